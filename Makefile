@@ -1,0 +1,87 @@
+# FastDrain. The README lists the targets.
+VERSION := 0.1.0
+BUILD ?= build
+override BUILD := $(abspath $(BUILD))
+export BUILD
+PREFIX ?= /usr/local
+JOBS ?= $(shell nproc)
+SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
+
+BUILD_PACKAGES := g++ gcc-12 clang bpftool binutils libbpf-dev libelf-dev liburing-dev \
+	libnvme-dev libsdbus-c++-dev libsystemd-dev libcli11-dev libtomlplusplus-dev libfmt-dev \
+	nlohmann-json3-dev libsqlite3-dev xz-utils
+GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
+TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
+	clang-tidy shellcheck sparse
+
+CXXFLAGS ?= -O2 -g1
+PROJECT_FLAGS := -std=c++20 -Wall -Wextra -Werror -I. -Iinclude -isystem $(BUILD)/bpf \
+	-DFASTDRAIN_VERSION='"$(VERSION)"' -DTOML_HEADER_ONLY=0 -DTOML_SHARED_LIB=1
+
+.PHONY: all deps programs guest demo test bench install clean
+.DELETE_ON_ERROR:
+
+all:
+	@.ci/install-packages --check $(BUILD_PACKAGES)
+	@+$(SUBMAKE) programs test-modules
+
+deps:
+	@.ci/install-packages $(BUILD_PACKAGES) $(GUEST_PACKAGES) $(TEST_PACKAGES)
+
+demo:
+	@.ci/install-packages $(BUILD_PACKAGES) $(GUEST_PACKAGES)
+	@+$(SUBMAKE) guest >&2
+	@bench/colocate/demo
+
+test: deps
+	@+$(SUBMAKE) guest $(BUILD)/tests/unit $(BUILD)/bench/micro lint
+	@tests/run
+
+bench: deps
+	@+$(SUBMAKE) guest $(BUILD)/bench/micro >&2
+	$(BUILD)/bench/micro
+	bench/colocate/figures
+
+clean:
+	rm -rf $(BUILD)
+
+# Programs
+
+objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.cpp,$(1))))
+POLICY := $(call objects,daemon/policy)
+FLASH := $(call objects,nvme-emu/flash)
+PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench)
+
+programs: $(PROGRAMS)
+
+$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme))
+$(BUILD)/bin/fastdraind: LDLIBS += -lbpf -luring -lnvme -lsdbus-c++ -ltomlplusplus
+$(BUILD)/bin/fastdrainctl: $(call objects,daemon/ctl)
+$(BUILD)/bin/fastdrainctl: LDLIBS += -lsdbus-c++
+$(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
+$(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
+$(BUILD)/bin/fastdrain-bench: $(call objects,bench bench/colocate bench/report)
+$(BUILD)/bin/fastdrain-bench: LDLIBS += -lsqlite3 -pthread
+$(BUILD)/tests/unit: $(POLICY) $(FLASH) $(call objects,tests/unit daemon/config bench/simulate)
+$(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck -ltomlplusplus -pthread
+$(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simulate)
+$(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread
+
+$(PROGRAMS) $(BUILD)/tests/unit $(BUILD)/bench/micro:
+	@echo "  LINK    $(@F)"
+	@mkdir -p $(@D)
+	@$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lfmt
+
+$(BUILD)/obj/%.o: %.cpp
+	@echo "  CXX     $<"
+	@mkdir -p $(@D)
+	@$(CXX) $(PROJECT_FLAGS) $(CPPFLAGS) $(CXXFLAGS) -MD -MP -c -o $@ $<
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
+
+install: programs
+	install -D -t $(DESTDIR)$(PREFIX)/sbin $(BUILD)/bin/fastdraind $(BUILD)/bin/fastdrain-emu
+	install -D -t $(DESTDIR)$(PREFIX)/bin $(BUILD)/bin/fastdrainctl $(BUILD)/bin/fastdrain-bench
+	install -D -m 644 -t $(DESTDIR)/usr/share/dbus-1/system.d daemon/bus/org.fastdrain.Daemon1.conf
+
+include bpf/rules.mk bench/guest/rules.mk kmod/rules.mk .ci/lint.mk

@@ -1,0 +1,11 @@
+# The test guest, cached under $(BUILD)/guest. Delete that folder to move to newer packages.
+SERIES := 6.1 6.12
+
+guest: programs test-modules $(BUILD)/guest/root.img
+
+$(BUILD)/guest/kernels: bench/guest/fetch-kernels
+	@bench/guest/fetch-kernels $(@D)
+	@touch $@
+
+$(BUILD)/guest/root.img: $(BUILD)/guest/kernels bench/guest/make-root bench/guest/packages
+	@bench/guest/make-root $(@D)
