@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * The interface between fastdrain.ko and its controller; docs/module.md describes it.
+ *
+ * Structures keep their size and layout for ever. Reserved fields must be zero, so that a later
+ * release can give them a meaning.
+ */
+#ifndef FASTDRAIN_MODULE_ABI_H
+#define FASTDRAIN_MODULE_ABI_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define FASTDRAIN_CONTROL_PATH "/proc/fastdrain/control"
+#define FASTDRAIN_ABI_VERSION 1
+
+#define FASTDRAIN_MAX_DRIVES 64
+#define FASTDRAIN_MAX_EXEMPT 64
+#define FASTDRAIN_MIN_HEARTBEAT_MS 100
+#define FASTDRAIN_MAX_HEARTBEAT_MS 60000
+#define FASTDRAIN_MIN_RATE (64ULL << 10)
+#define FASTDRAIN_MAX_RATE (1ULL << 40)
+#define FASTDRAIN_MIN_STEP (4U << 10)
+#define FASTDRAIN_MAX_STEP (64U << 20)
+
+/* The module can pause writers: the kernel exports task_work_add(). */
+#define FASTDRAIN_FEATURE_PAUSE 1U
+
+struct fastdrain_hello {
+  __u32 version;      /* in: the controller's version; out: the module's */
+  __u32 heartbeat_ms; /* in: everything is undone after this long without a heartbeat */
+  __s32 eventfd;      /* in: signalled when there are events to read; -1 for none */
+  __u32 features;     /* out: FASTDRAIN_FEATURE_* */
+};
+
+/* The administrator changed the dirty limits; the module leaves them alone from then on. */
+#define FASTDRAIN_STATE_RATIOS_OVERRIDDEN 1U
+/* The previous heartbeat was too long ago, and pacing and ratios were undone. */
+#define FASTDRAIN_STATE_EXPIRED 2U
+
+struct fastdrain_heartbeat {
+  __u32 state; /* out: FASTDRAIN_STATE_* */
+  __u32 reserved;
+};
+
+/* Counts the page cache behind a descriptor as part of a drive. A drive may have several. */
+struct fastdrain_watch {
+  __u32 drive; /* chosen by the controller, below FASTDRAIN_MAX_DRIVES */
+  __s32 fd;    /* a block device, or any file or directory of a file system */
+};
+
+struct fastdrain_pace {
+  __u32 drive;
+  __u32 step;      /* bytes written at a time */
+  __u64 rate;      /* bytes a second; 0 ends pacing */
+  __u64 backlog;   /* dirty bytes above which bulk writers pause */
+  __u64 window;    /* bytes under writeback above which the drain waits */
+  __u64 allowance; /* bytes a second that a thread may write without counting as bulk */
+  __u64 reserved[2];
+  __u32 exempt[FASTDRAIN_MAX_EXEMPT]; /* threads never paused; a 0 ends the list */
+};
+
+/* Percentages, as in /proc/sys/vm. Both 0: back to the administrator's settings. */
+struct fastdrain_ratios {
+  __u32 dirty_ratio;
+  __u32 background_ratio;
+};
+
+struct fastdrain_stats {
+  __u32 drive;          /* in */
+  __u32 paused_writers; /* now */
+  __u64 dirty;          /* bytes, now */
+  __u64 writeback;      /* bytes, now */
+  __u64 drained;        /* bytes metered so far; this and the rest only grow */
+  __u64 pauses;
+  __u64 paused_ns;
+  __u64 bursts;
+  __u64 reserved[4];
+};
+
+enum fastdrain_event_type {
+  FASTDRAIN_EVENT_BURST_BEGIN = 1, /* the kernel's flusher started on this drive */
+  FASTDRAIN_EVENT_BURST_END = 2,
+  FASTDRAIN_EVENT_DRAIN_BEGIN = 3, /* the metered drain started after a rest */
+};
+
+enum fastdrain_burst_reason {
+  FASTDRAIN_BURST_OTHER = 0,      /* memory reclaim, or a file system short of space */
+  FASTDRAIN_BURST_BACKGROUND = 1, /* above dirty_background_ratio */
+  FASTDRAIN_BURST_PERIODIC = 2,   /* older than dirty_expire_centisecs */
+  FASTDRAIN_BURST_SYNC = 3,
+};
+
+/* What read() on the control file returns. Skip types that you do not know. */
+struct fastdrain_event {
+  __u32 type;
+  __u32 drive;
+  __u32 reason;
+  __u32 lost; /* events dropped before this one because nobody read them */
+  __u64 dirty_pages;
+  __u64 time_ns; /* CLOCK_MONOTONIC */
+};
+
+#define FASTDRAIN_IOCTL_TYPE 0xFD
+#define FASTDRAIN_HELLO _IOWR(FASTDRAIN_IOCTL_TYPE, 0x40, struct fastdrain_hello)
+#define FASTDRAIN_HEARTBEAT _IOR(FASTDRAIN_IOCTL_TYPE, 0x41, struct fastdrain_heartbeat)
+#define FASTDRAIN_WATCH _IOW(FASTDRAIN_IOCTL_TYPE, 0x42, struct fastdrain_watch)
+#define FASTDRAIN_FORGET _IOW(FASTDRAIN_IOCTL_TYPE, 0x43, __u32)
+#define FASTDRAIN_PACE _IOW(FASTDRAIN_IOCTL_TYPE, 0x44, struct fastdrain_pace)
+#define FASTDRAIN_RATIOS _IOW(FASTDRAIN_IOCTL_TYPE, 0x45, struct fastdrain_ratios)
+#define FASTDRAIN_STATS _IOWR(FASTDRAIN_IOCTL_TYPE, 0x46, struct fastdrain_stats)
+
+#endif

@@ -1,0 +1,329 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The controller's session, from open to close.
+ *
+ * The control file is in procfs rather than /dev because procfs can revoke an open file: removing
+ * the entry releases it and fails later calls. An open character device would pin the module, and
+ * rmmod has to work while the daemon runs.
+ */
+#include "fastdrain.h"
+
+#include <linux/file.h>
+#include <linux/nospec.h>
+#include <linux/proc_fs.h>
+#include <linux/tracepoint.h>
+#include <linux/uaccess.h>
+
+static void heartbeat_missed(struct work_struct *work);
+
+static struct proc_dir_entry *directory;
+static DECLARE_DELAYED_WORK(watchdog, heartbeat_missed);
+
+/* Protects everything below. Never held while waiting for a drive. */
+static DEFINE_MUTEX(control_lock);
+static struct drive *drives[FASTDRAIN_MAX_DRIVES];
+static bool opened, expired;
+static unsigned long heartbeat; /* jiffies; 0 until FASTDRAIN_HELLO */
+
+static int update_hooks(void)
+{
+	bool paced = false;
+	int i;
+
+	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
+		paced |= drives[i] && drives[i]->pace.rate;
+	return fastdrain_hook_writers(paced);
+}
+
+static void stop_pacing(struct drive *drive)
+{
+	static const struct fastdrain_pace off;
+
+	fastdrain_set_pace(drive, &off);
+}
+
+static void undo_everything(void)
+{
+	int i;
+
+	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
+		if (drives[i])
+			stop_pacing(drives[i]);
+	fastdrain_ratios_restore();
+	update_hooks();
+}
+
+static void heartbeat_missed(struct work_struct *work)
+{
+	mutex_lock(&control_lock);
+	/* Pending again means that a heartbeat got the lock first. */
+	if (heartbeat && !delayed_work_pending(&watchdog)) {
+		pr_notice("no heartbeat from the controller; releasing writers\n");
+		undo_everything();
+		expired = true;
+	}
+	mutex_unlock(&control_lock);
+}
+
+static void arm_watchdog(void)
+{
+	mod_delayed_work(fastdrain_wq, &watchdog, heartbeat);
+}
+
+union argument {
+	struct fastdrain_hello hello;
+	struct fastdrain_heartbeat heartbeat;
+	struct fastdrain_watch watch;
+	struct fastdrain_pace pace;
+	struct fastdrain_ratios ratios;
+	struct fastdrain_stats stats;
+	u32 drive;
+};
+
+static struct drive *find_drive(u32 id)
+{
+	if (id >= FASTDRAIN_MAX_DRIVES)
+		return NULL;
+	return drives[array_index_nospec(id, FASTDRAIN_MAX_DRIVES)];
+}
+
+static int do_hello(union argument *arg)
+{
+	struct fastdrain_hello *hello = &arg->hello;
+	struct eventfd_ctx *notify = NULL;
+
+	if (!hello->version || hello->heartbeat_ms < FASTDRAIN_MIN_HEARTBEAT_MS ||
+	    hello->heartbeat_ms > FASTDRAIN_MAX_HEARTBEAT_MS)
+		return -EINVAL;
+	if (hello->eventfd != -1) {
+		notify = eventfd_ctx_fdget(hello->eventfd);
+		if (IS_ERR(notify))
+			return PTR_ERR(notify);
+	}
+	fastdrain_events_open(notify);
+	heartbeat = msecs_to_jiffies(hello->heartbeat_ms);
+	expired = false;
+	arm_watchdog();
+	hello->version = FASTDRAIN_ABI_VERSION;
+	hello->features = FASTDRAIN_FEATURES;
+	return 0;
+}
+
+static int do_heartbeat(union argument *arg)
+{
+	if (fastdrain_ratios_overridden()) {
+		fastdrain_ratios_restore();
+		arg->heartbeat.state |= FASTDRAIN_STATE_RATIOS_OVERRIDDEN;
+	}
+	if (expired)
+		arg->heartbeat.state |= FASTDRAIN_STATE_EXPIRED;
+	expired = false;
+	arm_watchdog();
+	return 0;
+}
+
+static int do_watch(union argument *arg)
+{
+	u32 id = arg->watch.drive;
+	struct file *file;
+	int err;
+
+	if (id >= FASTDRAIN_MAX_DRIVES)
+		return -EINVAL;
+	id = array_index_nospec(id, FASTDRAIN_MAX_DRIVES);
+	if (!drives[id])
+		drives[id] = fastdrain_drive_create(id);
+	if (!drives[id])
+		return -ENOMEM;
+
+	file = fget(arg->watch.fd);
+	if (!file)
+		return -EBADF;
+	err = fastdrain_source_attach(inode_to_bdi(file->f_mapping->host), drives[id]);
+	fput(file);
+	return err;
+}
+
+static int do_forget(union argument *arg)
+{
+	struct drive *drive = find_drive(arg->drive);
+
+	if (!drive)
+		return -ENOENT;
+	stop_pacing(drive);
+	fastdrain_sources_detach(drive);
+	return update_hooks();
+}
+
+static bool pace_is_valid(const struct fastdrain_pace *pace)
+{
+	if (pace->reserved[0] || pace->reserved[1])
+		return false;
+	if (!pace->rate)
+		return true;
+	return pace->rate >= FASTDRAIN_MIN_RATE && pace->rate <= FASTDRAIN_MAX_RATE &&
+	       pace->step >= FASTDRAIN_MIN_STEP && pace->step <= FASTDRAIN_MAX_STEP &&
+	       pace->backlog >= pace->step && pace->backlog <= FASTDRAIN_MAX_RATE &&
+	       pace->window >= pace->step && pace->allowance <= FASTDRAIN_MAX_RATE;
+}
+
+static int do_pace(union argument *arg)
+{
+	struct drive *drive = find_drive(arg->pace.drive);
+	int err;
+
+	if (!drive)
+		return -ENOENT;
+	if (!pace_is_valid(&arg->pace))
+		return -EINVAL;
+	if (expired)
+		return -ETIMEDOUT;
+
+	fastdrain_set_pace(drive, &arg->pace);
+	err = update_hooks();
+	if (err)
+		stop_pacing(drive);
+	return err;
+}
+
+static int do_ratios(union argument *arg)
+{
+	return expired ? -ETIMEDOUT : fastdrain_ratios_set(&arg->ratios);
+}
+
+static int do_stats(union argument *arg)
+{
+	struct drive *drive = find_drive(arg->stats.drive);
+	struct page_counts counts;
+
+	if (!drive)
+		return -ENOENT;
+	counts = fastdrain_count_pages(drive);
+	arg->stats = (struct fastdrain_stats){
+		.drive = drive->id,
+		.paused_writers = fastdrain_paused_writers(drive),
+		.dirty = counts.dirty << PAGE_SHIFT,
+		.writeback = counts.writeback << PAGE_SHIFT,
+		.bursts = atomic64_read(&drive->bursts),
+	};
+	spin_lock_irq(&drive->lock);
+	arg->stats.drained = drive->drained;
+	arg->stats.pauses = drive->pauses;
+	arg->stats.paused_ns = drive->paused_ns;
+	spin_unlock_irq(&drive->lock);
+	return 0;
+}
+
+static const struct command {
+	unsigned int number;
+	int (*run)(union argument *arg);
+} commands[] = {
+	{FASTDRAIN_HELLO, do_hello},   {FASTDRAIN_HEARTBEAT, do_heartbeat},
+	{FASTDRAIN_WATCH, do_watch},   {FASTDRAIN_FORGET, do_forget},
+	{FASTDRAIN_PACE, do_pace},     {FASTDRAIN_RATIOS, do_ratios},
+	{FASTDRAIN_STATS, do_stats},
+};
+
+static long control_ioctl(struct file *file, unsigned int number, unsigned long address)
+{
+	const struct command *command = commands;
+	void __user *user = (void __user *)address;
+	size_t size = min_t(size_t, _IOC_SIZE(number), sizeof(union argument));
+	union argument arg;
+	int err;
+
+	while (command->number != number)
+		if (++command == commands + ARRAY_SIZE(commands))
+			return -ENOTTY;
+
+	memset(&arg, 0, sizeof(arg));
+	if ((_IOC_DIR(number) & _IOC_WRITE) && copy_from_user(&arg, user, size))
+		return -EFAULT;
+
+	mutex_lock(&control_lock);
+	err = heartbeat || number == FASTDRAIN_HELLO ? command->run(&arg) : -EPROTO;
+	mutex_unlock(&control_lock);
+
+	if (!err && (_IOC_DIR(number) & _IOC_READ) && copy_to_user(user, &arg, size))
+		return -EFAULT;
+	return err;
+}
+
+static ssize_t control_read(struct file *file, char __user *buffer, size_t size, loff_t *pos)
+{
+	return fastdrain_events_read(buffer, size);
+}
+
+static int control_open(struct inode *inode, struct file *file)
+{
+	int err;
+
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+
+	mutex_lock(&control_lock);
+	err = opened ? -EBUSY : 0;
+	opened = true;
+	mutex_unlock(&control_lock);
+	return err ?: nonseekable_open(inode, file);
+}
+
+static int control_release(struct inode *inode, struct file *file)
+{
+	int i;
+
+	mutex_lock(&control_lock);
+	undo_everything();
+	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
+		if (drives[i])
+			fastdrain_sources_detach(drives[i]);
+	fastdrain_ratios_close();
+	fastdrain_events_close();
+	cancel_delayed_work(&watchdog);
+	heartbeat = 0;
+	opened = false;
+	mutex_unlock(&control_lock);
+	return 0;
+}
+
+static const struct proc_ops control_ops = {
+	.proc_open = control_open,
+	.proc_release = control_release,
+	.proc_read = control_read,
+	.proc_ioctl = control_ioctl,
+#ifdef CONFIG_COMPAT
+	.proc_compat_ioctl = control_ioctl,
+#endif
+};
+
+static int status_show(struct seq_file *out, void *unused)
+{
+	fastdrain_sources_show(out);
+	return 0;
+}
+
+int fastdrain_control_init(void)
+{
+	directory = proc_mkdir("fastdrain", NULL);
+	if (directory && proc_create_single("status", 0444, directory, status_show) &&
+	    proc_create("control", 0600, directory, &control_ops))
+		return 0;
+	proc_remove(directory);
+	return -ENOMEM;
+}
+
+void fastdrain_control_exit(void)
+{
+	int i;
+
+	/* Calls control_release() if the controller is still there. */
+	proc_remove(directory);
+	cancel_delayed_work_sync(&watchdog);
+
+	/* Hooks and the burst poll may still hold a drive that they found before it was detached. */
+	tracepoint_synchronize_unregister();
+	fastdrain_pause_exit();
+	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
+		if (drives[i])
+			fastdrain_drive_destroy(drives[i]);
+}
