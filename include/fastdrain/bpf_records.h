@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the BPF programs keep in their maps. They are built into the daemon that reads them. */
+#ifndef FASTDRAIN_BPF_RECORDS_H
+#define FASTDRAIN_BPF_RECORDS_H
+
+#include <linux/types.h>
+
+#define FASTDRAIN_BPF_DRIVES 64
+#define FASTDRAIN_BDI_NAME 32
+#define FASTDRAIN_FLUSH_RING 32
+#define FASTDRAIN_REASONS 8
+/* Microseconds, eight buckets to each power of two: within 12.5 %, up to 67 s. */
+#define FASTDRAIN_BUCKETS 192
+
+enum fastdrain_latency_kind {
+  FASTDRAIN_LATENCY_READ,
+  FASTDRAIN_LATENCY_WRITE,
+  FASTDRAIN_LATENCY_FLUSH,
+  FASTDRAIN_LATENCY_FSYNC,
+  FASTDRAIN_LATENCY_KINDS,
+};
+
+static inline __u32 fastdrain_bucket_of(__u64 microseconds) {
+  __u32 octave = 0;
+
+  for (; octave < FASTDRAIN_BUCKETS / 8 - 2 && microseconds >= 16; octave++) microseconds >>= 1;
+  return microseconds >= 16 ? FASTDRAIN_BUCKETS - 1 : octave * 8 + (__u32)microseconds;
+}
+
+/* The least latency that falls into a bucket. */
+static inline __u64 fastdrain_bucket_start(__u32 bucket) {
+  return bucket < 16 ? bucket : (__u64)(8 + bucket % 8) << (bucket / 8 - 1);
+}
+
+/* Counters that only grow; kept for each drive, and for each cgroup on it. */
+struct fastdrain_usage {
+  __u32 latency[FASTDRAIN_LATENCY_KINDS][FASTDRAIN_BUCKETS];
+  __u64 dirtied;                       /* bytes, sampled */
+  __u64 writebacks[FASTDRAIN_REASONS]; /* passes of the flusher, by the kernel's enum wb_reason */
+};
+
+struct fastdrain_flush {
+  __u64 issued_ns;
+  __u64 done_ns;
+  __u64 written_before; /* the drive's `written` when the flush was issued */
+};
+
+struct fastdrain_drive_record {
+  __u64 written;      /* bytes that the drive has acknowledged */
+  __u64 plain_writes; /* completed writes without FUA, and the sum of their latencies */
+  __u64 plain_write_ns;
+  __u64 flush_pending_ns; /* when a flush that is still running was issued, or 0 */
+  __u64 flushes;          /* the latest is recent[(flushes - 1) % FASTDRAIN_FLUSH_RING] */
+  struct fastdrain_flush recent[FASTDRAIN_FLUSH_RING];
+  struct fastdrain_usage usage;
+};
+
+struct fastdrain_cgroup_key {
+  __u64 cgroup;
+  __u64 drive;
+};
+
+struct fastdrain_thread_key {
+  __u32 tid;
+  __u32 drive;
+};
+
+/* What a thread did since the daemon last collected its record. */
+struct fastdrain_thread_record {
+  __u64 cgroup;
+  __u64 written; /* bytes dirtied or written with O_DIRECT */
+  __u64 read;
+  __u64 inode; /* of the file that it dirtied or synced last */
+  __u32 reads;
+  __u32 syncs;
+  __u32 pid;
+  char name[16];
+};
+
+#endif

@@ -1,0 +1,52 @@
+// Whole small files.
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "fastdrain/owned.h"
+
+namespace fastdrain {
+
+inline std::string read_file(const std::string& path) {
+  constexpr size_t kLimit = size_t{16} << 20U;  // so that /dev/zero is an error, not a hang
+  const OwnedFd file = OwnedFd::open(path, O_RDONLY);
+  const std::string what = "cannot read " + path;
+  std::string text;
+  std::array<char, 4096> chunk{};
+  while (const ssize_t size = check(::read(file.get(), chunk.data(), chunk.size()), what)) {
+    text.append(chunk.data(), static_cast<size_t>(size));
+    if (text.size() > kLimit) throw std::system_error(EFBIG, std::generic_category(), what);
+  }
+  return text;
+}
+
+inline void write_all(int fd, std::string_view data, const std::string& what) {
+  while (!data.empty()) {
+    data.remove_prefix(static_cast<size_t>(check(::write(fd, data.data(), data.size()), what)));
+  }
+}
+
+// Sets an attribute in sysfs, configfs or cgroupfs.
+inline void write_attribute(const std::string& path, std::string_view value) {
+  write_all(OwnedFd::open(path, O_WRONLY | O_TRUNC).get(), value,
+            "cannot write '" + std::string(value) + "' to " + path);
+}
+
+// Readers see the old contents or the new, never a part. For /run: it does not sync.
+inline void replace_file(const std::string& path, std::string_view contents) {
+  const std::string draft = path + ".new";
+  write_all(OwnedFd::open(draft, O_WRONLY | O_CREAT | O_TRUNC).get(), contents,
+            "cannot write " + draft);
+  std::filesystem::rename(draft, path);
+}
+
+inline std::string trimmed(std::string_view text) {
+  const size_t first = text.find_first_not_of(" \t\r\n");
+  if (first == std::string_view::npos) return {};
+  return std::string(text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1));
+}
+
+}  // namespace fastdrain

@@ -1,0 +1,71 @@
+// What all our programs have in common: --help, --version, errors and exit codes.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <cstdio>
+#include <exception>
+#include <string>
+
+#include "fastdrain/units.h"
+
+namespace fastdrain {
+
+// `define` adds the options, and the callbacks that do the work. Exit: 0, 1 failure, 2 usage.
+template <typename Define>
+int run_program(const char* name, int argc, char** argv, Define define) noexcept {
+  try {
+    CLI::App app{"", name};
+    app.set_version_flag("--version", std::string(name) + " " FASTDRAIN_VERSION);
+    define(app);
+    try {
+      app.parse(argc, argv);
+    } catch (const CLI::RuntimeError& status) {
+      return status.get_exit_code();
+    } catch (const CLI::ParseError& error) {
+      return app.exit(error) == 0 ? 0 : 2;
+    }
+    if (std::fflush(stdout) == 0) return 0;
+    std::perror(name);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s: %s\n", name, error.what());
+  }
+  return 1;
+}
+
+template <typename Value, typename Parse>
+CLI::Option* add_parsed_option(CLI::App& app, const std::string& name, Value& value, Parse parse,
+                               const std::string& expected, const std::string& help) {
+  const auto store = [=, &value](const std::string& text) {
+    const auto parsed = parse(text);
+    if (!parsed) throw CLI::ValidationError(name, fmt::format("'{}' is not {}", text, expected));
+    value = *parsed;
+  };
+  return app.add_option_function<std::string>(name, store, help);
+}
+
+template <typename Value>
+CLI::Option* add_size_option(CLI::App& app, const std::string& name, Value& value,
+                             const std::string& help) {
+  return add_parsed_option(app, name, value, parse_bytes, "a size such as 64M", help)
+      ->type_name("SIZE");
+}
+
+template <typename Value>
+CLI::Option* add_time_option(CLI::App& app, const std::string& name, Value& value,
+                             const std::string& help) {
+  return add_parsed_option(app, name, value, parse_duration, "a time such as 45s", help)
+      ->type_name("TIME");
+}
+
+template <typename Value, typename EnumNames>
+CLI::Option* add_choice_option(CLI::App& app, const std::string& name, Value& value,
+                               const EnumNames& names, const std::string& help) {
+  const auto parse = [names](const std::string& text) { return names.parse(text); };
+  return add_parsed_option(app, name, value, parse, names.choices(), help + ": " + names.choices());
+}
+
+}  // namespace fastdrain

@@ -1,0 +1,125 @@
+// fastdrain-emu: the command line.
+#include "fastdrain/program.h"
+#include "nvme-emu/lifecycle.h"
+
+namespace fastdrain::emu {
+namespace {
+
+using nlohmann::json;
+
+struct Arguments {
+  UpOptions up;
+  std::string name;
+  bool force = false;
+  bool as_json = false;
+};
+
+// The name becomes a file name, part of an NQN, and the 20-character NVMe serial number.
+std::string check_name(const std::string& name) {
+  const auto allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; };
+  const bool valid = !name.empty() && name.size() <= 20 && std::ranges::all_of(name, allowed);
+  return valid ? "" : "a name is 1 to 20 letters, digits, - or _";
+}
+
+void up(const Arguments& arguments) {
+  const json record = bring_up(arguments.up);
+  if (arguments.as_json) return fmt::print("{}\n", record.dump(2));
+  fmt::print(stderr, "{}: {} with {} firmware, {}{}\n", arguments.up.name,
+             record.value("drive", ""), record.value("firmware", ""),
+             to_string(Bytes{record["size_bytes"]}),
+             arguments.up.image.empty() ? " in memory, lost when the drive goes down" : "");
+  fmt::print("{}\n", record.value("device", ""));
+}
+
+void print_status(const json& drive) {
+  const std::string name = drive["name"];
+  if (drive["running"] == false) {
+    return fmt::print("{0}: not running; 'fastdrain-emu down {0}' clears it away\n", name);
+  }
+  const auto size = [&](const char* key) { return to_string(Bytes{drive[key]}); };
+  fmt::print("{}: {}, {}, {} with {} firmware\n", name, drive.value("device", "starting"),
+             size("size_bytes"), drive.value("drive", ""), drive.value("firmware", ""));
+  fmt::print("  buffer   {} of {}, {} predicted; eviction {}, at {}\n", size("fill_bytes"),
+             size("buffer_bytes"), size("predicted_fill_bytes"), drive.value("eviction", ""),
+             to_string(BytesPerSecond{drive["drain_rate"]}));
+  fmt::print("  traffic  {} read, {} written, {} flushes, {} tags\n", size("bytes_read"),
+             size("bytes_written"), drive["flushes"].dump(), drive["tags_received"].dump());
+  fmt::print("  flash    {:.0f} % of pages used, {} of fast room\n",
+             100 * drive.value("page_utilisation", 0.0), size("slc_room_bytes"));
+}
+
+void status(const Arguments& arguments) {
+  json drives = json::array();
+  for (const auto& name : arguments.name.empty() ? drive_names() : std::vector{arguments.name}) {
+    drives.push_back(drive_status(name));
+  }
+  if (arguments.as_json) return fmt::print("{}\n", json{{"version", 1}, {"drives", drives}}.dump(2));
+  if (drives.empty()) fmt::print("No emulated drives. 'fastdrain-emu up' creates one.\n");
+  for (const auto& drive : drives) print_status(drive);
+}
+
+void list_presets(const Arguments& arguments) {
+  json rows = json::array();
+  std::string table = fmt::format("{:<12} {:>8} {:>5} {:>9} {:>10} {:>11}\n", "PRESET", "CHANNELS",
+                                  "DIES", "BUFFER", "CAPACITY", "SUSTAINED");
+  for (const auto& spec : flash::presets()) {
+    rows.push_back({{"name", spec.name},
+                    {"channels", spec.channels},
+                    {"dies", spec.dies()},
+                    {"buffer_bytes", spec.buffer.count},
+                    {"capacity_bytes", spec.capacity.count},
+                    {"sustained_rate", spec.sustained_rate().u64()}});
+    table += fmt::format("{:<12} {:>8} {:>5} {:>9} {:>7.0f} GB {:>11}\n", spec.name, spec.channels,
+                         spec.dies(), to_string(spec.buffer), spec.capacity.real() / 1e9,
+                         to_string(spec.sustained_rate()));
+  }
+  fmt::print("{}", arguments.as_json ? json{{"version", 1}, {"presets", rows}}.dump(2) + "\n" : table);
+}
+
+void define_up(CLI::App& command, UpOptions& options) {
+  command.add_option("--name", options.name, "Name for down and status")
+      ->check(check_name)
+      ->capture_default_str();
+  command.add_option("--drive", options.drive, "A preset, or a TOML drive model")
+      ->capture_default_str();
+  add_choice_option(command, "--firmware", options.firmware, flash::kFirmwareNames, "Firmware");
+  add_size_option(command, "--size", options.size, "Size of the data namespace");
+  command.add_option("--image", options.image, "Keep the data in this file instead of memory");
+  add_choice_option(command, "--transport", options.transport, target::kTransportNames, "Transport");
+  command.add_option("--port", options.port, "TCP port on 127.0.0.1")
+      ->check(CLI::Range(1, 65535))
+      ->capture_default_str();
+  command.add_flag("--no-hints", options.no_hints, "Offer no control namespace, like a stock drive");
+}
+
+void define(CLI::App& app, Arguments& arguments) {
+  app.description("An emulated TLC drive that appears as an NVMe device.");
+  app.footer("Example: mkfs.ext4 \"$(fastdrain-emu up --drive table1-8th --firmware fd-ftl)\"");
+  app.require_subcommand(1);
+  const auto add = [&](const char* name, const char* help, void (*run)(const Arguments&)) {
+    auto* command = app.add_subcommand(name, help)->callback([&, run] { run(arguments); });
+    command->add_flag("--json", arguments.as_json, "Print JSON");
+    return command;
+  };
+  define_up(*add("up", "Create a drive and print its device", up), arguments.up);
+  add("status", "Show buffer, traffic and flash use", status)
+      ->add_option("name", arguments.name, "One drive only")
+      ->check(check_name);
+  add("presets", "List the built-in drives", list_presets);
+
+  auto* down = app.add_subcommand("down", "Remove a drive");
+  down->add_option("name,--name", arguments.up.name, "Which drive")
+      ->check(check_name)
+      ->capture_default_str();
+  down->add_flag("--force", arguments.force, "Even if it is mounted, like pulling it out");
+  down->callback([&] { bring_down(arguments.up.name, arguments.force); });
+}
+
+}  // namespace
+}  // namespace fastdrain::emu
+
+int main(int argc, char** argv) {
+  fastdrain::emu::Arguments arguments;
+  return fastdrain::run_program("fastdrain-emu", argc, argv,
+                                [&](CLI::App& app) { define(app, arguments); });
+}

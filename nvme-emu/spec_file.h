@@ -1,0 +1,14 @@
+// Drive models as TOML files.
+#pragma once
+
+#include <string>
+
+#include "nvme-emu/flash/spec.h"
+
+namespace fastdrain::emu {
+
+// Throws an error that names `path` and the line.
+flash::DriveSpec parse_drive(std::string_view text, const std::string& path);
+flash::DriveSpec load_drive(const std::string& preset_or_path);
+
+}  // namespace fastdrain::emu
