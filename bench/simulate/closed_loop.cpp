@@ -1,0 +1,185 @@
+#include "bench/simulate/closed_loop.h"
+
+#include <deque>
+#include <random>
+#include <unordered_map>
+
+#include "fastdrain/percentile.h"
+#include "nvme-emu/flash/drive.h"
+
+namespace fastdrain::simulate {
+namespace {
+
+using flash::Operation;
+
+// What the kernel's flusher keeps in flight when nothing meters it.
+constexpr policy::Pace kUnpaced{1'000'000_MBps, 512_KiB, {}, 32_MiB, {}};
+// As in kmod/drain.c.
+constexpr Duration kLongestWait = 4ms;
+constexpr Duration kRest = 100ms;
+
+class Host {
+ public:
+  explicit Host(const Scenario& scenario)
+      : scenario_(scenario), drive_(scenario.drive), random_(scenario.seed) {
+    next_commit_ = arrival(scenario.commits_per_second);
+    next_read_ = arrival(scenario.reads_per_second);
+    if (scenario.bulk) next_burst_ = start_;
+  }
+
+  Outcome run() {
+    const Instant end = start_ + scenario_.length;
+    while (now_ < end) {
+      now_ = std::min({drive_.next_event().value_or(end), next_commit_, next_read_, next_burst_,
+                       next_step_, next_look_, end});
+      completed_.clear();
+      drive_.advance(now_, completed_);
+      for (const auto& completion : completed_) complete(completion.id);
+      run_victim();
+      run_bulk_writer();
+      if (now_ >= next_look_) look();
+    }
+    // Commits that are still waiting have taken at least this long.
+    for (const Instant due : commits_due_) commit_latencies_.push_back(now_ - due);
+    return {percentile(commit_latencies_, 0.99), percentile(read_latencies_, 0.99),
+            drive_.counters().programmed / scenario_.length, controller_.buffer()};
+  }
+
+ private:
+  enum class Purpose { kBulk, kLog, kFlush, kRead };
+  struct Request {
+    Purpose purpose;
+    Instant issued;
+    Bytes size;
+  };
+
+  Instant arrival(double per_second) {
+    if (per_second == 0) return Instant::max();
+    return now_ + from_seconds(std::exponential_distribution(per_second)(random_));
+  }
+
+  void submit(Purpose purpose, Operation operation, Bytes offset, Bytes size) {
+    requests_[++last_id_] = {purpose, now_, size};
+    drive_.submit(now_, {last_id_, operation, offset, size});
+  }
+
+  void run_victim() {
+    if (now_ >= next_read_) {
+      submit(Purpose::kRead, Operation::kRead, 4_KiB * static_cast<int64_t>(random_() % 65536), 4_KiB);
+      next_read_ = arrival(scenario_.reads_per_second);
+    }
+    if (now_ >= next_commit_) {
+      commits_due_.push_back(now_);
+      next_commit_ = arrival(scenario_.commits_per_second);
+    }
+    if (committing_ == 0 && !commits_due_.empty()) {
+      committing_ = commits_due_.size();
+      submit(Purpose::kLog, Operation::kWrite, {}, 4_KiB);
+    }
+  }
+
+  void run_bulk_writer() {
+    if (now_ >= next_burst_) {
+      unwritten_ += scenario_.burst.value_or(1024_GiB * 1024);
+      next_burst_ = scenario_.burst ? next_burst_ + scenario_.burst_period : Instant::max();
+      next_step_ = now_;
+    }
+    if (now_ < next_step_) return;
+    const policy::Pace pace = decision_.pace.value_or(kUnpaced);
+    ahead_ = std::max(ahead_ - pace.rate * std::min<Duration>(now_ - ahead_at_, 1s), pace.step * -1);
+    ahead_at_ = now_;
+    while (ahead_ <= Bytes{} && in_flight_ < pace.window && unwritten_ > Bytes{}) step(pace.step);
+
+    const Duration wait = ahead_ > Bytes{} ? ahead_ / pace.rate + 1us
+                                           : std::max<Duration>(pace.step / pace.rate / 2, 50us);
+    next_step_ = unwritten_ > Bytes{} ? now_ + std::min(wait, kLongestWait) : Instant::max();
+  }
+
+  void step(Bytes size) {
+    submit(Purpose::kBulk, Operation::kWrite, bulk_offset_, size);
+    for (Bytes* total : {&bulk_offset_, &in_flight_, &ahead_}) *total += size;
+    unwritten_ -= size;
+    if (!decision_.pace) return;
+    seen_.metered += size;
+    if (now_ - last_step_ >= kRest) next_look_ = now_;
+    last_step_ = now_;
+  }
+
+  void complete(uint64_t id) {
+    const Request request = requests_.extract(id).mapped();
+    if (request.purpose == Purpose::kRead) {
+      if (request.issued >= start_) read_latencies_.push_back(now_ - request.issued);
+    } else if (request.purpose == Purpose::kFlush) {
+      flushes_.push_back({request.issued, now_, flush_covers_});
+      seen_.flush_pending_since.reset();
+      for (; committing_ > 0; --committing_, commits_due_.pop_front()) {
+        if (commits_due_.front() >= start_) commit_latencies_.push_back(now_ - commits_due_.front());
+      }
+    } else {
+      complete_write(request);
+    }
+  }
+
+  void complete_write(const Request& request) {
+    seen_.written += request.size;
+    seen_.write_time += now_ - request.issued;
+    ++seen_.writes;
+    if (request.purpose == Purpose::kBulk) {
+      in_flight_ -= request.size;
+      return;
+    }
+    seen_.flush_pending_since = now_;
+    flush_covers_ = seen_.written;
+    submit(Purpose::kFlush, Operation::kFlush, {}, {});
+  }
+
+  void look() {
+    seen_.now = now_;
+    seen_.flushes = flushes_;
+    if (scenario_.hints) seen_.report = drive_.status();
+    seen_.waiting = scenario_.commits_per_second > 0 ? policy::Waiting::kCommitters
+                    : scenario_.reads_per_second > 0 ? policy::Waiting::kReaders
+                                                     : policy::Waiting::kNobody;
+    decision_ = controller_.step({scenario_.policy, std::nullopt}, seen_);
+    flushes_.clear();
+    next_look_ = now_ + decision_.next_look.value_or(1s);
+  }
+
+  const Scenario& scenario_;
+  flash::Drive drive_;
+  policy::Controller controller_;
+  std::mt19937_64 random_;
+  Instant now_{1h};
+  Instant start_ = now_ + scenario_.lead;
+  uint64_t last_id_ = 0;
+  std::unordered_map<uint64_t, Request> requests_;
+  std::vector<flash::Completion> completed_;
+
+  Instant next_commit_;
+  Instant next_read_;
+  std::deque<Instant> commits_due_;
+  size_t committing_ = 0;
+  std::vector<Duration> commit_latencies_;
+  std::vector<Duration> read_latencies_;
+
+  Instant next_burst_ = Instant::max();
+  Instant next_step_ = Instant::max();
+  Instant last_step_;
+  Instant ahead_at_;
+  Bytes ahead_;
+  Bytes unwritten_;
+  Bytes in_flight_;
+  Bytes bulk_offset_ = 1_GiB;
+
+  Instant next_look_ = now_;
+  policy::Observation seen_;
+  std::vector<policy::FlushSample> flushes_;
+  Bytes flush_covers_;
+  policy::Decision decision_;
+};
+
+}  // namespace
+
+Outcome run(const Scenario& scenario) { return Host(scenario).run(); }
+
+}  // namespace fastdrain::simulate

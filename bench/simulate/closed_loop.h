@@ -1,0 +1,35 @@
+// The real policy against the real drive model, with a sketch of the host between them.
+//
+// The host has a victim with Poisson commits and reads, and a bulk writer behind a meter like the
+// module's. It has no file system and no CPU, so its figures are simulated, not emulated.
+#pragma once
+
+#include "daemon/policy/controller.h"
+#include "nvme-emu/flash/spec.h"
+
+namespace fastdrain::simulate {
+
+struct Scenario {
+  flash::DriveSpec drive;
+  policy::Policy policy = policy::Policy::kPace;
+  bool hints = false;
+  bool bulk = true;
+  std::optional<Bytes> burst{};  // this much every `burst_period`; empty for steady overload
+  Duration burst_period = 6s;
+  double commits_per_second = 50;
+  double reads_per_second = 200;
+  Duration lead = 2s;  // the victim runs alone first, unmeasured
+  Duration length = 45s;
+  uint64_t seed = 1;
+};
+
+struct Outcome {
+  Duration commit_p99;  // from when each request was due
+  Duration read_p99;
+  BytesPerSecond durable;
+  policy::BufferState buffer;  // as the policy saw it at the end
+};
+
+Outcome run(const Scenario& scenario);
+
+}  // namespace fastdrain::simulate

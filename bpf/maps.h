@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The maps, and the look-ups that all programs share. */
+#ifndef FASTDRAIN_BPF_MAPS_H
+#define FASTDRAIN_BPF_MAPS_H
+
+#include "compat.h"
+
+#include <fastdrain/bpf_records.h>
+
+#define DEFINE_MAP(name, kind, entries, key_type, value_type, flags) \
+	struct { \
+		__uint(type, BPF_MAP_TYPE_##kind); \
+		__uint(max_entries, entries); \
+		__uint(map_flags, flags); \
+		__type(key, key_type); \
+		__type(value, value_type); \
+	} name SEC(".maps")
+
+struct bdi_name {
+	char text[FASTDRAIN_BDI_NAME];
+};
+
+/* Filled by the daemon. A multipath NVMe path has no device number, but it has a diskseq. */
+DEFINE_MAP(drive_of_queue, HASH, 1024, __u64, __u32, 0);
+DEFINE_MAP(drive_of_bdi, HASH, 1024, struct bdi_name, __u32, 0);
+
+/* Read by the daemon. */
+DEFINE_MAP(drives, ARRAY, FASTDRAIN_BPF_DRIVES, __u32, struct fastdrain_drive_record,
+	   BPF_F_MMAPABLE);
+DEFINE_MAP(cgroups, LRU_HASH, 1024, struct fastdrain_cgroup_key, struct fastdrain_usage, 0);
+DEFINE_MAP(threads, LRU_HASH, 4096, struct fastdrain_thread_key, struct fastdrain_thread_record, 0);
+
+/* Too large for the stack. */
+static const struct fastdrain_usage no_usage;
+
+static __always_inline __u32 *find_drive(struct backing_dev_info *bdi)
+{
+	struct bdi_name name = {};
+
+	bpf_core_read_str(name.text, sizeof(name.text), &bdi->dev_name);
+	return bpf_map_lookup_elem(&drive_of_bdi, &name);
+}
+
+static __always_inline void *find_or_add(void *map, const void *key, const void *initial)
+{
+	void *value = bpf_map_lookup_elem(map, key);
+
+	if (value)
+		return value;
+	bpf_map_update_elem(map, key, initial, BPF_NOEXIST);
+	return bpf_map_lookup_elem(map, key);
+}
+
+static __always_inline struct fastdrain_usage *drive_usage(__u32 drive)
+{
+	struct fastdrain_drive_record *record = bpf_map_lookup_elem(&drives, &drive);
+
+	return record ? &record->usage : NULL;
+}
+
+/* Cgroup 0 is work on nobody's behalf, such as a cache flush. */
+static __always_inline struct fastdrain_usage *cgroup_usage(__u32 drive, __u64 cgroup)
+{
+	struct fastdrain_cgroup_key key = {.cgroup = cgroup, .drive = drive};
+
+	return cgroup ? find_or_add(&cgroups, &key, &no_usage) : NULL;
+}
+
+/* Adds to one counter of struct fastdrain_usage, for the drive and for the cgroup. */
+#define count_usage(drive, cgroup, counter, amount) \
+	do { \
+		struct fastdrain_usage *usage = drive_usage(drive); \
+		if (usage) \
+			__sync_fetch_and_add(&usage->counter, amount); \
+		usage = cgroup_usage(drive, cgroup); \
+		if (usage) \
+			__sync_fetch_and_add(&usage->counter, amount); \
+	} while (0)
+
+static __always_inline void count_latency(__u32 drive, __u64 cgroup, __u64 kind, __u64 ns)
+{
+	__u64 bucket = fastdrain_bucket_of(ns / 1000);
+
+	/* Keeps the compiler from dropping bounds that the verifier has to see. */
+	asm volatile("" : "+r"(bucket), "+r"(kind));
+	if (bucket < FASTDRAIN_BUCKETS && kind < FASTDRAIN_LATENCY_KINDS)
+		count_usage(drive, cgroup, latency[kind][bucket], 1);
+}
+
+/* NULL for kernel threads: they work for others, and neither wait nor flood themselves. */
+static __always_inline struct fastdrain_thread_record *current_thread(__u32 drive)
+{
+	__u64 id = bpf_get_current_pid_tgid();
+	struct fastdrain_thread_key key = {.tid = id, .drive = drive};
+	struct fastdrain_thread_record fresh = {}, *thread;
+
+	if (bpf_get_current_task_btf()->flags & PF_KTHREAD)
+		return NULL;
+	thread = find_or_add(&threads, &key, &fresh);
+	if (thread && !thread->pid) {
+		thread->pid = id >> 32;
+		thread->cgroup = bpf_get_current_cgroup_id();
+		bpf_get_current_comm(thread->name, sizeof(thread->name));
+	}
+	return thread;
+}
+
+#endif

@@ -1,0 +1,85 @@
+#include "daemon/policy/census.h"
+
+namespace fastdrain::policy {
+namespace {
+
+// A thread keeps its role across the gap between two bursts of a few seconds.
+constexpr Duration kMemory = 3s;
+// A database that commits every five seconds still counts as waiting.
+constexpr Duration kWaitLinger = 12s;
+// A thread that syncs more often than this limits its own backlog to a few milliseconds.
+constexpr Bytes kFloodPerSync = 1_MiB;
+// Read-ahead grows to 128 KiB for a stream, whose reader wants throughput and not latency.
+constexpr Bytes kStreamingRead = 96_KiB;
+// Bounds memory under a storm of short-lived processes.
+constexpr size_t kMostThreads = 4096;
+
+Role role_of(const Thread& thread) {
+  if (thread.latest.pinned) return *thread.latest.pinned;
+  if (thread.written > kFloodPerSync.real() * (thread.syncs + 1)) return Role::kBulk;
+  const bool syncs = thread.latest.syncs > 0;
+  const bool reads = thread.latest.reads > 0 && thread.read < kStreamingRead.real() * thread.reads;
+  if (thread.role == Role::kBulk && thread.written > kFloodPerSync.real() * thread.syncs) {
+    return Role::kBulk;
+  }
+  return syncs || reads || thread.syncs >= 1 ? Role::kProtected : Role::kOther;
+}
+
+}  // namespace
+
+BytesPerSecond Thread::write_rate() const { return {written / to_seconds(kMemory)}; }
+
+void Census::LastWaits::add(Instant now, int64_t count) {
+  if (count == 0) return;
+  before = count > 1 ? now : latest;
+  latest = now;
+}
+
+bool Census::LastWaits::recur(Instant now) const { return before && now - *before < kWaitLinger; }
+
+void Census::fade(Instant now) {
+  const double kept = std::exp(-to_seconds(now - now_) / to_seconds(kMemory));
+  const Duration linger = threads_.size() < kMostThreads ? kWaitLinger : 0s;
+  now_ = now;
+  std::erase_if(threads_, [&](const auto& entry) { return now - entry.second.seen > linger; });
+  for (auto& [tid, thread] : threads_) {
+    for (double* sum : {&thread.written, &thread.read, &thread.reads, &thread.syncs}) *sum *= kept;
+  }
+}
+
+void Census::update(Instant now, std::span<const ThreadActivity> activity) {
+  fade(now);
+  for (const ThreadActivity& latest : activity) {
+    Thread& thread = threads_[latest.tid];
+    if (thread.latest.pid != latest.pid) thread = {};  // the id has been reused
+    const uint64_t inode = latest.inode != 0 ? latest.inode : thread.latest.inode;
+    thread.latest = latest;
+    thread.latest.inode = inode;
+    thread.seen = now;
+    thread.written += latest.written.real();
+    thread.read += latest.read.real();
+    thread.reads += static_cast<double>(latest.reads);
+    thread.syncs += static_cast<double>(latest.syncs);
+    thread.role = role_of(thread);
+    if (thread.role != Role::kProtected) continue;
+    syncs_.add(now, latest.syncs);
+    reads_.add(now, latest.reads);
+  }
+}
+
+Waiting Census::waiting() const {
+  if (syncs_.recur(now_)) return Waiting::kCommitters;
+  return reads_.recur(now_) ? Waiting::kReaders : Waiting::kNobody;
+}
+
+std::vector<uint32_t> Census::exempt(size_t most) const {
+  std::vector<uint32_t> tids;
+  for (const auto& [tid, thread] : threads_) {
+    if (thread.role == Role::kProtected) tids.push_back(tid);
+  }
+  std::ranges::sort(tids, std::greater<>(), [&](uint32_t tid) { return threads_.at(tid).written; });
+  tids.resize(std::min(tids.size(), most));
+  return tids;
+}
+
+}  // namespace fastdrain::policy

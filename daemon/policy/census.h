@@ -1,0 +1,72 @@
+// Tells the threads that wait on a drive from those that flood it.
+//
+// A thread floods if it writes much for each sync. Any other thread waits if it syncs, or reads in
+// small pieces. A flooder's own syncs and reads do not count: nobody else is hurt by them.
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "daemon/policy/types.h"
+
+namespace fastdrain::policy {
+
+enum class Role { kOther, kProtected, kBulk };
+inline constexpr Names<Role, 3> kRoleNames{{"other", "protected", "bulk"}};
+
+// What one thread did since the last census.
+struct ThreadActivity {
+  uint32_t tid = 0;
+  uint32_t pid = 0;
+  std::string name{};
+  uint64_t cgroup = 0;
+  uint64_t inode = 0;
+  Bytes written{};
+  Bytes read{};
+  int64_t reads = 0;
+  int64_t syncs = 0;
+  std::optional<Role> pinned{};  // by the administrator
+};
+
+struct Thread {
+  ThreadActivity latest;
+  Role role = Role::kOther;
+  Instant seen;
+  // Sums that fade with time.
+  double written = 0;
+  double read = 0;
+  double reads = 0;
+  double syncs = 0;
+
+  [[nodiscard]] BytesPerSecond write_rate() const;
+};
+
+class Census {
+ public:
+  void update(Instant now, std::span<const ThreadActivity> activity);
+
+  [[nodiscard]] Waiting waiting() const;
+  // The protected threads that write most, which are the only ones in danger of a pause.
+  [[nodiscard]] std::vector<uint32_t> exempt(size_t most) const;
+  [[nodiscard]] const std::map<uint32_t, Thread>& threads() const { return threads_; }
+
+ private:
+  // One stray wait is not worth pacing for, so it takes two.
+  struct LastWaits {
+    std::optional<Instant> latest;
+    std::optional<Instant> before;
+    void add(Instant now, int64_t count);
+    [[nodiscard]] bool recur(Instant now) const;
+  };
+
+  void fade(Instant now);
+
+  std::map<uint32_t, Thread> threads_;
+  Instant now_;
+  LastWaits syncs_;
+  LastWaits reads_;
+};
+
+}  // namespace fastdrain::policy

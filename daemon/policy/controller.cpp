@@ -1,0 +1,158 @@
+#include "daemon/policy/controller.h"
+
+namespace fastdrain::policy {
+namespace {
+
+// While draining: about one flash program, the least time in which a drive shows anything new.
+constexpr Duration kFastLook = 5ms;
+// While the drive is busy but not paced: enough to follow its buffer and to notice who waits.
+constexpr Duration kBusyLook = 100ms;
+constexpr BytesPerSecond kBusyRate = 2_MBps;
+// Longer than the rest after which the module reports a new drain, so that none goes unseen.
+constexpr Duration kDrainLinger = 250ms;
+
+// A queue error is worked off over this time. Two looks or more keep the loop from ringing.
+constexpr Duration kSettleTime = 12ms;
+// Bulk writers keep this share whatever happens, so that none starves.
+constexpr double kLeastShare = 1.0 / 32;
+constexpr double kGreatestShare = 1.25;
+constexpr Duration kUnmeteredMemory = 100ms;
+
+// A step arrives in one piece, so a flush can find this much of it queued.
+constexpr Duration kStepTime = 750us;
+// Smaller steps cost more CPU, and more partly filled flash pages, than they gain.
+constexpr Bytes kSmallestStep = 32_KiB;
+constexpr Bytes kLargestStep = 8_MiB;
+// What a sync or the periodic flusher can dump at once. It also rides out a writer's hiccups.
+constexpr Duration kBacklogTime = 8ms;
+// What a request can find ahead of it when the buffer is full.
+constexpr Duration kWindowTime = 1500us;
+// Threads that write less than this share of the drain rate are not worth pausing.
+constexpr double kAllowanceShare = 1.0 / 128;
+
+// Without flushes for this long, the rate is left to grow until writes stall.
+constexpr Duration kFlushesGone = 10s;
+constexpr Duration kDoublingTime = 20ms;
+
+// A rest is like BBR's ProbeRTT. Its length and spacing bound its cost at 5 % of the throughput,
+// and that only while rests keep failing to settle the unloaded latency.
+constexpr size_t kRestSamples = 12;
+constexpr Duration kLongestRest = 250ms;
+constexpr Duration kRestSpacing = 5s;
+
+// The paper's watermarks, for a drive that reports none of its own.
+constexpr double kHighWatermark = 0.8;
+constexpr double kLowWatermark = 0.2;
+
+Bytes whole_pages(Bytes size) { return 4_KiB * (size.count / (4_KiB).count); }
+
+}  // namespace
+
+bool Controller::flushes_matter(const Observation& now) const {
+  return now.waiting != Waiting::kReaders &&
+         (now.flush_pending_since || now.now - flushes_.last_flush() < kFlushesGone);
+}
+
+bool Controller::draining(Instant now) const {
+  return last_metered_ && now - *last_metered_ < kDrainLinger;
+}
+
+void Controller::learn(const Observation& last, const Observation& now) {
+  const Duration span = now.now - last.now;
+  const BytesPerSecond delivered = (now.written - last.written) / span;
+  const BytesPerSecond metered = (now.metered - last.metered) / span;
+  if (metered.value > 0) last_metered_ = now.now;
+  if (delivered > kBusyRate) last_traffic_ = now.now;
+  unmetered_ = smoothed(unmetered_, delivered - metered, span, kUnmeteredMemory);
+
+  // The first flush of a rest still covers what was sent before it.
+  flushes_.update(last, now, resting_ && flushes_in_rest_ > 0);
+  flushes_in_rest_ += std::ssize(now.flushes);
+  stalls_.update(last, now, flushes_.rate());
+
+  const auto sustained = stalls_.sustained_rate();
+  if (now.report) {
+    flushes_.set_rate(now.report->drain_rate);
+  } else if (stalls_.stalled() && sustained) {
+    flushes_.set_rate(std::min(flushes_.rate(), *sustained * 2));
+  } else if (!flushes_matter(now) && delivered > flushes_.rate() * 0.5) {
+    const double growth = std::exp2(std::min(to_seconds(span) / to_seconds(kDoublingTime), 1.0));
+    flushes_.set_rate(flushes_.rate() * growth);
+  }
+  if (!flushes_matter(now)) flushes_.forget_queue();
+}
+
+void Controller::update_buffer_state(const Observation& now) {
+  if (const auto& report = now.report) {
+    buffer_ = {true,           report->capacity,   report->fill,
+               report->queued, report->drain_rate, report->congested};
+    return;
+  }
+  buffer_.reported = false;
+  buffer_.queued = flushes_matter(now) ? flushes_.queued(now) : Bytes{};
+  buffer_.capacity = stalls_.capacity();
+  buffer_.fill = stalls_.fill();
+  buffer_.drain_rate = std::min(flushes_.rate(), stalls_.sustained_rate().value_or(flushes_.rate()));
+  if (buffer_.capacity == Bytes{}) {
+    buffer_.fill = buffer_.queued;
+    buffer_.congested = false;
+    return;
+  }
+  buffer_.fill = std::min(std::max(buffer_.fill, buffer_.queued), buffer_.capacity);
+  const double share = buffer_.fill / buffer_.capacity;
+  buffer_.congested = buffer_.congested ? share > kLowWatermark : share >= kHighWatermark;
+}
+
+void Controller::update_rest(const Observation& now) {
+  if (resting_) {
+    resting_ = flushes_.unloaded_samples() < samples_before_rest_ + kRestSamples &&
+               now.now - rest_began_.value_or(now.now) < kLongestRest;
+  } else if (!now.report && draining(now.now) && now.waiting == Waiting::kCommitters &&
+             flushes_matter(now) && flushes_.wants_rest(now.now) &&
+             (!rest_began_ || now.now - *rest_began_ > kRestSpacing)) {
+    resting_ = true;
+    rest_began_ = now.now;
+    samples_before_rest_ = flushes_.unloaded_samples();
+    flushes_in_rest_ = 0;
+  }
+}
+
+Pace Controller::pace() const {
+  const BytesPerSecond full = flushes_.rate();
+  const Duration slack = flushes_.allowed_delay() - buffer_.queued / full;
+  const double share = 1 + to_seconds(slack) / to_seconds(kSettleTime) -
+                       std::max(unmetered_ / full, 0.0);
+
+  const BytesPerSecond drain = buffer_.drain_rate;
+  const Bytes step = std::clamp(whole_pages(drain * kStepTime), kSmallestStep, kLargestStep);
+  return {.rate = full * (resting_ ? kLeastShare : std::clamp(share, kLeastShare, kGreatestShare)),
+          .step = step,
+          .backlog = std::max(drain * kBacklogTime, step * 8),
+          .window = std::max(drain * (kWindowTime + 2 * stalls_.unloaded_latency()), step * 2),
+          .allowance = drain * kAllowanceShare};
+}
+
+Decision Controller::step(const Settings& settings, const Observation& now) {
+  flushes_.set_latency_target(settings.latency_target);
+  if (last_ && now.now > last_->now) learn(*last_, now);
+  last_ = now;
+  last_->flushes = {};
+  update_buffer_state(now);
+  update_rest(now);
+
+  Decision decision;
+  const bool pacing = settings.policy == Policy::kPace && now.waiting != Waiting::kNobody;
+  if (pacing) decision.pace = pace();
+  // The ratios bind every drive, so pacing touches them only on a drive's own word.
+  if (settings.policy == Policy::kSwitch || (pacing && buffer_.reported && draining(now.now))) {
+    decision.profile = buffer_.congested ? Profile::kHigh : Profile::kLow;
+  }
+  if (pacing && draining(now.now)) {
+    decision.next_look = kFastLook;
+  } else if (buffer_.congested || (last_traffic_ && now.now - *last_traffic_ < 1s)) {
+    decision.next_look = kBusyLook;
+  }
+  return decision;
+}
+
+}  // namespace fastdrain::policy

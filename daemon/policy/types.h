@@ -1,0 +1,71 @@
+// What goes into the policy and what comes out. Nothing in this folder makes a system call.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "fastdrain/hint_protocol.h"
+#include "fastdrain/names.h"
+#include "fastdrain/units.h"
+
+namespace fastdrain::policy {
+
+enum class Policy { kObserve, kSwitch, kPace };
+inline constexpr Names<Policy, 3> kPolicyNames{{"observe", "switch", "pace"}};
+
+// Which dirty limits a drive wants. They are global, so the highest wish of any drive wins.
+enum class Profile { kSystem, kLow, kHigh };
+inline constexpr Names<Profile, 3> kProfileNames{{"system", "low", "high"}};
+
+// Who waits on a drive. A commit waits for the whole buffer, a read does not.
+enum class Waiting { kNobody, kReaders, kCommitters };
+inline constexpr Names<Waiting, 3> kWaitingNames{{"nobody", "readers", "committers"}};
+
+struct FlushSample {
+  Instant issued;
+  Instant done;
+  Bytes written_before;  // Observation::written when it was issued
+
+  [[nodiscard]] Duration latency() const { return done - issued; }
+};
+
+struct Observation {
+  Instant now;
+  // Running totals.
+  Bytes written{};  // acknowledged by the drive, whoever wrote it
+  Bytes metered{};  // the bulk writers' part of that, while they are paced
+  int64_t writes = 0;
+  Duration write_time{};
+
+  std::span<const FlushSample> flushes{};  // completed since the last observation
+  std::optional<Instant> flush_pending_since{};
+  std::optional<hint::Status> report{};  // a fresh one, if the drive speaks the hint protocol
+  Waiting waiting = Waiting::kNobody;
+};
+
+struct BufferState {
+  bool reported = false;  // by the drive; otherwise estimated
+  Bytes capacity;         // 0 until known
+  Bytes fill;
+  Bytes queued;  // what a Flush would have to wait for, beyond its unloaded latency
+  BytesPerSecond drain_rate;
+  bool congested = false;
+};
+
+// The settings of the module's meter; see struct fastdrain_pace.
+struct Pace {
+  BytesPerSecond rate;
+  Bytes step;
+  Bytes backlog;
+  Bytes window;
+  BytesPerSecond allowance;
+};
+
+struct Decision {
+  Profile profile = Profile::kSystem;
+  std::optional<Pace> pace;
+  // When to observe again. Empty when the drive is idle, and once a second will do.
+  std::optional<Duration> next_look;
+};
+
+}  // namespace fastdrain::policy
