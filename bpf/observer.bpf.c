@@ -125,7 +125,7 @@ int BPF_PROG(folio_dirtied, struct folio *folio, struct address_space *mapping)
 	__u32 zero = 0, *drive;
 	__u64 *pages = bpf_map_lookup_elem(&unsampled_pages, &zero), bytes, cgroup;
 
-	if (!pages)
+	if (!pages || !mapping)
 		return 0;
 	*pages += folio_pages(folio);
 	if (*pages < DIRTY_SAMPLE_PAGES)

@@ -1,0 +1,58 @@
+# shellcheck shell=bash
+# Set-up that benchmarks and tests share, inside the guest.
+
+if [ -z "${FASTDRAIN_GUEST:-}" ]; then
+  echo "$0 loads modules and formats drives. Run it through bench/guest/run." >&2
+  exit 2
+fi
+
+module=/opt/fastdrain/fastdrain.ko
+daemon_log=/tmp/daemon.log
+
+# Retries a command until it succeeds, for $1 seconds at most.
+within() {
+  local deadline=$((${EPOCHREALTIME/./} + $1 * 1000000))
+  shift
+  until "$@"; do
+    if [ "${EPOCHREALTIME/./}" -gt "$deadline" ]; then
+      echo "timed out waiting for: $*" >&2
+      return 1
+    fi
+    sleep 0.05
+  done
+}
+
+# Sets $device. The drive's contents take all of the memory that 'run --store' set aside.
+drive_up() {
+  local pages
+  pages=$(cat /proc/sys/vm/nr_hugepages)
+  rm -f /dev/hugepages/drive
+  device=$(fastdrain-emu up --image /dev/hugepages/drive --size "$((pages * 2))M" "$@" 2>/tmp/emu.log) ||
+    { cat /tmp/emu.log >&2 && return 1; }
+}
+
+# Arguments: ext4, xfs or btrfs; the device; the mount point. Nothing is left to do in the
+# background, where it would disturb a measurement.
+make_file_system() {
+  case $1 in
+    ext4) mkfs.ext4 -qF -b 4096 -E nodiscard,lazy_itable_init=0,lazy_journal_init=1 "$2" ;;
+    xfs) mkfs.xfs -qfK "$2" ;;
+    btrfs) mkfs.btrfs -qfK "$2" >/dev/null ;;
+  esac
+  mkdir -p "$3"
+  mount -t "$1" "$2" "$3"
+}
+
+start_bus() {
+  mkdir -p /run/dbus
+  rm -f /run/dbus/system_bus_socket
+  bus_pid=$(dbus-daemon --system --fork --nopidfile --nosyslog --print-pid)
+}
+
+start_daemon() {
+  : >"$daemon_log"
+  fastdraind "$@" 2>>"$daemon_log" &
+  daemon_pid=$!
+  within 60 grep -Eq 'on the system bus|without D-Bus' "$daemon_log" ||
+    { cat "$daemon_log" >&2 && return 1; }
+}

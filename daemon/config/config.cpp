@@ -1,0 +1,72 @@
+#include "daemon/config/config.h"
+
+#include <sstream>
+
+#include "fastdrain/toml_reader.h"
+
+namespace fastdrain {
+namespace {
+
+std::optional<std::string> fault_of(const Ratios& ratios, std::string_view name) {
+  if (ratios.background >= 1 && ratios.background < ratios.dirty && ratios.dirty <= 100) return {};
+  return fmt::format("the {} profile needs 0 < dirty_background_ratio < dirty_ratio <= 100, not {} and {}",
+                     name, ratios.background, ratios.dirty);
+}
+
+void read_ratios(const TomlValue& value, Ratios& ratios, std::string_view name) {
+  TomlTable table(value);
+  if (const auto v = table.get("dirty_ratio")) ratios.dirty = v->integer(2, 100);
+  if (const auto v = table.get("dirty_background_ratio")) ratios.background = v->integer(1, 99);
+  table.reject_unknown_keys();
+  if (const auto fault = fault_of(ratios, name)) throw TomlError(value.node.source(), *fault);
+}
+
+void read_profiles(const TomlValue& value, Profiles& profiles) {
+  TomlTable table(value);
+  if (const auto v = table.get("low")) read_ratios(*v, profiles.low, "low");
+  if (const auto v = table.get("high")) read_ratios(*v, profiles.high, "high");
+  table.reject_unknown_keys();
+  if (const auto fault = profiles.fault()) throw TomlError(value.node.source(), *fault);
+}
+
+}  // namespace
+
+std::optional<std::string> Profiles::fault() const {
+  if (auto fault = fault_of(low, "low")) return fault;
+  if (auto fault = fault_of(high, "high")) return fault;
+  if (low.dirty <= high.dirty && low.background <= high.background) return {};
+  return fmt::format("the low profile ({}/{}) must not be above the high one ({}/{})", low.dirty,
+                     low.background, high.dirty, high.background);
+}
+
+Config parse_config(std::string_view text, const std::string& path) {
+  const toml::table root = parse_toml(text, path);
+  TomlTable table(root);
+  Config config;
+  if (const auto v = table.get("policy")) config.settings.policy = v->choice(policy::kPolicyNames);
+  if (const auto v = table.get("latency_target")) {
+    config.settings.latency_target = v->duration(100us, 10s);
+  }
+  if (const auto v = table.get("hints")) config.hints = v->boolean();
+  if (const auto v = table.get("profiles")) read_profiles(*v, config.profiles);
+  table.reject_unknown_keys();
+  return config;
+}
+
+std::string to_toml(const Config& config) {
+  const auto ratios = [](const Ratios& r) {
+    return toml::table{{"dirty_ratio", r.dirty}, {"dirty_background_ratio", r.background}};
+  };
+  toml::table root{{"policy", policy::kPolicyNames(config.settings.policy)},
+                   {"hints", config.hints},
+                   {"profiles", toml::table{{"low", ratios(config.profiles.low)},
+                                            {"high", ratios(config.profiles.high)}}}};
+  if (const auto target = config.settings.latency_target) {
+    root.insert("latency_target", fmt::format("{}ms", to_milliseconds(*target)));
+  }
+  std::ostringstream text;
+  text << root << '\n';
+  return text.str();
+}
+
+}  // namespace fastdrain

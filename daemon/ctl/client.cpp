@@ -1,0 +1,117 @@
+#include "daemon/ctl/client.h"
+
+#include <sdbus-c++/sdbus-c++.h>
+
+#include "daemon/bus/api.h"
+
+namespace fastdrain::ctl {
+namespace {
+
+using nlohmann::json;
+using Dictionary = std::map<std::string, sdbus::Variant>;
+
+constexpr const char* kAccessDenied = "org.freedesktop.DBus.Error.AccessDenied";
+
+// FsyncP99USec -> fsync_p99_usec
+std::string snake_case(const std::string& name) {
+  std::string text;
+  bool after_capital = true;
+  for (const unsigned char c : name) {
+    const bool capital = std::isupper(c) != 0;
+    if (capital && !after_capital) text += '_';
+    text += static_cast<char>(std::tolower(c));
+    after_capital = capital;
+  }
+  return text;
+}
+
+json to_json(const Dictionary& values) {
+  json object = json::object();
+  for (const auto& [name, value] : values) {
+    const std::string key = snake_case(name);
+    if (value.containsValueOfType<std::string>()) object[key] = value.get<std::string>();
+    if (value.containsValueOfType<uint64_t>()) object[key] = value.get<uint64_t>();
+    if (value.containsValueOfType<double>()) object[key] = value.get<double>();
+    if (value.containsValueOfType<bool>()) object[key] = value.get<bool>();
+  }
+  return object;
+}
+
+template <typename Call>
+auto explained(Call call) {
+  try {
+    return call();
+  } catch (const sdbus::Error& error) {
+    if (error.getName() == kAccessDenied) throw std::runtime_error("that needs root; try sudo");
+    if (error.getName() == "org.freedesktop.DBus.Error.ServiceUnknown") {
+      throw std::runtime_error("fastdraind is not on the system bus; start it, or see its log");
+    }
+    throw std::runtime_error(error.getMessage());
+  }
+}
+
+void add_list(sdbus::IProxy& drive, const char* method, json& into, const char* key) {
+  std::vector<Dictionary> entries;
+  try {
+    drive.callMethod(method).onInterface(bus::kDriveInterface).storeResultsTo(entries);
+  } catch (const sdbus::Error& error) {
+    // Not for this user's eyes, or the drive was removed a moment ago.
+    if (error.getName() == kAccessDenied || error.getName() == "org.freedesktop.DBus.Error.UnknownObject") return;
+    throw;
+  }
+  into[key] = json::array();
+  for (const Dictionary& entry : entries) into[key].push_back(to_json(entry));
+}
+
+}  // namespace
+
+Client::Client() {
+  try {
+    connection_ = sdbus::createSystemBusConnection();
+  } catch (const sdbus::Error& error) {
+    throw std::runtime_error("cannot reach the system bus; start dbus: " + error.getMessage());
+  }
+}
+
+Client::~Client() = default;
+
+json Client::status(bool details) const {
+  return explained([&] {
+    const auto daemon = sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath);
+    Dictionary properties;
+    daemon->callMethod("GetAll")
+        .onInterface("org.freedesktop.DBus.Properties")
+        .withArguments(std::string(bus::kDaemonInterface))
+        .storeResultsTo(properties);
+    std::map<sdbus::ObjectPath, std::map<std::string, Dictionary>> objects;
+    daemon->callMethod("GetManagedObjects")
+        .onInterface("org.freedesktop.DBus.ObjectManager")
+        .storeResultsTo(objects);
+
+    json status = to_json(properties);
+    status["daemon_version"] = status["version"];
+    status["version"] = 1;
+    status["drives"] = json::array();
+    for (const auto& [path, interfaces] : objects) {
+      if (!interfaces.contains(bus::kDriveInterface)) continue;
+      json& drive = status["drives"].emplace_back(to_json(interfaces.at(bus::kDriveInterface)));
+      if (!details) continue;
+      const auto proxy = sdbus::createProxy(*connection_, bus::kService, path);
+      add_list(*proxy, "ListThreads", drive, "threads");
+      add_list(*proxy, "ListCgroups", drive, "cgroups");
+    }
+    return status;
+  });
+}
+
+void Client::set_policy(const std::string& name) const {
+  explained([&] {
+    sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)
+        ->callMethod("SetPolicy")
+        .onInterface(bus::kDaemonInterface)
+        .withArguments(name)
+        .storeResultsTo();
+  });
+}
+
+}  // namespace fastdrain::ctl

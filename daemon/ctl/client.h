@@ -1,0 +1,31 @@
+// fastdrainctl's side of the bus. Values become JSON, with names in snake_case.
+#pragma once
+
+#include <memory>
+#include <nlohmann/json.hpp>
+#include <string>
+
+namespace sdbus {
+class IConnection;
+}
+
+namespace fastdrain::ctl {
+
+// Errors say what to do about them.
+class Client {
+ public:
+  Client();
+  Client(const Client&) = delete;
+  Client& operator=(const Client&) = delete;
+  ~Client();
+
+  // The daemon's properties, and "drives". With `details`, and the right to see them, each drive
+  // has its "threads" and "cgroups".
+  [[nodiscard]] nlohmann::json status(bool details) const;
+  void set_policy(const std::string& name) const;
+
+ private:
+  std::unique_ptr<sdbus::IConnection> connection_;
+};
+
+}  // namespace fastdrain::ctl

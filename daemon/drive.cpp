@@ -1,0 +1,176 @@
+#include "daemon/drive.h"
+
+#include <atomic>
+#include <cstring>
+
+namespace fastdrain {
+namespace {
+
+// How long a look waits for the drive's status, which may be stuck behind a full queue.
+constexpr Duration kStatusPatience = 20ms;
+// After this long without a status, the estimate takes over.
+constexpr Duration kStatusLifetime = 3s;
+constexpr Duration kPercentileWindow = 10s;
+
+Instant instant(uint64_t monotonic_ns) { return Instant(Duration(monotonic_ns)); }
+
+uint64_t microseconds(Duration d) { return d / 1us; }
+
+}  // namespace
+
+Drive::Drive(uint32_t slot, const Config& config, Observer& observer,
+             const std::optional<Module>& module)
+    : slot_(slot), config_(config), observer_(observer), module_(module) {
+  observer_.reset(slot_);
+}
+
+Drive::~Drive() {
+  if (hints_) hints_->listen({});
+  observer_.unwatch(layout_);
+  if (module_) module_->forget(slot_);
+}
+
+void Drive::set_layout(const DriveLayout& layout) {
+  observer_.unwatch(layout_);
+  layout_ = layout;
+  observer_.watch(slot_, layout_);
+  look_soon();
+  if (!module_) return;
+
+  module_->forget(slot_);
+  std::string trouble;
+  for (const PageCache& cache : layout_.caches) {
+    if (const int error = module_->watch(slot_, cache.path)) {
+      trouble = fmt::format("cannot pace {}: {}", cache.path, std::strerror(error));
+    }
+  }
+  unwatched_.set(trouble);
+  stats_ = module_->stats(slot_);
+}
+
+void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
+  if (hints_) hints_->listen({});
+  hints_ = std::move(channel);
+  hints_->listen([this](const hint::Status& status) {
+    const bool crossed = !status_ || status_->status.congested != status.congested;
+    status_ = {status, Clock::now(), observer_.record(slot_).written};
+    if (!status_requested_ && !crossed) return;
+    status_requested_ = true;
+    look_soon();
+  });
+  look_soon();
+}
+
+void Drive::on_event(const fastdrain_event& event) {
+  if (!busy() || (event.type == FASTDRAIN_EVENT_DRAIN_BEGIN && !status_requested_)) look_soon();
+  if (!hints_) return;
+
+  if (event.type == FASTDRAIN_EVENT_BURST_BEGIN && config_.settings.policy != policy::Policy::kObserve) {
+    const bool awaited = event.reason == FASTDRAIN_BURST_SYNC;
+    hints_->send({hint::TagKind::kBurstAnnounced, static_cast<hint::Reason>(event.reason),
+                  awaited ? hint::Urgency::kForeground : hint::Urgency::kBackground,
+                  event.dirty_pages * sysconf(_SC_PAGESIZE) / hint::kBlockSize});
+    announced_ = true;
+  } else if (event.type == FASTDRAIN_EVENT_BURST_END && std::exchange(announced_, false)) {
+    hints_->send({});
+  }
+}
+
+void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> activity) {
+  census_.update(now, activity);
+  exempt_ = census_.exempt(FASTDRAIN_MAX_EXEMPT);
+  if (!busy() && !status_requested_) look_soon();
+  if (now - usage_kept_ >= kPercentileWindow) {
+    earlier_usage_ = {earlier_usage_[1], observer_.record(slot_).usage};
+    usage_kept_ = now;
+  }
+}
+
+// An empty buffer stays empty until something is written, so an idle drive is not woken to ask.
+bool Drive::status_is_current() const {
+  return status_ && status_->status.predicted_fill == Bytes{} &&
+         status_->written == observer_.record(slot_).written;
+}
+
+void Drive::look_if_due(Instant now) {
+  if (now < next_look_) return;
+  if (hints_ && !status_requested_ && !status_is_current()) {
+    hints_->request_status();
+    status_requested_ = true;
+    next_look_ = now + kStatusPatience;
+    return;
+  }
+  status_requested_ = false;
+  look(now);
+}
+
+void Drive::look(Instant now) {
+  const bool was_paced = decision_.pace.has_value();
+  decision_ = controller_.step(config_.settings, observe(now));
+  next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
+  if (module_ && (decision_.pace || was_paced)) module_->set_pace(slot_, decision_.pace, exempt_);
+  if (hints_ && status_ && decision_.profile != policy::Profile::kSystem) {
+    hints_->await_watermark(status_->status.congested);
+  }
+}
+
+void Drive::collect_flushes() {
+  const fastdrain_drive_record& record = observer_.record(slot_);
+  const uint64_t count = record.flushes;
+  std::atomic_thread_fence(std::memory_order_acquire);
+  flushes_.clear();
+  // The oldest slot of the ring is the next to be overwritten, so it is left out.
+  const uint64_t kept = std::min<uint64_t>(count - flushes_seen_, FASTDRAIN_FLUSH_RING - 1);
+  for (uint64_t i = count - kept; i < count; ++i) {
+    const fastdrain_flush flush = record.recent[i % FASTDRAIN_FLUSH_RING];
+    if (flush.done_ns < flush.issued_ns) continue;
+    flushes_.push_back({instant(flush.issued_ns), instant(flush.done_ns), Bytes::of(flush.written_before)});
+  }
+  flushes_seen_ = count;
+}
+
+policy::Observation Drive::observe(Instant now) {
+  const uint64_t drained_before = stats_.drained;
+  stats_ = module_ ? module_->stats(slot_) : fastdrain_stats{};
+  if (stats_.drained > drained_before) metered_ += Bytes::of(stats_.drained - drained_before);
+
+  collect_flushes();
+  const fastdrain_drive_record& record = observer_.record(slot_);
+  policy::Observation seen{.now = now,
+                           .written = Bytes::of(record.written),
+                           .metered = metered_,
+                           .writes = static_cast<int64_t>(record.plain_writes),
+                           .write_time = Duration(record.plain_write_ns),
+                           .flushes = flushes_,
+                           .waiting = census_.waiting()};
+  if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);
+  if (status_ && (now - status_->time < kStatusLifetime || status_is_current())) {
+    seen.report = status_->status;
+  }
+  return seen;
+}
+
+Report Drive::report() const {
+  const policy::BufferState& buffer = controller_.buffer();
+  const bool sized = buffer.capacity > Bytes{};
+  Report report = usage_report(observer_.record(slot_).usage, earlier_usage_[0]);
+  report.insert({{"Name", printable(layout_.name)},
+                 {"Model", printable(layout_.model)},
+                 {"BufferSource", std::string(buffer.reported ? "reported" : "estimated")},
+                 {"BufferFill", sized ? buffer.fill / buffer.capacity : 0.0},
+                 {"BufferBytes", buffer.fill.u64()},
+                 {"BufferCapacityBytes", buffer.capacity.u64()},
+                 {"DrainRate", buffer.drain_rate.u64()},
+                 {"UnloadedFlushUSec", microseconds(controller_.unloaded_flush_latency())},
+                 {"DirtyBytes", uint64_t{stats_.dirty}},
+                 {"WrittenBytes", uint64_t{observer_.record(slot_).written}},
+                 {"Bursts", uint64_t{stats_.bursts}},
+                 {"Waiting", policy::kWaitingNames(census_.waiting())},
+                 {"PaceRate", decision_.pace && module_ ? decision_.pace->rate.u64() : 0},
+                 {"PacedBytes", metered_.u64()},
+                 {"Pauses", uint64_t{stats_.pauses}},
+                 {"PausedUSec", microseconds(Duration(stats_.paused_ns))}});
+  return report;
+}
+
+}  // namespace fastdrain

@@ -1,0 +1,81 @@
+// One protected drive: feeds its controller from BPF, the module and the hint protocol, and
+// carries the decisions out.
+#pragma once
+
+#include <memory>
+
+#include "daemon/kernel/module.h"
+#include "daemon/kernel/observer.h"
+#include "daemon/log.h"
+#include "daemon/nvme/hint_channel.h"
+#include "daemon/report.h"
+
+namespace fastdrain {
+
+class Drive {
+ public:
+  // `module` may be empty, and may come and go.
+  Drive(uint32_t slot, const Config& config, Observer& observer, const std::optional<Module>& module);
+  Drive(const Drive&) = delete;
+  Drive& operator=(const Drive&) = delete;
+  ~Drive();
+
+  // Also call it when the module has been loaded.
+  void set_layout(const DriveLayout& layout);
+  void use_hints(std::shared_ptr<HintChannel> channel);
+  void on_event(const fastdrain_event& event);
+  void take_census(Instant now, std::span<const policy::ThreadActivity> activity);
+
+  void look_soon() { next_look_ = {}; }
+  void look_if_due(Instant now);
+  // Instant::max() while the drive is idle.
+  [[nodiscard]] Instant next_look() const { return next_look_; }
+  [[nodiscard]] bool busy() const { return decision_.next_look.has_value(); }
+
+  [[nodiscard]] uint32_t slot() const { return slot_; }
+  [[nodiscard]] const DriveLayout& layout() const { return layout_; }
+  [[nodiscard]] const policy::Decision& decision() const { return decision_; }
+  [[nodiscard]] const policy::Census& census() const { return census_; }
+  [[nodiscard]] Report report() const;
+
+ private:
+  struct DatedStatus {
+    hint::Status status;
+    Instant time;
+    uint64_t written;  // the drive's record, then
+  };
+
+  [[nodiscard]] bool status_is_current() const;
+  void look(Instant now);
+  policy::Observation observe(Instant now);
+  void collect_flushes();
+
+  uint32_t slot_;
+  const Config& config_;
+  Observer& observer_;
+  const std::optional<Module>& module_;
+  DriveLayout layout_;
+  Notice unwatched_;
+
+  policy::Controller controller_;
+  policy::Census census_;
+  std::vector<uint32_t> exempt_;
+  policy::Decision decision_;
+  Instant next_look_;
+
+  std::shared_ptr<HintChannel> hints_;
+  std::optional<DatedStatus> status_;
+  bool status_requested_ = false;
+  bool announced_ = false;
+
+  fastdrain_stats stats_{};
+  Bytes metered_;
+  uint64_t flushes_seen_ = 0;
+  std::vector<policy::FlushSample> flushes_;
+
+  // Percentiles cover the time since the older of these.
+  std::array<fastdrain_usage, 2> earlier_usage_{};
+  Instant usage_kept_;
+};
+
+}  // namespace fastdrain

@@ -1,0 +1,79 @@
+#include "daemon/kernel/module.h"
+
+#include <sys/eventfd.h>
+#include <sys/ioctl.h>
+
+namespace fastdrain {
+namespace {
+
+// The daemon beats once a second. This forgives one late beat.
+constexpr uint32_t kHeartbeatMs = 2500;
+
+}  // namespace
+
+Module::Module(EventLoop& loop, Listener listener)
+    : loop_(loop),
+      listener_(std::move(listener)),
+      control_(OwnedFd::open(FASTDRAIN_CONTROL_PATH, O_RDWR)),
+      wakeups_(check(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")) {
+  fastdrain_hello hello{FASTDRAIN_ABI_VERSION, kHeartbeatMs, wakeups_.get(), 0};
+  check_negated(-call(FASTDRAIN_HELLO, &hello), "the module refused this daemon");
+  features_ = hello.features;
+  await_events();
+}
+
+int Module::call(unsigned long request, void* argument) const {
+  return ioctl(control_.get(), request, argument) == 0 ? 0 : errno;
+}
+
+void Module::await_events() {
+  poll_ = loop_.when_ready(wakeups_.get(), POLLIN, [this](int) {
+    eventfd_t count = 0;
+    eventfd_read(wakeups_.get(), &count);
+    fastdrain_event event{};
+    while (read(control_.get(), &event, sizeof(event)) == sizeof(event)) listener_(event);
+    await_events();
+  });
+}
+
+std::optional<uint32_t> Module::heartbeat() const {
+  fastdrain_heartbeat beat{};
+  return call(FASTDRAIN_HEARTBEAT, &beat) == 0 ? std::optional(beat.state) : std::nullopt;
+}
+
+int Module::watch(uint32_t drive, const std::string& path) const {
+  const OwnedFd file = OwnedFd::try_open(path, O_RDONLY | O_NONBLOCK);
+  fastdrain_watch watch{drive, file.get()};
+  return file ? call(FASTDRAIN_WATCH, &watch) : errno;
+}
+
+void Module::forget(uint32_t drive) const { call(FASTDRAIN_FORGET, &drive); }
+
+void Module::set_pace(uint32_t drive, const std::optional<policy::Pace>& pace,
+                      std::span<const uint32_t> exempt) const {
+  fastdrain_pace request{};
+  request.drive = drive;
+  if (pace) {
+    request.rate = std::clamp<uint64_t>(pace->rate.u64(), FASTDRAIN_MIN_RATE, FASTDRAIN_MAX_RATE);
+    request.step = pace->step.count;
+    request.backlog = pace->backlog.u64();
+    request.window = pace->window.u64();
+    request.allowance = pace->allowance.u64();
+    std::copy_n(exempt.begin(), std::min<size_t>(exempt.size(), FASTDRAIN_MAX_EXEMPT), request.exempt);
+  }
+  call(FASTDRAIN_PACE, &request);
+}
+
+int Module::set_ratios(const Ratios& ratios) const {
+  fastdrain_ratios request{ratios.dirty, ratios.background};
+  return call(FASTDRAIN_RATIOS, &request);
+}
+
+fastdrain_stats Module::stats(uint32_t drive) const {
+  fastdrain_stats stats{};
+  stats.drive = drive;
+  call(FASTDRAIN_STATS, &stats);
+  return stats;
+}
+
+}  // namespace fastdrain

@@ -1,0 +1,120 @@
+#include "daemon/kernel/observer.h"
+
+#include <bpf/bpf.h>
+#include <malloc.h>
+#include <observer.skel.h>
+
+namespace fastdrain {
+namespace {
+
+#if defined(__x86_64__)
+constexpr const char* kSyscallPrefix = "__x64_sys_";
+#elif defined(__aarch64__)
+constexpr const char* kSyscallPrefix = "__arm64_sys_";
+#else
+#error "bpf/compat.h does not know this architecture's system call registers"
+#endif
+
+constexpr const char* kNeeds = " (fastdraind needs root, and Linux 6.1 or later with BTF)";
+
+std::array<char, FASTDRAIN_BDI_NAME> bdi_key(const std::string& name) {
+  std::array<char, FASTDRAIN_BDI_NAME> key{};
+  name.copy(key.data(), key.size() - 1);
+  return key;
+}
+
+void aim_at_syscall(const std::string& name, bpf_program* entry, bpf_program* exit) {
+  const std::string function = kSyscallPrefix + name;
+  for (bpf_program* program : {entry, exit}) {
+    check_negated(bpf_program__set_attach_target(program, 0, function.c_str()),
+                  "cannot trace " + function + kNeeds);
+  }
+}
+
+// Keys that come and go during the walk can restart it, hence the bound.
+template <typename Key>
+std::vector<Key> keys_of(const bpf_map* map) {
+  std::vector<Key> keys;
+  Key key{};
+  while (keys.size() < bpf_map__max_entries(map) &&
+         bpf_map_get_next_key(bpf_map__fd(map), keys.empty() ? nullptr : &keys.back(), &key) == 0) {
+    keys.push_back(key);
+  }
+  return keys;
+}
+
+}  // namespace
+
+Observer::Observer() : bpf_(observer_bpf__open(), observer_bpf__destroy) {
+  check(bpf_ ? 0 : -1, "cannot open the BPF programs");
+  bpf_->rodata->page_size = sysconf(_SC_PAGESIZE);
+  aim_at_syscall("fsync", bpf_->progs.fsync_entered, bpf_->progs.fsync_left);
+  aim_at_syscall("fdatasync", bpf_->progs.fdatasync_entered, bpf_->progs.fdatasync_left);
+  check_negated(observer_bpf__load(bpf_.get()), std::string("cannot load BPF programs") + kNeeds);
+  check_negated(observer_bpf__attach(bpf_.get()), std::string("cannot attach BPF programs") + kNeeds);
+  records_ = Mapping(FASTDRAIN_BPF_DRIVES * sizeof(fastdrain_drive_record), PROT_READ | PROT_WRITE,
+                     MAP_SHARED, bpf_map__fd(bpf_->maps.drives), "cannot map the BPF records");
+  malloc_trim(0);  // parsing the kernel's BTF took megabytes
+}
+
+fastdrain_drive_record* Observer::records() const {
+  return reinterpret_cast<fastdrain_drive_record*>(records_.bytes().data());
+}
+
+const fastdrain_drive_record& Observer::record(uint32_t slot) const { return records()[slot]; }
+
+void Observer::watch(uint32_t slot, const DriveLayout& layout) {
+  for (const uint64_t queue : layout.queues) {
+    bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_queue), &queue, &slot, BPF_ANY);
+  }
+  for (const PageCache& cache : layout.caches) {
+    bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data(), &slot, BPF_ANY);
+  }
+}
+
+void Observer::unwatch(const DriveLayout& layout) {
+  for (const uint64_t queue : layout.queues) {
+    bpf_map_delete_elem(bpf_map__fd(bpf_->maps.drive_of_queue), &queue);
+  }
+  for (const PageCache& cache : layout.caches) {
+    bpf_map_delete_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data());
+  }
+}
+
+void Observer::reset(uint32_t slot) {
+  records()[slot] = {};
+  for (const auto& key : keys_of<fastdrain_cgroup_key>(bpf_->maps.cgroups)) {
+    if (key.drive == slot) bpf_map_delete_elem(bpf_map__fd(bpf_->maps.cgroups), &key);
+  }
+}
+
+std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_threads() {
+  std::map<uint32_t, std::vector<policy::ThreadActivity>> activity;
+  for (const auto& key : keys_of<fastdrain_thread_key>(bpf_->maps.threads)) {
+    fastdrain_thread_record record{};
+    if (bpf_map_lookup_and_delete_elem(bpf_map__fd(bpf_->maps.threads), &key, &record) != 0) continue;
+    activity[key.drive].push_back({.tid = key.tid,
+                                   .pid = record.pid,
+                                   .name = {record.name, strnlen(record.name, sizeof(record.name))},
+                                   .cgroup = record.cgroup,
+                                   .inode = record.inode,
+                                   .written = Bytes::of(record.written),
+                                   .read = Bytes::of(record.read),
+                                   .reads = record.reads,
+                                   .syncs = record.syncs});
+  }
+  return activity;
+}
+
+std::map<uint64_t, fastdrain_usage> Observer::cgroups(uint32_t slot) const {
+  std::map<uint64_t, fastdrain_usage> usage;
+  for (const auto& key : keys_of<fastdrain_cgroup_key>(bpf_->maps.cgroups)) {
+    fastdrain_usage value{};
+    if (key.drive == slot && bpf_map_lookup_elem(bpf_map__fd(bpf_->maps.cgroups), &key, &value) == 0) {
+      usage[key.cgroup] = value;
+    }
+  }
+  return usage;
+}
+
+}  // namespace fastdrain

@@ -1,0 +1,40 @@
+// Loads the BPF programs and reads their maps.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "daemon/kernel/topology.h"
+#include "daemon/policy/census.h"
+#include "fastdrain/bpf_records.h"
+
+struct observer_bpf;
+
+namespace fastdrain {
+
+// Drives are known by a slot below FASTDRAIN_BPF_DRIVES.
+class Observer {
+ public:
+  Observer();
+
+  void watch(uint32_t slot, const DriveLayout& layout);
+  void unwatch(const DriveLayout& layout);
+  // Clears what an earlier drive left in the slot.
+  void reset(uint32_t slot);
+
+  // The programs write to it all the time.
+  [[nodiscard]] const fastdrain_drive_record& record(uint32_t slot) const;
+  // What each thread did since the last call, by slot.
+  std::map<uint32_t, std::vector<policy::ThreadActivity>> collect_threads();
+  // By cgroup id.
+  [[nodiscard]] std::map<uint64_t, fastdrain_usage> cgroups(uint32_t slot) const;
+
+ private:
+  [[nodiscard]] fastdrain_drive_record* records() const;
+
+  std::unique_ptr<observer_bpf, void (*)(observer_bpf*)> bpf_;
+  Mapping records_;
+};
+
+}  // namespace fastdrain

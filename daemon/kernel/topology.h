@@ -1,0 +1,48 @@
+// Finds the drives, and for each its request queues and the page caches that write to it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "daemon/kernel/kernel_files.h"
+
+namespace fastdrain {
+
+struct PageCache {
+  std::string bdi;   // as in /sys/class/bdi
+  std::string path;  // a device or directory whose descriptor leads the module to that bdi
+  uint64_t diskseq;  // tells a volume from an earlier one with the same number
+
+  bool operator==(const PageCache&) const = default;
+};
+
+struct DriveLayout {
+  std::string name;  // nvme0n1, sda
+  std::string model;
+  std::string number;    // major:minor
+  uint64_t diskseq = 0;  // unique until reboot, unlike the name
+  std::vector<uint64_t> queues;  // by diskseq: the disk's own, or its hidden NVMe paths
+  std::vector<PageCache> caches;
+  std::string nvme_subsystem;  // the NQN; empty for other drives
+  uint32_t nsid = 0;
+
+  bool operator==(const DriveLayout&) const = default;
+};
+
+// An NVMe namespace whose identity, in sysfs, says that it is a control namespace.
+struct ControlCandidate {
+  std::string name;
+  uint64_t diskseq;
+  std::string nvme_subsystem;
+};
+
+struct Topology {
+  std::vector<DriveLayout> drives;
+  std::vector<ControlCandidate> candidates;
+  // Volumes and file systems that span several drives. One rate cannot serve them all.
+  std::vector<std::string> unpaced;
+};
+
+Topology scan_topology(const KernelFiles& files);
+
+}  // namespace fastdrain

@@ -1,0 +1,110 @@
+#include "daemon/nvme/hint_channel.h"
+
+#include <libnvme.h>
+
+#include <bit>
+#include <utility>
+
+#include "daemon/log.h"
+
+namespace fastdrain {
+namespace {
+
+struct alignas(hint::kBlockSize) DmaBlock {
+  hint::Block data;
+};
+
+struct Identity {
+  OwnedFd device;
+  uint32_t nsid = 0;
+  hint::Nguid nguid{};
+};
+
+// Identify goes through the descriptor that will carry the tags, so that a namespace which takes
+// over the name meanwhile cannot inherit the proof.
+Identity identify(const std::string& name) {
+  const Owned<nvme_ns, nvme_free_ns> found(nvme_scan_namespace(name.c_str()));
+  check(found ? 0 : -1, "libnvme cannot open it");
+  Identity identity{OwnedFd::open(std::string("/dev/") + nvme_ns_get_generic_name(found.get()), O_RDWR)};
+  alignas(hint::kBlockSize) nvme_id_ns answer{};
+  if (nvme_get_nsid(identity.device.get(), &identity.nsid) != 0 ||
+      nvme_identify_ns(identity.device.get(), identity.nsid, &answer) != 0) {
+    throw std::runtime_error("Identify failed");
+  }
+  std::ranges::copy(answer.nguid, identity.nguid.begin());
+  const nvme_lbaf& format = answer.lbaf[answer.flbas & NVME_NS_FLBAS_LOWER_MASK];
+  if (!hint::is_control_nguid(identity.nguid) || le64toh(answer.nsze) != hint::kNamespaceBlocks ||
+      format.ds != std::countr_zero(hint::kBlockSize) || format.ms != 0) {
+    throw std::runtime_error("it has another identity or format");
+  }
+  return identity;
+}
+
+}  // namespace
+
+void HintChannel::prove(EventLoop& loop, const std::string& name, const Proved& proved) {
+  const auto refuse = [name](std::string_view cause) {
+    log("{} is not a control namespace, and is left alone: {}", name, cause);
+  };
+  Identity identity;
+  try {
+    identity = identify(name);
+  } catch (const std::runtime_error& error) {
+    return refuse(error.what());
+  }
+
+  auto channel = std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device), identity.nsid);
+  channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=, nguid = identity.nguid](auto* block) {
+    const hint::Block first = block != nullptr ? *block : hint::Block{};
+    channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* second) {
+      const auto signature = hint::decode_signature(first);
+      if (!signature || second == nullptr || !hint::proves_control_namespace(nguid, first, *second)) {
+        return refuse("it gives no live signature of a version that we know");
+      }
+      proved(channel, signature->data_nsid);
+    });
+  });
+}
+
+void HintChannel::transfer(uint8_t opcode, uint64_t block, const hint::Block& data, Done done) {
+  const auto buffer = std::make_shared<DmaBlock>(DmaBlock{data});
+  nvme_uring_cmd command{};
+  command.opcode = opcode;
+  command.nsid = nsid_;
+  command.addr = reinterpret_cast<uintptr_t>(buffer.get());
+  command.data_len = hint::kBlockSize;
+  command.cdw10 = block;  // and cdw12 = 0 means one block
+  loop_.command(device_.get(), NVME_URING_CMD_IO, command,
+                [self = shared_from_this(), buffer, done = std::move(done)](int result) {
+                  done(result == 0 ? &buffer->data : nullptr);
+                });
+}
+
+void HintChannel::read_status(uint64_t block, bool& in_flight) {
+  if (std::exchange(in_flight, true)) return;
+  transfer(nvme_cmd_read, block, {}, [this, &in_flight](const hint::Block* answer) {
+    in_flight = false;
+    const auto status = answer != nullptr ? hint::decode_status(*answer) : std::nullopt;
+    if (status && listener_) listener_(*status);
+  });
+}
+
+void HintChannel::request_status() { read_status(hint::kStatusBlock, status_in_flight_); }
+
+void HintChannel::await_watermark(bool congested_now) {
+  read_status(congested_now ? hint::kAwaitClearBlock : hint::kAwaitCongestedBlock, upcall_in_flight_);
+}
+
+// NVMe does not order commands, so tags go one by one. Each replaces the one before it anyway.
+void HintChannel::send(const hint::Tag& tag) {
+  if (std::exchange(tag_in_flight_, true)) {
+    next_tag_ = tag;
+    return;
+  }
+  transfer(nvme_cmd_write, hint::kTagBlock, encode(tag), [this](const hint::Block*) {
+    tag_in_flight_ = false;
+    if (const auto next = std::exchange(next_tag_, std::nullopt)) send(*next);
+  });
+}
+
+}  // namespace fastdrain
