@@ -62,7 +62,8 @@ $(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
 $(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
 $(BUILD)/bin/fastdrain-bench: $(call objects,bench bench/colocate bench/report)
 $(BUILD)/bin/fastdrain-bench: LDLIBS += -lsqlite3 -pthread
-$(BUILD)/tests/unit: $(POLICY) $(FLASH) $(call objects,tests/unit daemon/config bench/simulate)
+$(BUILD)/tests/unit: $(POLICY) $(FLASH) $(call objects,tests/unit daemon/config bench/simulate) \
+	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/kernel/topology.o nvme-emu/spec_file.o)
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck -ltomlplusplus -pthread
 $(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simulate)
 $(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread

@@ -1,0 +1,34 @@
+# make lint: clang-format, clang-tidy, shellcheck, and sparse for the module.
+SOURCE_FOLDERS := bench bpf daemon include kmod nvme-emu tests
+C_FILES := $(shell find $(SOURCE_FOLDERS) -name '*.[ch]' -o -name '*.cpp')
+SCRIPTS := $(shell find .ci $(SOURCE_FOLDERS) -type f \( -name '*.sh' -o -perm -u+x \))
+
+.PHONY: lint format lint-format lint-shell lint-bpf
+
+lint: lint-format lint-shell lint-bpf $(SERIES:%=$(BUILD)/lint/sparse-%) \
+	$(patsubst %,$(BUILD)/lint/%.tidy,$(filter %.cpp,$(C_FILES)))
+
+format:
+	clang-format -i $(C_FILES)
+
+lint-format:
+	@clang-format --dry-run -Werror $(C_FILES)
+
+lint-shell:
+	@shellcheck -x $(SCRIPTS)
+
+lint-bpf:
+	@clang-tidy --quiet bpf/observer.bpf.c -- $(BPF_FLAGS) 2>/dev/null
+
+# The object stands for the source and every header that it includes.
+$(BUILD)/lint/%.cpp.tidy: $(BUILD)/obj/%.o .clang-tidy
+	@echo "  TIDY    $*.cpp"
+	@clang-tidy --quiet $*.cpp -- $(PROJECT_FLAGS) 2>/dev/null
+	@mkdir -p $(@D) && touch $@
+
+# sparse also complains of the kernel's own headers, which are not ours to mend.
+$(BUILD)/lint/sparse-%: $(KMOD_SOURCES) $(BUILD)/guest/kernels
+	@echo "  SPARSE  $*"
+	@($(call build_module,$(BUILD)/guest/kernel-$*/headers,$@.d,C=2)) >$(BUILD)/sparse-$*.log 2>&1
+	@! grep -E '(warning|error):' $(BUILD)/sparse-$*.log | grep -v /linux-headers-
+	@touch $@

@@ -22,13 +22,15 @@ void run_corun(const Arguments& arguments) {
     throw CLI::ValidationError("--time", "a run lasts from 1s to 24h");
   }
   const json result = corun(arguments.corun);
-  fmt::print("{}", arguments.as_json ? result.dump(2) + "\n" : results_table(json::array({result})));
+  fmt::print("{}",
+             arguments.as_json ? result.dump(2) + "\n" : results_table(json::array({result})));
 }
 
 json load_result(const std::string& path) {
   try {
     json result = json::parse(read_file(path));
-    if (result.at("version") != 1) throw std::runtime_error(path + " is from a newer FastDrain; upgrade");
+    if (result.at("version") != 1)
+      throw std::runtime_error(path + " is from a newer FastDrain; upgrade");
     results_table(json::array({result}));  // so that a missing figure is blamed on its file
     return result;
   } catch (const json::exception& error) {
@@ -39,19 +41,26 @@ json load_result(const std::string& path) {
 void compare(const Arguments& arguments) {
   json runs = json::array();
   for (const auto& path : arguments.files) runs.push_back(load_result(path));
-  fmt::print("{}", arguments.as_json ? json{{"version", 1}, {"runs", runs}}.dump(2) + "\n" : results_table(runs));
+  fmt::print("{}", arguments.as_json ? json{{"version", 1}, {"runs", runs}}.dump(2) + "\n"
+                                     : results_table(runs));
 }
 
 void define_corun(CLI::App& command, CorunOptions& options) {
   const CLI::Range per_second(0.0, 10000.0);
-  command.add_option("directory", options.directory, "Where to work")->required()->check(CLI::ExistingDirectory);
+  command.add_option("directory", options.directory, "Where to work")
+      ->required()
+      ->check(CLI::ExistingDirectory);
   command.add_option("--writer", options.writer, "Shell command to repeat; $1 is the round");
   command.add_option("--writer-directory", options.writer_directory, "Run the writer elsewhere")
       ->check(CLI::ExistingDirectory);
   add_time_option(command, "--period", options.period, "Between the starts of two rounds");
   add_choice_option(command, "--victim", options.victim, kVictimNames, "What commits");
-  command.add_option("--commits", options.commits_per_second, "Per second")->check(per_second)->capture_default_str();
-  command.add_option("--reads", options.reads_per_second, "Per second")->check(per_second)->capture_default_str();
+  command.add_option("--commits", options.commits_per_second, "Per second")
+      ->check(per_second)
+      ->capture_default_str();
+  command.add_option("--reads", options.reads_per_second, "Per second")
+      ->check(per_second)
+      ->capture_default_str();
   add_time_option(command, "--time", options.length, "Length of the measurement (45s)");
   add_time_option(command, "--lead", options.lead, "The victim runs alone first, unmeasured (2s)");
   command.add_option("--device", options.device, "Count this device's writes as throughput");
@@ -61,7 +70,8 @@ void define_corun(CLI::App& command, CorunOptions& options) {
 
 void define(CLI::App& app, Arguments& arguments) {
   app.description("Measures what a bulk writer does to a database on the same drive.");
-  app.footer("Example: fastdrain-bench corun /mnt --period 6s --writer 'gunzip -c /tmp/big.gz >out'");
+  app.footer(
+      "Example: fastdrain-bench corun /mnt --period 6s --writer 'gunzip -c /tmp/big.gz >out'");
   app.require_subcommand(1);
   const auto add = [&](const char* name, const char* help, void (*run)(const Arguments&)) {
     auto* command = app.add_subcommand(name, help)->callback([&, run] { run(arguments); });
@@ -79,5 +89,6 @@ void define(CLI::App& app, Arguments& arguments) {
 
 int main(int argc, char** argv) {
   fastdrain::bench::Arguments arguments;
-  return fastdrain::run_program("fastdrain-bench", argc, argv, [&](CLI::App& app) { define(app, arguments); });
+  return fastdrain::run_program("fastdrain-bench", argc, argv,
+                                [&](CLI::App& app) { define(app, arguments); });
 }

@@ -17,10 +17,23 @@
 #define REQ_OP_MASK 0xff
 #define PF_KTHREAD 0x00200000
 
-enum req_op { REQ_OP_READ, REQ_OP_WRITE, REQ_OP_FLUSH };
-enum req_flag_bits { __REQ_SYNC, __REQ_META, __REQ_IDLE, __REQ_FUA };
-enum pageflags { PG_head };
-enum wb_reason { WB_REASON_BACKGROUND };
+enum req_op {
+	REQ_OP_READ,
+	REQ_OP_WRITE,
+	REQ_OP_FLUSH
+};
+enum req_flag_bits {
+	__REQ_SYNC,
+	__REQ_META,
+	__REQ_IDLE,
+	__REQ_FUA
+};
+enum pageflags {
+	PG_head
+};
+enum wb_reason {
+	WB_REASON_BACKGROUND
+};
 
 #define REQ_FLAG(name) (1U << bpf_core_enum_value(enum req_flag_bits, __REQ_##name))
 

@@ -7,13 +7,13 @@
 
 #include <fastdrain/bpf_records.h>
 
-#define DEFINE_MAP(name, kind, entries, key_type, value_type, flags) \
-	struct { \
-		__uint(type, BPF_MAP_TYPE_##kind); \
-		__uint(max_entries, entries); \
-		__uint(map_flags, flags); \
-		__type(key, key_type); \
-		__type(value, value_type); \
+#define DEFINE_MAP(name, kind, entries, key_type, value_type, flags)                               \
+	struct {                                                                                   \
+		__uint(type, BPF_MAP_TYPE_##kind);                                                 \
+		__uint(max_entries, entries);                                                      \
+		__uint(map_flags, flags);                                                          \
+		__type(key, key_type);                                                             \
+		__type(value, value_type);                                                         \
 	} name SEC(".maps")
 
 struct bdi_name {
@@ -67,14 +67,14 @@ static __always_inline struct fastdrain_usage *cgroup_usage(__u32 drive, __u64 c
 }
 
 /* Adds to one counter of struct fastdrain_usage, for the drive and for the cgroup. */
-#define count_usage(drive, cgroup, counter, amount) \
-	do { \
-		struct fastdrain_usage *usage = drive_usage(drive); \
-		if (usage) \
-			__sync_fetch_and_add(&usage->counter, amount); \
-		usage = cgroup_usage(drive, cgroup); \
-		if (usage) \
-			__sync_fetch_and_add(&usage->counter, amount); \
+#define count_usage(drive, cgroup, counter, amount)                                                \
+	do {                                                                                       \
+		struct fastdrain_usage *usage = drive_usage(drive);                                \
+		if (usage)                                                                         \
+			__sync_fetch_and_add(&usage->counter, amount);                             \
+		usage = cgroup_usage(drive, cgroup);                                               \
+		if (usage)                                                                         \
+			__sync_fetch_and_add(&usage->counter, amount);                             \
 	} while (0)
 
 static __always_inline void count_latency(__u32 drive, __u64 cgroup, __u64 kind, __u64 ns)

@@ -186,7 +186,8 @@ static __always_inline void begin_sync(struct file *file, bool by_syscall)
 
 static __always_inline void end_sync(bool by_syscall)
 {
-	struct running_sync *sync = bpf_task_storage_get(&syncs, bpf_get_current_task_btf(), NULL, 0);
+	struct running_sync *sync =
+		bpf_task_storage_get(&syncs, bpf_get_current_task_btf(), NULL, 0);
 
 	if (!sync || !sync->start || (sync->by_syscall && !by_syscall))
 		return;

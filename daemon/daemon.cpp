@@ -78,7 +78,8 @@ Instant Daemon::next_deadline() const {
   if (bus_ && bus_->backlogged()) return {};
   Instant deadline = std::min(next_beat_, next_scan_);
   for (const auto& [slot, drive] : drives_.all()) {
-    deadline = std::min({deadline, drive.next_look(), drive.busy() ? next_census_ : Instant::max()});
+    deadline =
+        std::min({deadline, drive.next_look(), drive.busy() ? next_census_ : Instant::max()});
   }
   return deadline;
 }
@@ -117,7 +118,8 @@ void Daemon::keep_module() {
 void Daemon::apply_profile() {
   using policy::Profile;
   Profile wanted = Profile::kSystem;
-  for (const auto& [slot, drive] : drives_.all()) wanted = std::max(wanted, drive.decision().profile);
+  for (const auto& [slot, drive] : drives_.all())
+    wanted = std::max(wanted, drive.decision().profile);
   if (!module_ || ratios_overridden_) wanted = Profile::kSystem;
 
   const Profiles& profiles = config_.profiles;
@@ -146,7 +148,8 @@ void Daemon::settings_changed() {
 bus::Methods Daemon::bus_methods() {
   const auto set_policy = [this](const std::string& name) {
     const auto chosen = policy::kPolicyNames.parse(name);
-    if (!chosen) throw std::invalid_argument("the policy must be " + policy::kPolicyNames.choices());
+    if (!chosen)
+      throw std::invalid_argument("the policy must be " + policy::kPolicyNames.choices());
     config_.settings.policy = *chosen;
     log("policy {}", name);
     settings_changed();
@@ -195,7 +198,9 @@ Report Daemon::report() const {
   const Profiles& profiles = config_.profiles;
   return {{"Version", std::string(FASTDRAIN_VERSION)},
           {"Policy", policy::kPolicyNames(config_.settings.policy)},
-          {"Level", std::string(!module_ ? "none" : module_->can_pause() ? "module" : "drain-only")},
+          {"Level", std::string(!module_               ? "none"
+                                : module_->can_pause() ? "module"
+                                                       : "drain-only")},
           {"ActiveProfile", policy::kProfileNames(profile_)},
           {"RatiosOverridden", ratios_overridden_},
           {"LowDirtyRatio", uint64_t{profiles.low.dirty}},
@@ -206,7 +211,8 @@ Report Daemon::report() const {
 
 std::vector<Report> Daemon::list_threads(const std::string& drive) const {
   std::vector<const policy::Thread*> threads;
-  for (const auto& [tid, thread] : drives_.named(drive).census().threads()) threads.push_back(&thread);
+  for (const auto& [tid, thread] : drives_.named(drive).census().threads())
+    threads.push_back(&thread);
   std::ranges::sort(threads, std::greater<>(),
                     [](const auto* thread) { return std::pair(thread->role, thread->written); });
   threads.resize(std::min(threads.size(), kMostListedThreads));

@@ -65,7 +65,8 @@ void Drive::on_event(const fastdrain_event& event) {
   if (!busy() || (event.type == FASTDRAIN_EVENT_DRAIN_BEGIN && !status_requested_)) look_soon();
   if (!hints_) return;
 
-  if (event.type == FASTDRAIN_EVENT_BURST_BEGIN && config_.settings.policy != policy::Policy::kObserve) {
+  if (event.type == FASTDRAIN_EVENT_BURST_BEGIN &&
+      config_.settings.policy != policy::Policy::kObserve) {
     const bool awaited = event.reason == FASTDRAIN_BURST_SYNC;
     hints_->send({hint::TagKind::kBurstAnnounced, static_cast<hint::Reason>(event.reason),
                   awaited ? hint::Urgency::kForeground : hint::Urgency::kBackground,
@@ -124,7 +125,8 @@ void Drive::collect_flushes() {
   for (uint64_t i = count - kept; i < count; ++i) {
     const fastdrain_flush flush = record.recent[i % FASTDRAIN_FLUSH_RING];
     if (flush.done_ns < flush.issued_ns) continue;
-    flushes_.push_back({instant(flush.issued_ns), instant(flush.done_ns), Bytes::of(flush.written_before)});
+    flushes_.push_back(
+        {instant(flush.issued_ns), instant(flush.done_ns), Bytes::of(flush.written_before)});
   }
   flushes_seen_ = count;
 }

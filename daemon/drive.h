@@ -15,7 +15,8 @@ namespace fastdrain {
 class Drive {
  public:
   // `module` may be empty, and may come and go.
-  Drive(uint32_t slot, const Config& config, Observer& observer, const std::optional<Module>& module);
+  Drive(uint32_t slot, const Config& config, Observer& observer,
+        const std::optional<Module>& module);
   Drive(const Drive&) = delete;
   Drive& operator=(const Drive&) = delete;
   ~Drive();

@@ -57,8 +57,9 @@ void DriveSet::update(const Topology& topology) {
     }
   }
 
-  unpaced_.set(topology.unpaced.empty() ? "" : fmt::format("not pacing what spans several drives: {}",
-                                                           fmt::join(topology.unpaced, ", ")));
+  unpaced_.set(topology.unpaced.empty() ? ""
+                                        : fmt::format("not pacing what spans several drives: {}",
+                                                      fmt::join(topology.unpaced, ", ")));
   if (config_.hints) update_controls(topology.candidates);
 }
 
@@ -68,7 +69,8 @@ void DriveSet::update_controls(const std::vector<ControlCandidate>& candidates) 
   });
   for (const ControlCandidate& candidate : candidates) {
     const uint64_t diskseq = candidate.diskseq;
-    if (!controls_.emplace(diskseq, Control{candidate.name, candidate.nvme_subsystem}).second) continue;
+    if (!controls_.emplace(diskseq, Control{candidate.name, candidate.nvme_subsystem}).second)
+      continue;
     HintChannel::prove(loop_, candidate.name, [this, diskseq](auto channel, uint32_t data_nsid) {
       if (!controls_.contains(diskseq)) return;
       controls_.at(diskseq).channel = std::move(channel);

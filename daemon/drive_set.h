@@ -10,7 +10,8 @@ namespace fastdrain {
 
 class DriveSet {
  public:
-  DriveSet(EventLoop& loop, const Config& config, Observer& observer, const std::optional<Module>& module)
+  DriveSet(EventLoop& loop, const Config& config, Observer& observer,
+           const std::optional<Module>& module)
       : loop_(loop), config_(config), observer_(observer), module_(module) {}
 
   void update(const Topology& topology);

@@ -39,5 +39,6 @@ void define(CLI::App& app, Arguments& arguments) {
 
 int main(int argc, char** argv) {
   fastdrain::Arguments arguments;
-  return fastdrain::run_program("fastdraind", argc, argv, [&](CLI::App& app) { define(app, arguments); });
+  return fastdrain::run_program("fastdraind", argc, argv,
+                                [&](CLI::App& app) { define(app, arguments); });
 }

@@ -11,8 +11,10 @@ using Counts = std::array<uint64_t, FASTDRAIN_BUCKETS>;
 // In microseconds: the middle of the bucket that holds the rank. Zero if there are no samples.
 uint64_t percentile_of(const Counts& cumulative, double share) {
   if (cumulative.back() == 0) return 0;
-  const auto rank = static_cast<uint64_t>(std::ceil(share * static_cast<double>(cumulative.back())));
-  const auto bucket = static_cast<uint32_t>(std::ranges::lower_bound(cumulative, rank) - cumulative.begin());
+  const auto rank =
+      static_cast<uint64_t>(std::ceil(share * static_cast<double>(cumulative.back())));
+  const auto bucket =
+      static_cast<uint32_t>(std::ranges::lower_bound(cumulative, rank) - cumulative.begin());
   return (fastdrain_bucket_start(bucket) + fastdrain_bucket_start(bucket + 1)) / 2;
 }
 
@@ -41,7 +43,8 @@ Report usage_report(const fastdrain_usage& now, const fastdrain_usage& earlier) 
   Report report;
   for (size_t kind = 0; kind < kKinds.size(); ++kind) {
     Counts counts{};
-    for (size_t i = 0; i < counts.size(); ++i) counts.at(i) = now.latency[kind][i] - earlier.latency[kind][i];
+    for (size_t i = 0; i < counts.size(); ++i)
+      counts.at(i) = now.latency[kind][i] - earlier.latency[kind][i];
     std::partial_sum(counts.begin(), counts.end(), counts.begin());
     const std::string name = kKinds.at(kind);
     report[name + "Count"] = counts.back();

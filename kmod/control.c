@@ -218,9 +218,9 @@ static const struct command {
 	unsigned int number;
 	int (*run)(union argument *arg);
 } commands[] = {
-	{FASTDRAIN_HELLO, do_hello},   {FASTDRAIN_HEARTBEAT, do_heartbeat},
-	{FASTDRAIN_WATCH, do_watch},   {FASTDRAIN_FORGET, do_forget},
-	{FASTDRAIN_PACE, do_pace},     {FASTDRAIN_RATIOS, do_ratios},
+	{FASTDRAIN_HELLO, do_hello}, {FASTDRAIN_HEARTBEAT, do_heartbeat},
+	{FASTDRAIN_WATCH, do_watch}, {FASTDRAIN_FORGET, do_forget},
+	{FASTDRAIN_PACE, do_pace},   {FASTDRAIN_RATIOS, do_ratios},
 	{FASTDRAIN_STATS, do_stats},
 };
 
@@ -320,7 +320,8 @@ void fastdrain_control_exit(void)
 	proc_remove(directory);
 	cancel_delayed_work_sync(&watchdog);
 
-	/* Hooks and the burst poll may still hold a drive that they found before it was detached. */
+	/* Hooks and the burst poll may still hold a drive that they found before it was detached.
+	 */
 	tracepoint_synchronize_unregister();
 	fastdrain_pause_exit();
 	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)

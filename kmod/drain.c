@@ -315,7 +315,8 @@ void fastdrain_start_drain(struct drive *drive)
 /* Never waits for a step, which may be stuck on a dead drive. */
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 {
-	bool behind = pace->rate && fastdrain_count_pages(drive).dirty << PAGE_SHIFT >= pace->backlog;
+	bool behind =
+		pace->rate && fastdrain_count_pages(drive).dirty << PAGE_SHIFT >= pace->backlog;
 
 	spin_lock_irq(&drive->lock);
 	drive->pace = *pace;

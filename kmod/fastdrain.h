@@ -28,11 +28,11 @@
 /* A thread that writes to a paced drive. Only that thread touches the debts. */
 struct writer {
 	pid_t pid;
-	bool queued; /* @work is queued or running, so the slot must not be reused */
+	bool queued;		  /* @work is queued or running, so the slot must not be reused */
 	unsigned long charged_at; /* jiffies */
-	u64 debt; /* bytes dirtied beyond the allowance since the last pause */
-	u64 direct_debt; /* the same for O_DIRECT */
-	u64 tag; /* position in the fair queue, in bytes */
+	u64 debt;		  /* bytes dirtied beyond the allowance since the last pause */
+	u64 direct_debt;	  /* the same for O_DIRECT */
+	u64 tag;		  /* position in the fair queue, in bytes */
 	struct callback_head work;
 	struct drive *drive;
 };

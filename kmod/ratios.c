@@ -103,7 +103,8 @@ void fastdrain_ratios_restore(void)
 			err = write_number(limit->ratio_file, limit->original.ratio);
 		if (err)
 			pr_err("cannot restore %s (%d); it was %lu, or %lu bytes\n",
-			       limit->ratio_path, err, limit->original.ratio, limit->original.bytes);
+			       limit->ratio_path, err, limit->original.ratio,
+			       limit->original.bytes);
 		else
 			limit->changed = false;
 	}

@@ -6,7 +6,6 @@
 #include <sys/random.h>
 #include <sys/wait.h>
 
-
 #include "fastdrain/files.h"
 #include "nvme-emu/server.h"
 #include "nvme-emu/spec_file.h"
@@ -30,7 +29,8 @@ json load(const std::string& name) {
   if (!fs::exists(directory_of(name))) {
     throw std::runtime_error("no drive named " + name + "; 'fastdrain-emu status' lists them");
   }
-  return fs::exists(record_of(name)) ? json::parse(read_file(record_of(name))) : json{{"name", name}};
+  return fs::exists(record_of(name)) ? json::parse(read_file(record_of(name)))
+                                     : json{{"name", name}};
 }
 
 // A failure shows in the step that needs the module, with better advice than we could give here.
@@ -40,7 +40,8 @@ void load_modules(target::Transport transport) {
     argv = {"modprobe", "-qa", "ublk_drv", "nvmet-tcp", "nvme-tcp", nullptr};
   }
   pid_t child = 0;
-  if (posix_spawnp(&child, argv[0], nullptr, nullptr, const_cast<char**>(argv.data()), environ) == 0) {
+  if (posix_spawnp(&child, argv[0], nullptr, nullptr, const_cast<char**>(argv.data()), environ) ==
+      0) {
     waitpid(child, nullptr, 0);
   }
 }

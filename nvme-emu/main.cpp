@@ -53,7 +53,8 @@ void status(const Arguments& arguments) {
   for (const auto& name : arguments.name.empty() ? drive_names() : std::vector{arguments.name}) {
     drives.push_back(drive_status(name));
   }
-  if (arguments.as_json) return fmt::print("{}\n", json{{"version", 1}, {"drives", drives}}.dump(2));
+  if (arguments.as_json)
+    return fmt::print("{}\n", json{{"version", 1}, {"drives", drives}}.dump(2));
   if (drives.empty()) fmt::print("No emulated drives. 'fastdrain-emu up' creates one.\n");
   for (const auto& drive : drives) print_status(drive);
 }
@@ -73,7 +74,8 @@ void list_presets(const Arguments& arguments) {
                          spec.dies(), to_string(spec.buffer), spec.capacity.real() / 1e9,
                          to_string(spec.sustained_rate()));
   }
-  fmt::print("{}", arguments.as_json ? json{{"version", 1}, {"presets", rows}}.dump(2) + "\n" : table);
+  fmt::print("{}",
+             arguments.as_json ? json{{"version", 1}, {"presets", rows}}.dump(2) + "\n" : table);
 }
 
 void define_up(CLI::App& command, UpOptions& options) {
@@ -85,11 +87,13 @@ void define_up(CLI::App& command, UpOptions& options) {
   add_choice_option(command, "--firmware", options.firmware, flash::kFirmwareNames, "Firmware");
   add_size_option(command, "--size", options.size, "Size of the data namespace");
   command.add_option("--image", options.image, "Keep the data in this file instead of memory");
-  add_choice_option(command, "--transport", options.transport, target::kTransportNames, "Transport");
+  add_choice_option(command, "--transport", options.transport, target::kTransportNames,
+                    "Transport");
   command.add_option("--port", options.port, "TCP port on 127.0.0.1")
       ->check(CLI::Range(1, 65535))
       ->capture_default_str();
-  command.add_flag("--no-hints", options.no_hints, "Offer no control namespace, like a stock drive");
+  command.add_flag("--no-hints", options.no_hints,
+                   "Offer no control namespace, like a stock drive");
 }
 
 void define(CLI::App& app, Arguments& arguments) {

@@ -22,7 +22,8 @@ OwnedFd unix_socket(const std::string& path, Call bind_or_connect) {
   OwnedFd socket(check(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), "socket"));
   sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
   path.copy(address.sun_path, sizeof(address.sun_path) - 1);
-  check(bind_or_connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof(address)), path);
+  check(bind_or_connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof(address)),
+        path);
   return socket;
 }
 
@@ -57,6 +58,7 @@ void Server::run() {
   while (!data_.gone()) {
     ring_.wait(next_deadline(), [this](uint64_t token, int result) {
       if (token == kStatusToken) {
+        complete_due_requests();
         answer_status_client(OwnedFd(result));
         await_status_client();
       } else {

@@ -69,8 +69,9 @@ flash::DriveSpec parse_drive(std::string_view text, const std::string& path) {
 flash::DriveSpec load_drive(const std::string& preset_or_path) {
   if (const auto preset = flash::find_preset(preset_or_path)) return *preset;
   if (!std::filesystem::exists(preset_or_path)) {
-    throw std::runtime_error(fmt::format(
-        "'{}' is neither a file nor a preset; 'fastdrain-emu presets' lists those", preset_or_path));
+    throw std::runtime_error(
+        fmt::format("'{}' is neither a file nor a preset; 'fastdrain-emu presets' lists those",
+                    preset_or_path));
   }
   return parse_drive(read_file(preset_or_path), preset_or_path);
 }

@@ -12,8 +12,9 @@ Bytes half_of_memory() { return Bytes{sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGE
 
 Bytes whole_blocks(Bytes size, Bytes capacity) {
   if (size < 1_MiB || size > capacity) {
-    throw std::runtime_error(fmt::format("a size of {} is not between 1 MiB and the drive's {}; set --size",
-                                         to_string(size), to_string(capacity)));
+    throw std::runtime_error(
+        fmt::format("a size of {} is not between 1 MiB and the drive's {}; set --size",
+                    to_string(size), to_string(capacity)));
   }
   return kBlock * (size.count / kBlock.count);
 }

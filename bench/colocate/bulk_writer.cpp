@@ -30,13 +30,16 @@ void BulkWriter::start_round() {
   posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO);
 
   const std::string round = std::to_string(rounds_++);
-  std::array<const char*, 6> argv{"/bin/sh", "-c", command_.c_str(), "writer", round.c_str(), nullptr};
-  check_negated(-posix_spawn(&running_, argv[0], &actions, &attributes, const_cast<char**>(argv.data()), environ),
+  std::array<const char*, 6> argv{"/bin/sh", "-c",          command_.c_str(),
+                                  "writer",  round.c_str(), nullptr};
+  check_negated(-posix_spawn(&running_, argv[0], &actions, &attributes,
+                             const_cast<char**>(argv.data()), environ),
                 "cannot start the writer");
 }
 
 void BulkWriter::reap_round(Instant deadline) {
-  const OwnedFd process(static_cast<int>(check(syscall(SYS_pidfd_open, running_, 0), "pidfd_open")));
+  const OwnedFd process(
+      static_cast<int>(check(syscall(SYS_pidfd_open, running_, 0), "pidfd_open")));
   pollfd exited{process.get(), POLLIN, 0};
   const Duration left = std::clamp<Duration>(deadline - Clock::now(), 0s, 250ms);
   if (poll(&exited, 1, static_cast<int>(left / 1ms) + 1) <= 0) return;

@@ -64,9 +64,10 @@ Counters read_counters(const std::string& statistics) {
           std::accumulate(cpu.begin(), cpu.begin() + 8, int64_t{0})};
 }
 
-json summary(const std::vector<Duration>& latencies, const std::vector<Instant>& due, Instant start) {
-  const std::vector measured(latencies.begin() + (std::ranges::lower_bound(due, start) - due.begin()),
-                             latencies.end());
+json summary(const std::vector<Duration>& latencies, const std::vector<Instant>& due,
+             Instant start) {
+  const std::vector measured(
+      latencies.begin() + (std::ranges::lower_bound(due, start) - due.begin()), latencies.end());
   return {{"count", measured.size()},
           {"p50_ms", to_milliseconds(percentile(measured, 0.5))},
           {"p99_ms", to_milliseconds(percentile(measured, 0.99))},
@@ -78,20 +79,28 @@ json summary(const std::vector<Duration>& latencies, const std::vector<Instant>&
 json corun(const CorunOptions& options) {
   Interruption::catch_signals();
   const Scratch victim_files(options.directory);
-  const Scratch writer_files(options.writer_directory.empty() ? options.directory : options.writer_directory);
-  const std::string statistics = device_statistics(options.device.empty() ? writer_files.path() : options.device);
+  const Scratch writer_files(options.writer_directory.empty() ? options.directory
+                                                              : options.writer_directory);
+  const std::string statistics =
+      device_statistics(options.device.empty() ? writer_files.path() : options.device);
   // On a thread of its own, which FastDrain may take for a bulk writer: it writes megabytes.
-  const auto [database, read_file] = std::async(std::launch::async, [&] {
-    return std::pair(create_database(options.victim, victim_files.path()), create_read_file(victim_files.path()));
-  }).get();
+  const auto [database, read_file] =
+      std::async(std::launch::async, [&] {
+        return std::pair(create_database(options.victim, victim_files.path()),
+                         create_read_file(victim_files.path()));
+      }).get();
 
   const Instant begin = Clock::now();
   const Instant start = begin + options.lead;
   const Instant end = start + options.length;
-  const auto commits_due = poisson_arrivals(begin, end - begin, options.commits_per_second, options.seed);
-  const auto reads_due = poisson_arrivals(begin, end - begin, options.reads_per_second, ~options.seed);
-  auto commits = std::async(std::launch::async, run_commits, std::ref(*database), std::span(commits_due));
-  auto reads = std::async(std::launch::async, run_reads, std::cref(read_file), std::span(reads_due), options.seed);
+  const auto commits_due =
+      poisson_arrivals(begin, end - begin, options.commits_per_second, options.seed);
+  const auto reads_due =
+      poisson_arrivals(begin, end - begin, options.reads_per_second, ~options.seed);
+  auto commits =
+      std::async(std::launch::async, run_commits, std::ref(*database), std::span(commits_due));
+  auto reads = std::async(std::launch::async, run_reads, std::cref(read_file), std::span(reads_due),
+                          options.seed);
 
   BulkWriter writer(options.writer, writer_files.path(), options.period);
   Counters before{};
@@ -106,7 +115,8 @@ json corun(const CorunOptions& options) {
     }
     after = read_counters(statistics);
     // The last requests must face the writer too.
-    while (commits.wait_for(0s) != std::future_status::ready || reads.wait_for(0s) != std::future_status::ready) {
+    while (commits.wait_for(0s) != std::future_status::ready ||
+           reads.wait_for(0s) != std::future_status::ready) {
       writer.run_until(Clock::now() + kPoll);
     }
   } catch (const std::exception&) {

@@ -53,11 +53,12 @@ class Sqlite : public Database {
     const int result = sqlite3_open(path.c_str(), &handle);
     db_.reset(handle);
     if (result != SQLITE_OK) throw std::runtime_error(path + ": " + sqlite3_errstr(result));
-    execute(fmt::format(
-        "PRAGMA journal_mode=WAL; PRAGMA synchronous=OFF;"
-        "CREATE TABLE account(id INTEGER PRIMARY KEY, note BLOB);"
-        "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {}) "
-        "INSERT INTO account SELECT i, randomblob(100) FROM n;", kRows));
+    execute(
+        fmt::format("PRAGMA journal_mode=WAL; PRAGMA synchronous=OFF;"
+                    "CREATE TABLE account(id INTEGER PRIMARY KEY, note BLOB);"
+                    "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {}) "
+                    "INSERT INTO account SELECT i, randomblob(100) FROM n;",
+                    kRows));
     // Past the first checkpoint the WAL is reused in place, as in a database that has been running.
     for (int i = 0; i < kCommitsToFillWal; ++i) update(1);
     execute("PRAGMA synchronous=FULL; PRAGMA wal_checkpoint(RESTART);");
@@ -73,7 +74,8 @@ class Sqlite : public Database {
   void update(size_t rows) {
     std::string sql = "BEGIN;";
     for (size_t i = 0; i < rows; ++i) {
-      sql += fmt::format("UPDATE account SET note = randomblob(100) WHERE id = {};", random_() % kRows + 1);
+      sql += fmt::format("UPDATE account SET note = randomblob(100) WHERE id = {};",
+                         random_() % kRows + 1);
     }
     execute(sql + "COMMIT;");
   }
@@ -103,7 +105,8 @@ OwnedFd create_read_file(const std::filesystem::path& directory) {
   return file;
 }
 
-std::vector<Instant> poisson_arrivals(Instant start, Duration length, double per_second, uint64_t seed) {
+std::vector<Instant> poisson_arrivals(Instant start, Duration length, double per_second,
+                                      uint64_t seed) {
   std::vector<Instant> due;
   if (per_second <= 0) return due;
   std::mt19937_64 random(seed);

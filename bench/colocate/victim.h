@@ -26,7 +26,8 @@ std::unique_ptr<Database> create_database(VictimKind kind, const std::filesystem
 // A file on the drive, opened for O_DIRECT reads.
 OwnedFd create_read_file(const std::filesystem::path& directory);
 
-std::vector<Instant> poisson_arrivals(Instant start, Duration length, double per_second, uint64_t seed);
+std::vector<Instant> poisson_arrivals(Instant start, Duration length, double per_second,
+                                      uint64_t seed);
 
 // Both return each request's latency, counted from when it was due. Commits that are due together
 // share one transaction, as in any database with group commit. Reads run in parallel.

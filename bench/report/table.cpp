@@ -10,7 +10,8 @@ namespace fastdrain::bench {
 std::string results_table(const nlohmann::json& runs) {
   using nlohmann::json;
   std::string table;
-  const auto row = [&](std::string_view title, const std::function<std::string(const json&)>& cell) {
+  const auto row = [&](std::string_view title,
+                       const std::function<std::string(const json&)>& cell) {
     table += fmt::format("{:<28}", title);
     for (const json& run : runs) {
       const size_t width = std::max<size_t>(run.at("label").get<std::string>().size(), 8) + 2;
@@ -18,9 +19,13 @@ std::string results_table(const nlohmann::json& runs) {
     }
     table += '\n';
   };
-  const auto number = [](const json& run, const char* path) { return run.at(json::json_pointer(path)).get<double>(); };
+  const auto number = [](const json& run, const char* path) {
+    return run.at(json::json_pointer(path)).get<double>();
+  };
   const auto figures = [&](std::string_view title, const char* path, int digits, double factor) {
-    row(title, [&](const json& run) { return fmt::format("{:.{}f}", number(run, path) * factor, digits); });
+    row(title, [&](const json& run) {
+      return fmt::format("{:.{}f}", number(run, path) * factor, digits);
+    });
   };
   const auto change = [&](const char* path) {
     if (runs.size() < 2 || number(runs.front(), path) == 0) return;

@@ -65,7 +65,8 @@ class Host {
 
   void run_victim() {
     if (now_ >= next_read_) {
-      submit(Purpose::kRead, Operation::kRead, 4_KiB * static_cast<int64_t>(random_() % 65536), 4_KiB);
+      submit(Purpose::kRead, Operation::kRead, 4_KiB * static_cast<int64_t>(random_() % 65536),
+             4_KiB);
       next_read_ = arrival(scenario_.reads_per_second);
     }
     if (now_ >= next_commit_) {
@@ -86,7 +87,8 @@ class Host {
     }
     if (now_ < next_step_) return;
     const policy::Pace pace = decision_.pace.value_or(kUnpaced);
-    ahead_ = std::max(ahead_ - pace.rate * std::min<Duration>(now_ - ahead_at_, 1s), pace.step * -1);
+    ahead_ =
+        std::max(ahead_ - pace.rate * std::min<Duration>(now_ - ahead_at_, 1s), pace.step * -1);
     ahead_at_ = now_;
     while (ahead_ <= Bytes{} && in_flight_ < pace.window && unwritten_ > Bytes{}) step(pace.step);
 
@@ -113,7 +115,8 @@ class Host {
       flushes_.push_back({request.issued, now_, flush_covers_});
       seen_.flush_pending_since.reset();
       for (; committing_ > 0; --committing_, commits_due_.pop_front()) {
-        if (commits_due_.front() >= start_) commit_latencies_.push_back(now_ - commits_due_.front());
+        if (commits_due_.front() >= start_)
+          commit_latencies_.push_back(now_ - commits_due_.front());
       }
     } else {
       complete_write(request);

@@ -66,8 +66,9 @@ void Service::create(Published& published, const std::string& path, const char* 
   published.object = sdbus::createObject(*connection_, path);
   for (const auto& entry : published.report) {
     const auto add_property = [&]<typename Type>(const Type& /*current*/) {
-      published.object->registerProperty(entry.first).onInterface(interface).withGetter(
-          [&value = entry.second] { return std::get<Type>(value); });
+      published.object->registerProperty(entry.first)
+          .onInterface(interface)
+          .withGetter([&value = entry.second] { return std::get<Type>(value); });
     };
     std::visit(add_property, entry.second);
   }
@@ -78,12 +79,14 @@ void Service::add_daemon_methods() {
   object.registerMethod("SetPolicy")
       .onInterface(kDaemonInterface)
       .withInputParamNames("policy")
-      .implementedAs([this](const std::string& name) { answering([&] { methods_.set_policy(name); }); })
+      .implementedAs(
+          [this](const std::string& name) { answering([&] { methods_.set_policy(name); }); })
       .markAsPrivileged();
   object.registerMethod("SetProfiles")
       .onInterface(kDaemonInterface)
       .withInputParamNames("low_dirty", "low_background", "high_dirty", "high_background")
-      .implementedAs([this](uint32_t low, uint32_t low_background, uint32_t high, uint32_t high_background) {
+      .implementedAs([this](uint32_t low, uint32_t low_background, uint32_t high,
+                            uint32_t high_background) {
         answering([&] { methods_.set_profiles({{low, low_background}, {high, high_background}}); });
       })
       .markAsPrivileged();
@@ -98,7 +101,8 @@ void Service::add_drive(const std::string& name, const Report& report) {
     drive.object->registerMethod(method)
         .onInterface(kDriveInterface)
         .withOutputParamNames("entries")
-        .implementedAs([name, list = list] { return answering([&] { return dictionaries(list(name)); }); })
+        .implementedAs(
+            [name, list = list] { return answering([&] { return dictionaries(list(name)); }); })
         .markAsPrivileged();
   }
   drive.object->finishRegistration();

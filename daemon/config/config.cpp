@@ -9,8 +9,9 @@ namespace {
 
 std::optional<std::string> fault_of(const Ratios& ratios, std::string_view name) {
   if (ratios.background >= 1 && ratios.background < ratios.dirty && ratios.dirty <= 100) return {};
-  return fmt::format("the {} profile needs 0 < dirty_background_ratio < dirty_ratio <= 100, not {} and {}",
-                     name, ratios.background, ratios.dirty);
+  return fmt::format(
+      "the {} profile needs 0 < dirty_background_ratio < dirty_ratio <= 100, not {} and {}", name,
+      ratios.background, ratios.dirty);
 }
 
 void read_ratios(const TomlValue& value, Ratios& ratios, std::string_view name) {

@@ -56,7 +56,9 @@ void add_list(sdbus::IProxy& drive, const char* method, json& into, const char* 
     drive.callMethod(method).onInterface(bus::kDriveInterface).storeResultsTo(entries);
   } catch (const sdbus::Error& error) {
     // Not for this user's eyes, or the drive was removed a moment ago.
-    if (error.getName() == kAccessDenied || error.getName() == "org.freedesktop.DBus.Error.UnknownObject") return;
+    if (error.getName() == kAccessDenied ||
+        error.getName() == "org.freedesktop.DBus.Error.UnknownObject")
+      return;
     throw;
   }
   into[key] = json::array();

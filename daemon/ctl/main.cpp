@@ -36,7 +36,8 @@ void define(CLI::App& app, Arguments& arguments) {
     return app.add_subcommand(name, help)->callback([&, run] { run(arguments); });
   };
   add("status", "Show each drive's buffer, backlog and latency", status);
-  auto* policy = add("policy", "Show the policy, or set it until the daemon restarts", show_or_set_policy);
+  auto* policy =
+      add("policy", "Show the policy, or set it until the daemon restarts", show_or_set_policy);
   add_choice_option(*policy, "name", arguments.policy, policy::kPolicyNames, "New policy");
 }
 
@@ -45,5 +46,6 @@ void define(CLI::App& app, Arguments& arguments) {
 
 int main(int argc, char** argv) {
   fastdrain::ctl::Arguments arguments;
-  return fastdrain::run_program("fastdrainctl", argc, argv, [&](CLI::App& app) { define(app, arguments); });
+  return fastdrain::run_program("fastdrainctl", argc, argv,
+                                [&](CLI::App& app) { define(app, arguments); });
 }

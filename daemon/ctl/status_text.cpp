@@ -13,22 +13,26 @@ constexpr size_t kThreadsPerRole = 5;
 
 std::string text(const json& object, const std::string& key) { return object.value(key, ""); }
 std::string size(const json& object, const char* key) { return to_string(Bytes{object.at(key)}); }
-std::string rate(const json& object, const char* key) { return to_string(BytesPerSecond{object.at(key)}); }
+std::string rate(const json& object, const char* key) {
+  return to_string(BytesPerSecond{object.at(key)});
+}
 std::string time(const json& object, const std::string& key) {
   return to_string(1us * object.at(key).get<int64_t>());
 }
 
 std::string buffer_line(const json& drive) {
-  const std::string fill = drive["buffer_capacity_bytes"] == 0
-                               ? size(drive, "buffer_bytes")
-                               : fmt::format("{:.0f} % of {}", 100 * drive.value("buffer_fill", 0.0),
-                                             size(drive, "buffer_capacity_bytes"));
+  const std::string fill =
+      drive["buffer_capacity_bytes"] == 0
+          ? size(drive, "buffer_bytes")
+          : fmt::format("{:.0f} % of {}", 100 * drive.value("buffer_fill", 0.0),
+                        size(drive, "buffer_capacity_bytes"));
   return fmt::format("  buffer     {}, drains at {} ({})\n", fill, rate(drive, "drain_rate"),
                      text(drive, "buffer_source"));
 }
 
 std::string pacing_line(const json& drive) {
-  if (drive["pace_rate"] == 0) return fmt::format("  pacing     off; waiting: {}\n", text(drive, "waiting"));
+  if (drive["pace_rate"] == 0)
+    return fmt::format("  pacing     off; waiting: {}\n", text(drive, "waiting"));
   return fmt::format("  pacing     up to {} for {}; {} paced so far\n", rate(drive, "pace_rate"),
                      text(drive, "waiting"), size(drive, "paced_bytes"));
 }
@@ -48,10 +52,11 @@ std::string thread_lines(const json& drive, const std::string& role) {
   size_t count = 0;
   for (const json& thread : drive.value("threads", json::array())) {
     if (thread["role"] != role || ++count > kThreadsPerRole) continue;
-    lines += fmt::format("  {:<10} {} ({}), {}  {}\n", role, text(thread, "name"), thread["tid"].dump(),
-                         rate(thread, "write_rate"), text(thread, "file"));
+    lines += fmt::format("  {:<10} {} ({}), {}  {}\n", role, text(thread, "name"),
+                         thread["tid"].dump(), rate(thread, "write_rate"), text(thread, "file"));
   }
-  if (count > kThreadsPerRole) lines += fmt::format("  {:<10} and {} more\n", role, count - kThreadsPerRole);
+  if (count > kThreadsPerRole)
+    lines += fmt::format("  {:<10} and {} more\n", role, count - kThreadsPerRole);
   return lines;
 }
 
@@ -61,11 +66,13 @@ std::string status_text(const json& status) {
   std::string lines = fmt::format(
       "Policy {}, level {}, dirty limits: {}{}\n", text(status, "policy"), text(status, "level"),
       text(status, "active_profile"),
-      status.value("ratios_overridden", false) ? " (changed by somebody else, and left alone)" : "");
+      status.value("ratios_overridden", false) ? " (changed by somebody else, and left alone)"
+                                               : "");
   for (const json& drive : status["drives"]) {
-    lines += fmt::format("\n{}  {}\n", text(drive, "name"), text(drive, "model")) + buffer_line(drive) +
-             fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) + pacing_line(drive) +
-             latency_lines(drive) + thread_lines(drive, "bulk") + thread_lines(drive, "protected");
+    lines +=
+        fmt::format("\n{}  {}\n", text(drive, "name"), text(drive, "model")) + buffer_line(drive) +
+        fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) + pacing_line(drive) +
+        latency_lines(drive) + thread_lines(drive, "bulk") + thread_lines(drive, "protected");
   }
   return status["drives"].empty() ? lines + "No drives.\n" : lines;
 }

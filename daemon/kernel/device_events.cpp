@@ -7,8 +7,9 @@
 namespace fastdrain {
 
 DeviceEvents::DeviceEvents(EventLoop& loop, const std::function<void()>& changed)
-    : uevents_(check(socket(AF_NETLINK, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_KOBJECT_UEVENT),
-                     "cannot listen for device events")),
+    : uevents_(check(
+          socket(AF_NETLINK, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_KOBJECT_UEVENT),
+          "cannot listen for device events")),
       mount_table_(OwnedFd::open("/proc/self/mountinfo", O_RDONLY)),
       mounts_(check(epoll_create1(EPOLL_CLOEXEC), "epoll")) {
   sockaddr_nl kernel{.nl_family = AF_NETLINK, .nl_pad = 0, .nl_pid = 0, .nl_groups = 1};

@@ -59,7 +59,8 @@ void Module::set_pace(uint32_t drive, const std::optional<policy::Pace>& pace,
     request.backlog = pace->backlog.u64();
     request.window = pace->window.u64();
     request.allowance = pace->allowance.u64();
-    std::copy_n(exempt.begin(), std::min<size_t>(exempt.size(), FASTDRAIN_MAX_EXEMPT), request.exempt);
+    std::copy_n(exempt.begin(), std::min<size_t>(exempt.size(), FASTDRAIN_MAX_EXEMPT),
+                request.exempt);
   }
   call(FASTDRAIN_PACE, &request);
 }

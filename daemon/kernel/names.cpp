@@ -30,7 +30,8 @@ std::string open_file_path(const KernelFiles& files, uint32_t pid, uint64_t inod
   auto descriptors = inode != 0 ? files.list(process + "/fd") : std::vector<std::string>();
   descriptors.resize(std::min(descriptors.size(), kMostDescriptors));
   for (const auto& fd : descriptors) {
-    if (files.text(fmt::format("{}/fdinfo/{}", process, fd)).append("\n").find(line) != std::string::npos) {
+    if (files.text(fmt::format("{}/fdinfo/{}", process, fd)).append("\n").find(line) !=
+        std::string::npos) {
       return files.link(fmt::format("{}/fd/{}", process, fd));
     }
   }

@@ -51,7 +51,8 @@ Observer::Observer() : bpf_(observer_bpf__open(), observer_bpf__destroy) {
   aim_at_syscall("fsync", bpf_->progs.fsync_entered, bpf_->progs.fsync_left);
   aim_at_syscall("fdatasync", bpf_->progs.fdatasync_entered, bpf_->progs.fdatasync_left);
   check_negated(observer_bpf__load(bpf_.get()), std::string("cannot load BPF programs") + kNeeds);
-  check_negated(observer_bpf__attach(bpf_.get()), std::string("cannot attach BPF programs") + kNeeds);
+  check_negated(observer_bpf__attach(bpf_.get()),
+                std::string("cannot attach BPF programs") + kNeeds);
   records_ = Mapping(FASTDRAIN_BPF_DRIVES * sizeof(fastdrain_drive_record), PROT_READ | PROT_WRITE,
                      MAP_SHARED, bpf_map__fd(bpf_->maps.drives), "cannot map the BPF records");
   malloc_trim(0);  // parsing the kernel's BTF took megabytes
@@ -68,7 +69,8 @@ void Observer::watch(uint32_t slot, const DriveLayout& layout) {
     bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_queue), &queue, &slot, BPF_ANY);
   }
   for (const PageCache& cache : layout.caches) {
-    bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data(), &slot, BPF_ANY);
+    bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data(), &slot,
+                        BPF_ANY);
   }
 }
 
@@ -92,7 +94,8 @@ std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_thread
   std::map<uint32_t, std::vector<policy::ThreadActivity>> activity;
   for (const auto& key : keys_of<fastdrain_thread_key>(bpf_->maps.threads)) {
     fastdrain_thread_record record{};
-    if (bpf_map_lookup_and_delete_elem(bpf_map__fd(bpf_->maps.threads), &key, &record) != 0) continue;
+    if (bpf_map_lookup_and_delete_elem(bpf_map__fd(bpf_->maps.threads), &key, &record) != 0)
+      continue;
     activity[key.drive].push_back({.tid = key.tid,
                                    .pid = record.pid,
                                    .name = {record.name, strnlen(record.name, sizeof(record.name))},
@@ -110,7 +113,8 @@ std::map<uint64_t, fastdrain_usage> Observer::cgroups(uint32_t slot) const {
   std::map<uint64_t, fastdrain_usage> usage;
   for (const auto& key : keys_of<fastdrain_cgroup_key>(bpf_->maps.cgroups)) {
     fastdrain_usage value{};
-    if (key.drive == slot && bpf_map_lookup_elem(bpf_map__fd(bpf_->maps.cgroups), &key, &value) == 0) {
+    if (key.drive == slot &&
+        bpf_map_lookup_elem(bpf_map__fd(bpf_->maps.cgroups), &key, &value) == 0) {
       usage[key.cgroup] = value;
     }
   }

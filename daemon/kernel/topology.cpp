@@ -36,7 +36,8 @@ bool may_be_drive(const KernelFiles& files, const std::string& name) {
   return files.list(block(name) + "/slaves").empty() && files.number(block(name) + "/size") > 0;
 }
 
-void add_disks_below(const KernelFiles& files, const std::string& name, std::set<std::string>& disks) {
+void add_disks_below(const KernelFiles& files, const std::string& name,
+                     std::set<std::string>& disks) {
   if (files.exists(block(name) + "/partition")) {
     return add_disks_below(files, files.link(block(name)).parent_path().filename(), disks);
   }
@@ -47,7 +48,8 @@ void add_disks_below(const KernelFiles& files, const std::string& name, std::set
 
 // mountinfo writes a space as \040.
 std::string unescape(std::string text) {
-  for (size_t at = 0; (at = text.find('\\', at)) != std::string::npos && at + 3 < text.size(); ++at) {
+  for (size_t at = 0; (at = text.find('\\', at)) != std::string::npos && at + 3 < text.size();
+       ++at) {
     const auto code = static_cast<char>(std::strtol(text.substr(at + 1, 3).c_str(), nullptr, 8));
     text.replace(at, 4, 1, code);
   }
@@ -72,7 +74,8 @@ std::map<std::string, std::string> btrfs_mounts(const KernelFiles& files) {
     std::istringstream(line) >> skipped >> skipped >> skipped >> skipped >> mount_point;
     std::istringstream(line.substr(at + marker.size())) >> source;
     const std::string device = std::filesystem::path(unescape(source)).filename();
-    mounts.emplace(mapper_names.contains(device) ? mapper_names[device] : device, unescape(mount_point));
+    mounts.emplace(mapper_names.contains(device) ? mapper_names[device] : device,
+                   unescape(mount_point));
   }
   return mounts;
 }
@@ -104,8 +107,12 @@ void add_btrfs_caches(const KernelFiles& files, Topology& topology) {
 
 Topology scan_topology(const KernelFiles& files) {
   const auto names = files.list("/sys/block");
-  const auto hidden = [&](const std::string& name) { return files.number(block(name) + "/hidden") == 1; };
-  const auto diskseq = [&](const std::string& name) { return files.number(block(name) + "/diskseq"); };
+  const auto hidden = [&](const std::string& name) {
+    return files.number(block(name) + "/hidden") == 1;
+  };
+  const auto diskseq = [&](const std::string& name) {
+    return files.number(block(name) + "/diskseq");
+  };
 
   std::map<std::string, std::vector<uint64_t>> queues;
   for (const auto& name : names) {
@@ -119,9 +126,14 @@ Topology scan_topology(const KernelFiles& files) {
     if (claims_to_be_control(files, name)) {
       topology.candidates.push_back({name, diskseq(name), subsystem});
     } else if (may_be_drive(files, name)) {
-      topology.drives.push_back({name, files.text(block(name) + "/device/model"),
-                                 files.text(block(name) + "/dev"), diskseq(name), own_queues, {},
-                                 subsystem, static_cast<uint32_t>(files.number(block(name) + "/nsid"))});
+      topology.drives.push_back({name,
+                                 files.text(block(name) + "/device/model"),
+                                 files.text(block(name) + "/dev"),
+                                 diskseq(name),
+                                 own_queues,
+                                 {},
+                                 subsystem,
+                                 static_cast<uint32_t>(files.number(block(name) + "/nsid"))});
     }
   }
 

@@ -19,8 +19,8 @@ struct PageCache {
 struct DriveLayout {
   std::string name;  // nvme0n1, sda
   std::string model;
-  std::string number;    // major:minor
-  uint64_t diskseq = 0;  // unique until reboot, unlike the name
+  std::string number;            // major:minor
+  uint64_t diskseq = 0;          // unique until reboot, unlike the name
   std::vector<uint64_t> queues;  // by diskseq: the disk's own, or its hidden NVMe paths
   std::vector<PageCache> caches;
   std::string nvme_subsystem;  // the NQN; empty for other drives

@@ -25,7 +25,8 @@ struct Identity {
 Identity identify(const std::string& name) {
   const Owned<nvme_ns, nvme_free_ns> found(nvme_scan_namespace(name.c_str()));
   check(found ? 0 : -1, "libnvme cannot open it");
-  Identity identity{OwnedFd::open(std::string("/dev/") + nvme_ns_get_generic_name(found.get()), O_RDWR)};
+  Identity identity{
+      OwnedFd::open(std::string("/dev/") + nvme_ns_get_generic_name(found.get()), O_RDWR)};
   alignas(hint::kBlockSize) nvme_id_ns answer{};
   if (nvme_get_nsid(identity.device.get(), &identity.nsid) != 0 ||
       nvme_identify_ns(identity.device.get(), identity.nsid, &answer) != 0) {
@@ -53,17 +54,20 @@ void HintChannel::prove(EventLoop& loop, const std::string& name, const Proved& 
     return refuse(error.what());
   }
 
-  auto channel = std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device), identity.nsid);
-  channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=, nguid = identity.nguid](auto* block) {
-    const hint::Block first = block != nullptr ? *block : hint::Block{};
-    channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* second) {
-      const auto signature = hint::decode_signature(first);
-      if (!signature || second == nullptr || !hint::proves_control_namespace(nguid, first, *second)) {
-        return refuse("it gives no live signature of a version that we know");
-      }
-      proved(channel, signature->data_nsid);
-    });
-  });
+  auto channel =
+      std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device), identity.nsid);
+  channel->transfer(
+      nvme_cmd_read, hint::kSignatureBlock, {}, [=, nguid = identity.nguid](auto* block) {
+        const hint::Block first = block != nullptr ? *block : hint::Block{};
+        channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* second) {
+          const auto signature = hint::decode_signature(first);
+          if (!signature || second == nullptr ||
+              !hint::proves_control_namespace(nguid, first, *second)) {
+            return refuse("it gives no live signature of a version that we know");
+          }
+          proved(channel, signature->data_nsid);
+        });
+      });
 }
 
 void HintChannel::transfer(uint8_t opcode, uint64_t block, const hint::Block& data, Done done) {
@@ -92,7 +96,8 @@ void HintChannel::read_status(uint64_t block, bool& in_flight) {
 void HintChannel::request_status() { read_status(hint::kStatusBlock, status_in_flight_); }
 
 void HintChannel::await_watermark(bool congested_now) {
-  read_status(congested_now ? hint::kAwaitClearBlock : hint::kAwaitCongestedBlock, upcall_in_flight_);
+  read_status(congested_now ? hint::kAwaitClearBlock : hint::kAwaitCongestedBlock,
+              upcall_in_flight_);
 }
 
 // NVMe does not order commands, so tags go one by one. Each replaces the one before it anyway.

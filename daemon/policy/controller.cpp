@@ -21,7 +21,7 @@ constexpr Duration kUnmeteredMemory = 100ms;
 // A step arrives in one piece, so a flush can find this much of it queued.
 constexpr Duration kStepTime = 750us;
 // Smaller steps cost more CPU, and more partly filled flash pages, than they gain.
-constexpr Bytes kSmallestStep = 32_KiB;
+constexpr Bytes kSmallestStep = 64_KiB;
 constexpr Bytes kLargestStep = 8_MiB;
 // What a sync or the periodic flusher can dump at once. It also rides out a writer's hiccups.
 constexpr Duration kBacklogTime = 8ms;
@@ -92,7 +92,8 @@ void Controller::update_buffer_state(const Observation& now) {
   buffer_.queued = flushes_matter(now) ? flushes_.queued(now) : Bytes{};
   buffer_.capacity = stalls_.capacity();
   buffer_.fill = stalls_.fill();
-  buffer_.drain_rate = std::min(flushes_.rate(), stalls_.sustained_rate().value_or(flushes_.rate()));
+  buffer_.drain_rate =
+      std::min(flushes_.rate(), stalls_.sustained_rate().value_or(flushes_.rate()));
   if (buffer_.capacity == Bytes{}) {
     buffer_.fill = buffer_.queued;
     buffer_.congested = false;
@@ -120,8 +121,8 @@ void Controller::update_rest(const Observation& now) {
 Pace Controller::pace() const {
   const BytesPerSecond full = flushes_.rate();
   const Duration slack = flushes_.allowed_delay() - buffer_.queued / full;
-  const double share = 1 + to_seconds(slack) / to_seconds(kSettleTime) -
-                       std::max(unmetered_ / full, 0.0);
+  const double share =
+      1 + to_seconds(slack) / to_seconds(kSettleTime) - std::max(unmetered_ / full, 0.0);
 
   const BytesPerSecond drain = buffer_.drain_rate;
   const Bytes step = std::clamp(whole_pages(drain * kStepTime), kSmallestStep, kLargestStep);

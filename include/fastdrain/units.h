@@ -116,10 +116,20 @@ inline std::optional<int64_t> parse_quantity(std::string_view text,
 
 // As dd reads them: 64M and 64MiB are powers of two, 64MB is a power of ten.
 inline std::optional<Bytes> parse_bytes(std::string_view text) {
-  static constexpr std::array<UnitSuffix, 14> kSuffixes{
-      {{"", 1}, {"b", 1}, {"k", 0x1p10}, {"kib", 0x1p10}, {"kb", 1e3}, {"m", 0x1p20},
-       {"mib", 0x1p20}, {"mb", 1e6}, {"g", 0x1p30}, {"gib", 0x1p30}, {"gb", 1e9}, {"t", 0x1p40},
-       {"tib", 0x1p40}, {"tb", 1e12}}};
+  static constexpr std::array<UnitSuffix, 14> kSuffixes{{{"", 1},
+                                                         {"b", 1},
+                                                         {"k", 0x1p10},
+                                                         {"kib", 0x1p10},
+                                                         {"kb", 1e3},
+                                                         {"m", 0x1p20},
+                                                         {"mib", 0x1p20},
+                                                         {"mb", 1e6},
+                                                         {"g", 0x1p30},
+                                                         {"gib", 0x1p30},
+                                                         {"gb", 1e9},
+                                                         {"t", 0x1p40},
+                                                         {"tib", 0x1p40},
+                                                         {"tb", 1e12}}};
   const auto count = parse_quantity(text, kSuffixes);
   return count ? std::optional(Bytes{*count}) : std::nullopt;
 }

@@ -26,12 +26,16 @@ Drive::Drive(const DriveSpec& spec)
 }
 
 void Drive::schedule(Instant time, Event::Kind kind, uint64_t subject) {
-  events_.push({time, events_scheduled_++, kind, subject});
+  (kind == Event::kComplete ? completions_ : events_)
+      .push({time, events_scheduled_++, kind, subject});
 }
 
 std::optional<Instant> Drive::next_event() const {
-  if (!completed_.empty()) return now_;
-  return events_.empty() ? std::nullopt : std::optional(events_.top().time);
+  const bool awaited =
+      congested_ || !flushes_.empty() || !waiting_writes_.empty() || !fua_left_.empty();
+  const Instant next = std::min(completions_.empty() ? Instant::max() : completions_.top().time,
+                                awaited && !events_.empty() ? events_.top().time : Instant::max());
+  return next == Instant::max() ? std::nullopt : std::optional(std::max(next, now_));
 }
 
 void Drive::run_until(Instant now) {
@@ -39,10 +43,6 @@ void Drive::run_until(Instant now) {
     const Event event = events_.top();
     events_.pop();
     now_ = event.time;
-    if (event.kind == Event::kComplete) {
-      completed_.push_back({event.subject, now_});
-      continue;
-    }
     if (event.kind == Event::kProgramEnd) end_program(static_cast<int>(event.subject));
     evict();
   }
@@ -51,8 +51,9 @@ void Drive::run_until(Instant now) {
 
 void Drive::advance(Instant now, std::vector<Completion>& completed) {
   run_until(now);
-  completed.insert(completed.end(), completed_.begin(), completed_.end());
-  completed_.clear();
+  for (; !completions_.empty() && completions_.top().time <= now; completions_.pop()) {
+    completed.push_back({completions_.top().subject, completions_.top().time});
+  }
 }
 
 void Drive::submit(Instant now, const Command& command) {

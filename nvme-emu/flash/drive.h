@@ -50,6 +50,8 @@ class Drive {
   void receive(Instant now, const hint::Tag& tag);
   // Appends the commands that have completed by `now`, in order of completion.
   void advance(Instant now, std::vector<Completion>& completed);
+  // The next time at which a command may complete or congestion end. Work that nobody waits for
+  // is not reported: any later call catches up on it.
   [[nodiscard]] std::optional<Instant> next_event() const;
 
   [[nodiscard]] hint::Status status() const;
@@ -118,8 +120,8 @@ class Drive {
   Counters counters_;
   Instant now_;
   std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;
+  std::priority_queue<Event, std::vector<Event>, std::greater<>> completions_;
   uint64_t events_scheduled_ = 0;
-  std::vector<Completion> completed_;
 
   std::vector<Die> dies_;
   std::deque<int> unprogramming_;  // dies with no program, longest idle first

@@ -98,7 +98,8 @@ std::optional<std::string> find_block_device(const std::string& nqn, size_t nsid
 
 std::vector<std::string> export_and_connect(const Export& drive) {
   if (!fs::exists(kConfig)) {
-    throw std::runtime_error(fmt::format("{} is missing; mount configfs and 'modprobe nvmet'", kConfig));
+    throw std::runtime_error(
+        fmt::format("{} is missing; mount configfs and 'modprobe nvmet'", kConfig));
   }
   const std::string nqn = nqn_of(drive.name);
   const fs::path subsystem = fs::path(kConfig) / "subsystems" / nqn;

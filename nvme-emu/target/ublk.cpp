@@ -100,7 +100,8 @@ UblkDevice::UblkDevice(Ring& ring, uint32_t id, const BlockShape& shape, Handler
 
 void UblkDevice::command(uint32_t operation, uint16_t tag, int result) {
   const ublksrv_io_cmd payload{.q_id = 0, .tag = tag, .result = result, .addr = 0};
-  ring_.prepare_command(device_.get(), io_operation(operation), payload, uint64_t{id_} << 32U | tag);
+  ring_.prepare_command(device_.get(), io_operation(operation), payload,
+                        uint64_t{id_} << 32U | tag);
 }
 
 void UblkDevice::on_completion(uint64_t token, int result) {

@@ -33,7 +33,8 @@ class UblkDevice {
   // request can be moved, with fetch() or deliver(), at any time before that.
   using Handler = std::function<void(const BlockRequest&)>;
 
-  // The device's completions carry `id` in the upper half of their token; pass them to on_completion().
+  // The device's completions carry `id` in the upper half of their token; pass them to
+  // on_completion().
   UblkDevice(Ring& ring, uint32_t id, const BlockShape& shape, Handler handler);
   UblkDevice(const UblkDevice&) = delete;
   UblkDevice& operator=(const UblkDevice&) = delete;

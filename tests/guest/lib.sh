@@ -1,0 +1,82 @@
+# shellcheck shell=bash
+# For guest tests. A test fails at its first failing command, and cleans nothing up.
+set -Eeuo pipefail
+trap 'echo "${BASH_SOURCE[0]}:$LINENO: failed: $BASH_COMMAND" >&2' ERR
+# shellcheck source=bench/guest/lib.sh
+. bench/guest/lib.sh
+
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+# Succeeds if the command in the other arguments fails, with the pattern $1 in its output.
+refuses() {
+  local pattern=$1 output
+  shift
+  if output=$("$@" 2>&1); then fail "should have failed: $*"; fi
+  grep -q -- "$pattern" <<<"$output" || fail "no '$pattern' in: $output"
+}
+
+# Checks a comparison of numbers, such as 'expect "p99 in ms" 12.5 "<" 20', and logs the figure.
+expect() {
+  echo "# $1: $2 (must be $3 $4)"
+  jq -en "($2) $3 ($4)" >/dev/null || fail "out of bounds: $1"
+}
+
+# ext4 on /mnt, on a fresh emulated drive that drains at 25 MB/s unless the arguments say otherwise.
+mount_drive() {
+  [ $# -gt 0 ] || set -- --drive table1-32nd
+  drive_up "$@"
+  make_file_system ext4 "$device" /mnt
+}
+
+# The module, the bus and the daemon, which gets the arguments.
+start_fastdrain() {
+  insmod "$module"
+  start_bus
+  start_daemon "$@"
+}
+
+# Sets $flood_pid: one process that overwrites a 256 MiB file without end.
+start_flood() {
+  fio --name=flood --thread --filename="${1:-/mnt/flood}" --rw=write --bs=128k --size=256m \
+    --fallocate=none --invalidate=0 --time_based --runtime=1h --output=/dev/null &
+  flood_pid=$!
+}
+
+# Sets $victim_pid: 50 commits a second in directory $1, and no reads.
+start_victim() {
+  fastdrain-bench corun "${1:-/mnt}" --device "$device" --victim log --reads 0 --time 1h 2>/dev/null &
+  victim_pid=$!
+}
+
+stop() {
+  kill -9 "$@"
+  wait "$@" 2>/dev/null || true
+}
+
+ratios() { cat /proc/sys/vm/dirty_{ratio,background_ratio,bytes,background_bytes} | xargs; }
+ratios_are() { [ "$(ratios)" = "$*" ]; }
+
+# Prints a jq expression over the daemon's view of $device, or tests it.
+drive_value() { fastdrainctl status --json | jq -r ".drives[] | select(.name == \"${device##*/}\") | $1"; }
+drive_has() { [ "$(drive_value "$1")" = true ]; }
+emu_value() { fastdrain-emu status --json | jq -r ".drives[0] | $1"; }
+emu_has() { [ "$(emu_value "$1")" = true ]; }
+
+# From /proc/fastdrain/status, over all bdis.
+module_total() {
+  awk -v name="$1" 'NR == 1 { for (i = 1; i <= NF; i++) if ($i == name) column = i }
+    NR > 1 { sum += $column } END { printf "%.0f\n", sum }' /proc/fastdrain/status
+}
+somebody_is_paused() { [ "$(module_total paused)" -gt 0 ]; }
+nothing_is_paced() { [ "$(module_total rate)" = 0 ] && [ "$(module_total paused)" = 0 ]; }
+
+# A victim and a flood on /mnt, once the flood is being paused.
+start_paced_load() {
+  start_victim
+  within 30 drive_has '.pace_rate > 0'
+  start_flood
+  within 30 somebody_is_paused
+}

@@ -1,0 +1,55 @@
+#include "daemon/policy/census.h"
+
+#include <gmock/gmock.h>
+
+namespace fastdrain::policy {
+namespace {
+
+using testing::ElementsAre;
+
+class CensusTest : public testing::Test {
+ protected:
+  void second(const std::vector<ThreadActivity>& activity) { census.update(now_ += 1s, activity); }
+  [[nodiscard]] Role role(uint32_t tid) const { return census.threads().at(tid).role; }
+
+  Census census;
+
+ private:
+  Instant now_{1h};
+};
+
+TEST_F(CensusTest, TellsTwoThreadsOfOneProcessApart) {
+  second({{.tid = 1, .pid = 1, .written = 200_KiB, .syncs = 50},
+          {.tid = 2, .pid = 1, .written = 90_MiB}});
+  EXPECT_EQ(role(1), Role::kProtected);
+  EXPECT_EQ(role(2), Role::kBulk);
+  EXPECT_EQ(census.waiting(), Waiting::kCommitters);
+  EXPECT_THAT(census.exempt(8), ElementsAre(1));
+}
+
+TEST_F(CensusTest, AFloodersOwnSyncsAndReadsAreNotWaiting) {
+  for (int i = 0; i < 5; ++i)
+    second({{.tid = 1, .written = 90_MiB, .read = 4_MiB, .reads = 900, .syncs = 9}});
+  second({{.tid = 1, .syncs = 2}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+}
+
+TEST_F(CensusTest, SmallReadsWaitAndStreamsDoNot) {
+  second({{.tid = 1, .read = 64_MiB, .reads = 512}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+  second({{.tid = 2, .read = 800_KiB, .reads = 200}});
+  EXPECT_EQ(census.waiting(), Waiting::kReaders);
+}
+
+TEST_F(CensusTest, WaitingTakesTwoWaitsAndEndsWhenTheyDo) {
+  second({{.tid = 1, .syncs = 1}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+  second({{.tid = 2, .syncs = 1}});
+  EXPECT_EQ(census.waiting(), Waiting::kCommitters);
+  for (int i = 0; i < 15; ++i) second({});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+  EXPECT_TRUE(census.threads().empty());
+}
+
+}  // namespace
+}  // namespace fastdrain::policy

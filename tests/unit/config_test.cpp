@@ -1,0 +1,93 @@
+#include "daemon/config/config.h"
+
+#include <gmock/gmock.h>
+
+#include "nvme-emu/spec_file.h"
+#include "tests/unit/property.h"
+
+namespace fastdrain {
+namespace {
+
+using testing::StartsWith;
+
+template <typename Parse>
+std::string error_of(Parse parse, std::string_view text) {
+  try {
+    parse(text, "f.toml");
+  } catch (const std::runtime_error& error) {
+    return error.what();
+  }
+  return "no error";
+}
+
+TEST(Config, EmptyFileGivesTheDefaults) {
+  const Config config = parse_config("", "f.toml");
+  EXPECT_EQ(config.settings.policy, policy::Policy::kPace);
+  EXPECT_EQ(config.profiles.low, (Ratios{5, 3}));
+  EXPECT_EQ(config.profiles.high, (Ratios{10, 5}));
+}
+
+TEST(Config, ReadsEveryKeyDespiteBomAndCrlfAndPrintsThemBack) {
+  const Config read = parse_config(
+      "\xEF\xBB\xBFpolicy = \"switch\"\r\nhints = false\r\nlatency_target = \"7.5 ms\"\r\n"
+      "[profiles.low]\r\ndirty_ratio = 4\r\n[profiles.high]\r\ndirty_background_ratio = 8\r\n",
+      "f.toml");
+  for (const Config& config : {read, parse_config(to_toml(read), "printed")}) {
+    EXPECT_EQ(config.settings.policy, policy::Policy::kSwitch);
+    EXPECT_EQ(config.settings.latency_target, 7500us);
+    EXPECT_FALSE(config.hints);
+    EXPECT_EQ(config.profiles.low, (Ratios{4, 3}));
+    EXPECT_EQ(config.profiles.high, (Ratios{10, 8}));
+  }
+}
+
+TEST(Config, NamesABadKeyOrValueWithItsLine) {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"\npolcy = 'pace'", "f.toml:2: unknown key 'polcy'; the keys here are policy"},
+      {"policy = 'fast'", "f.toml:1: policy must be observe, switch or pace"},
+      {"\n\nhints = 'no'", "f.toml:3: hints must be true or false"},
+      {"latency_target = 5", "f.toml:1: latency_target must be a time"},
+      {"[profiles.low]\ndirty_ratio = 500", "f.toml:2: profiles.low.dirty_ratio must be a whole"},
+      {"[profiles.low]\nratio = 5", "f.toml:2: unknown key 'profiles.low.ratio'"},
+      {"\n[profiles.low]\ndirty_ratio = 2", "f.toml:2: the low profile needs"},
+      {"[profiles.low]\ndirty_ratio = 50", "f.toml:1: the low profile (50/3) must not be above"},
+      {"profiles = 1", "f.toml:1: profiles must be a table"},
+      {"\npolicy = pace", "f.toml:2: "},
+      {std::string("\xFF\xFEp\0", 4), "f.toml:1: this is UTF-16"}};
+  for (const auto& [text, message] : cases)
+    EXPECT_THAT(error_of(parse_config, text), StartsWith(message));
+}
+
+TEST(DriveModel, ChangesAPreset) {
+  const auto spec = emu::parse_drive(
+      "base = 'table1-8th'\nbuffer = '32 MiB'\nprogram = ['1ms', '2ms', '3ms']\nvolatile_cache = "
+      "false",
+      "dir/mine.toml");
+  EXPECT_EQ(spec.name, "mine");
+  EXPECT_EQ(spec.dies(), 16);
+  EXPECT_EQ(spec.buffer, 32_MiB);
+  EXPECT_EQ(spec.program[flash::kMsb], 3ms);
+  EXPECT_FALSE(spec.volatile_cache);
+}
+
+TEST(DriveModel, RefusesWhatCannotExist) {
+  EXPECT_THAT(error_of(emu::parse_drive, "channels = 0"), StartsWith("f.toml:1: channels must be"));
+  EXPECT_THAT(error_of(emu::parse_drive, "read = ['1ms']"),
+              StartsWith("f.toml:1: read must be three"));
+  EXPECT_THAT(error_of(emu::parse_drive, "buffer = '8K'"),
+              StartsWith("f.toml: the buffer must hold"));
+}
+
+TEST(Units, ParsesTheUsualSpellings) {
+  EXPECT_EQ(parse_bytes("64M"), 64_MiB);
+  EXPECT_EQ(parse_bytes(" 1.5 GiB "), 1536_MiB);
+  EXPECT_EQ(parse_bytes("64mb"), Bytes{64'000'000});
+  EXPECT_EQ(parse_duration("560us"), 560us);
+  for (const char* bad : {"", "M", "-1", "1,5G", "nan", "inf", "99999999999T", "5 parsecs"}) {
+    EXPECT_EQ(parse_bytes(bad), std::nullopt) << bad;
+  }
+  EXPECT_EQ(parse_duration("5"), std::nullopt);
+}
+
+}  // namespace
+}  // namespace fastdrain

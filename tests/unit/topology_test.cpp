@@ -1,0 +1,98 @@
+#include "daemon/kernel/topology.h"
+
+#include <gmock/gmock.h>
+
+#include <fstream>
+
+namespace fastdrain {
+namespace {
+
+namespace fs = std::filesystem;
+using testing::ElementsAre;
+
+// A made-up sysfs in a temporary directory.
+class TopologyTest : public testing::Test {
+ protected:
+  void SetUp() override { ASSERT_NE(mkdtemp(root_.data()), nullptr); }
+  void TearDown() override { fs::remove_all(root_); }
+
+  void put(const std::string& path, const std::string& text = "") {
+    fs::create_directories(fs::path(root_ + path).parent_path());
+    std::ofstream(root_ + path) << text << '\n';
+  }
+
+  void link(const std::string& path, const std::string& target) {
+    fs::create_directories(fs::path(root_ + path).parent_path());
+    fs::create_directory_symlink(root_ + target, root_ + path);
+  }
+
+  void disk(const std::string& name, const std::map<std::string, std::string>& attributes) {
+    const std::string directory = "/sys/block/" + name + "/";
+    put(directory + "diskseq", std::to_string(++diskseq_));
+    put(directory + "dev", "8:" + std::to_string(diskseq_));
+    put(directory + "size", "1000000");
+    for (const auto& [attribute, text] : attributes) put(directory + attribute, text);
+    link("/sys/class/block/" + name, "/sys/block/" + name);
+  }
+
+  void partition(const std::string& parent, const std::string& name) {
+    put("/sys/block/" + parent + "/" + name + "/partition", "1");
+    link("/sys/class/block/" + name, "/sys/block/" + parent + "/" + name);
+  }
+
+  [[nodiscard]] Topology scan() const { return scan_topology(KernelFiles(root_)); }
+
+  static std::vector<std::string> cache_paths(const DriveLayout& drive) {
+    std::vector<std::string> paths(drive.caches.size());
+    std::ranges::transform(drive.caches, paths.begin(), &PageCache::path);
+    return paths;
+  }
+
+ private:
+  std::string root_ = testing::TempDir() + "sysfs.XXXXXX";
+  int diskseq_ = 0;
+};
+
+TEST_F(TopologyTest, MultipathHeadHasTheCacheAndItsPathsTheQueues) {
+  disk("nvme0c0n1", {{"mq", ""}, {"hidden", "1"}});
+  disk("nvme0c12n1", {{"mq", ""}, {"hidden", "1"}});
+  disk("nvme0n1", {{"nsid", "1"}, {"device/subsysnqn", "nqn.x"}});
+  const auto drives = scan().drives;
+  ASSERT_EQ(drives.size(), 1);
+  EXPECT_THAT(drives[0].queues, ElementsAre(1, 2));
+  EXPECT_THAT(cache_paths(drives[0]), ElementsAre("/dev/nvme0n1"));
+  EXPECT_EQ(drives[0].nvme_subsystem, "nqn.x");
+}
+
+TEST_F(TopologyTest, StackedVolumesBelongToTheDriveBelow) {
+  disk("sda", {{"mq", ""}});
+  disk("sdb", {{"mq", ""}});
+  disk("loop0", {{"mq", ""}});
+  partition("sda", "sda2");
+  disk("dm-0", {{"slaves/sda2", ""}});
+  disk("dm-1", {{"slaves/dm-0", ""}, {"dm/name", "home"}});
+  disk("md0", {{"slaves/sda", ""}, {"slaves/sdb", ""}});
+  put("/sys/fs/btrfs/id/devices/dm-1");
+  link("/sys/fs/btrfs/id/bdi", "/sys/class/bdi/btrfs-1");
+  put("/proc/self/mountinfo", "30 1 0:27 / /my\\040home rw shared:1 - btrfs /dev/mapper/home rw");
+
+  const Topology topology = scan();
+  ASSERT_EQ(topology.drives.size(), 2);
+  EXPECT_THAT(cache_paths(topology.drives[0]),
+              ElementsAre("/dev/dm-0", "/dev/dm-1", "/dev/sda", "/my home"));
+  EXPECT_EQ(topology.drives[0].caches.back().bdi, "btrfs-1");
+  EXPECT_THAT(topology.unpaced, ElementsAre("/dev/md0"));
+}
+
+TEST_F(TopologyTest, CandidateNeedsBothTheNguidAndTheSize) {
+  const std::string nguid = "4644524e-4354-524c-0000-000000000001";
+  disk("nvme0n1", {{"mq", ""}, {"nguid", nguid}});
+  disk("nvme0n2", {{"mq", ""}, {"nguid", nguid}, {"size", "256"}});
+  disk("nvme0n3", {{"mq", ""}, {"size", "256"}});
+  const auto candidates = scan().candidates;
+  ASSERT_EQ(candidates.size(), 1);
+  EXPECT_EQ(candidates[0].name, "nvme0n2");
+}
+
+}  // namespace
+}  // namespace fastdrain
