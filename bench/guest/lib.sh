@@ -1,4 +1,5 @@
 # shellcheck shell=bash
+# shellcheck disable=SC2034 # Variables are set for the caller.
 # Set-up that benchmarks and tests share, inside the guest.
 
 if [ -z "${FASTDRAIN_GUEST:-}" ]; then

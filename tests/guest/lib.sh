@@ -1,4 +1,5 @@
 # shellcheck shell=bash
+# shellcheck disable=SC2034 # Variables are set for the caller.
 # For guest tests. A test fails at its first failing command, and cleans nothing up.
 set -Eeuo pipefail
 trap 'echo "${BASH_SOURCE[0]}:$LINENO: failed: $BASH_COMMAND" >&2' ERR
@@ -20,7 +21,8 @@ refuses() {
 
 # Checks a comparison of numbers, such as 'expect "p99 in ms" 12.5 "<" 20', and logs the figure.
 expect() {
-  echo "# $1: $2 (must be $3 $4)"
+  local round='. * 1000 | round / 1000'
+  echo "# $1: $(jq -Mn "($2) | $round") (must be $3 $(jq -Mn "($4) | $round"))"
   jq -en "($2) $3 ($4)" >/dev/null || fail "out of bounds: $1"
 }
 
@@ -79,4 +81,20 @@ start_paced_load() {
   within 30 drive_has '.pace_rate > 0'
   start_flood
   within 30 somebody_is_paused
+}
+
+# Without KVM, QEMU 7.2 can run a stale translation of code that another CPU is patching, and the
+# kernel then dies on an int3. A tracepoint is patched as it gains or loses its first or second
+# probe, so this gives two lasting ones to each that the module uses.
+avoid_code_patching() {
+  local tracing=/sys/kernel/tracing event instance
+  mountpoint -q $tracing || mount -t tracefs trace $tracing
+  for instance in $tracing/instances/{first,second}; do
+    mkdir -p "$instance"
+    echo 0 >"$instance/tracing_on"
+    for event in writeback/writeback_{dirty_folio,single_inode_start,dirty_inode_enqueue} \
+      block/block_bio_queue; do
+      echo 1 >"$instance/events/$event/enable"
+    done
+  done
 }
