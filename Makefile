@@ -14,6 +14,8 @@ GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
 	clang-tidy shellcheck sparse
 
+BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep
+
 CXXFLAGS ?= -O2 -g1
 PROJECT_FLAGS := -std=c++20 -Wall -Wextra -Werror -I. -Iinclude -isystem $(BUILD)/bpf \
 	-DFASTDRAIN_VERSION='"$(VERSION)"' -DTOML_HEADER_ONLY=0 -DTOML_SHARED_LIB=1
@@ -34,12 +36,13 @@ demo:
 	@bench/colocate/demo
 
 test: deps
-	@+$(SUBMAKE) guest $(BUILD)/tests/unit $(BUILD)/bench/micro lint
+	@+$(SUBMAKE) guest $(BUILD)/tests/unit $(BENCHMARKS) lint
 	@tests/run
 
 bench: deps
-	@+$(SUBMAKE) guest $(BUILD)/bench/micro >&2
+	@+$(SUBMAKE) guest $(BENCHMARKS) >&2
 	$(BUILD)/bench/micro
+	$(BUILD)/bench/sweep
 	bench/colocate/figures
 
 clean:
@@ -63,12 +66,15 @@ $(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
 $(BUILD)/bin/fastdrain-bench: $(call objects,bench bench/colocate bench/report)
 $(BUILD)/bin/fastdrain-bench: LDLIBS += -lsqlite3 -pthread
 $(BUILD)/tests/unit: $(POLICY) $(FLASH) $(call objects,tests/unit daemon/config bench/simulate) \
-	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/kernel/topology.o nvme-emu/spec_file.o)
+	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
+	daemon/kernel/topology.o daemon/kernel/io_limits.o nvme-emu/spec_file.o)
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck -ltomlplusplus -pthread
 $(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simulate)
 $(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread
+$(BUILD)/bench/sweep: $(POLICY) $(FLASH) $(call objects,bench/sweep bench/simulate)
+$(BUILD)/bench/sweep: LDLIBS += -pthread
 
-$(PROGRAMS) $(BUILD)/tests/unit $(BUILD)/bench/micro:
+$(PROGRAMS) $(BUILD)/tests/unit $(BENCHMARKS):
 	@echo "  LINK    $(@F)"
 	@mkdir -p $(@D)
 	@$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lfmt

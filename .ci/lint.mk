@@ -9,7 +9,7 @@ lint: lint-format lint-shell lint-bpf $(SERIES:%=$(BUILD)/lint/sparse-%) \
 	$(patsubst %,$(BUILD)/lint/%.tidy,$(filter %.cpp,$(C_FILES)))
 
 format:
-	clang-format -i $(C_FILES)
+	@clang-format -i $(C_FILES)
 
 lint-format:
 	@clang-format --dry-run -Werror $(C_FILES)

@@ -30,6 +30,11 @@ DEFINE_MAP(drives, ARRAY, FASTDRAIN_BPF_DRIVES, __u32, struct fastdrain_drive_re
 DEFINE_MAP(cgroups, LRU_HASH, 1024, struct fastdrain_cgroup_key, struct fastdrain_usage, 0);
 DEFINE_MAP(threads, LRU_HASH, 4096, struct fastdrain_thread_key, struct fastdrain_thread_record, 0);
 
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 65536); /* a whole number of pages, of any size */
+} doorbell SEC(".maps");
+
 /* Too large for the stack. */
 static const struct fastdrain_usage no_usage;
 

@@ -44,6 +44,8 @@ int BPF_PROG(request_issued, struct request *rq)
 	issued.drive = *drive;
 	if (op == REQ_OP_FLUSH && !record->flush_pending_ns)
 		record->flush_pending_ns = issued.time;
+	if (op == REQ_OP_WRITE && !(rq->cmd_flags & REQ_FLAG(SYNC)))
+		record->stream_sector = rq->__sector + rq->__data_len / 512;
 	bpf_map_update_elem(&requests, &key, &issued, BPF_ANY);
 	return 0;
 }
@@ -91,6 +93,18 @@ int BPF_PROG(request_completed, struct request *rq, __u8 error, unsigned int byt
 	return 0;
 }
 
+static __always_inline void count_written(__u32 drive, struct fastdrain_thread_record *thread,
+					  __u64 bytes)
+{
+	struct fastdrain_drive_record *record = bpf_map_lookup_elem(&drives, &drive);
+
+	thread->written += bytes;
+	if (record && record->ring_for_flood && thread->written >= record->ring_for_flood) {
+		record->ring_for_flood = 0;
+		bpf_ringbuf_output(&doorbell, &drive, sizeof(drive), 0);
+	}
+}
+
 /* Runs in the submitter's context, which the request's own tracepoints need not. */
 SEC("tp_btf/block_bio_queue")
 int BPF_PROG(bio_queued, struct bio *bio)
@@ -113,7 +127,7 @@ int BPF_PROG(bio_queued, struct bio *bio)
 		thread->reads++;
 		thread->read += bio->bi_iter.bi_size;
 	} else {
-		thread->written += bio->bi_iter.bi_size;
+		count_written(*drive, thread, bio->bi_iter.bi_size);
 	}
 	return 0;
 }
@@ -140,7 +154,7 @@ int BPF_PROG(folio_dirtied, struct folio *folio, struct address_space *mapping)
 	count_usage(*drive, cgroup, dirtied, bytes);
 	thread = current_thread(*drive);
 	if (thread) {
-		thread->written += bytes;
+		count_written(*drive, thread, bytes);
 		thread->inode = mapping->host->i_ino;
 	}
 	return 0;

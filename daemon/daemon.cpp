@@ -44,7 +44,10 @@ Daemon::Daemon(Config config)
     : config_(std::move(config)),
       lock_(lock_out_other_daemons()),
       signals_(catch_stop_signals()),
-      drives_(loop_, config_, observer_, module_),
+      observer_(loop_, [this] { next_census_ = {}; }),
+      cgroups_(files_),
+      pins_(config_, files_, cgroups_.names),
+      drives_({loop_, config_, observer_, module_, cgroups_, pins_}),
       device_events_(loop_, [this] { rescan_soon(); }) {
   loop_.when_ready(signals_.get(), POLLIN, [this](int) { stopping_ = true; });
   // Best effort: a look that comes late on a busy CPU lets the queue grow meanwhile.
@@ -59,6 +62,7 @@ void Daemon::run() {
     if (beat) {
       next_beat_ = now + kBeat;
       keep_module();
+      keep_guard();
     }
     if (now >= next_scan_) {
       next_scan_ = Instant::max();
@@ -89,6 +93,10 @@ void Daemon::rescan_soon() { next_scan_ = std::min(next_scan_, Clock::now() + kS
 void Daemon::take_census(Instant now) {
   next_census_ = now + kBusyCensus;
   auto activity = observer_.collect_threads();
+  pins_.forget_exited();
+  for (auto& [slot, threads] : activity) {
+    for (auto& thread : threads) thread.pinned = pins_.role_of(thread);
+  }
   for (auto& [slot, drive] : drives_.all()) drive.take_census(now, activity[slot]);
 }
 
@@ -108,10 +116,22 @@ void Daemon::keep_module() {
     module_.emplace(loop_, [this](const fastdrain_event& event) {
       if (drives_.all().contains(event.drive)) drives_.all().at(event.drive).on_event(event);
     });
-    module_notice_.set("using the kernel module");
+    module_notice_.set(
+        module_->can_pause()
+            ? "using the kernel module"
+            : "the module cannot pause writers on this kernel; pacing with cgroup limits");
     for (auto& [slot, drive] : drives_.all()) drive.set_layout(DriveLayout(drive.layout()));
   } catch (const std::system_error& error) {
-    module_notice_.set(fmt::format("no kernel module; load fastdrain.ko ({})", error.what()));
+    module_notice_.set(
+        fmt::format("no kernel module; pacing with cgroup limits ({})", error.what()));
+  }
+}
+
+void Daemon::keep_guard() {
+  try {
+    if (cgroups_.guard.started()) cgroups_.guard.beat();
+  } catch (const std::system_error& error) {
+    guard_notice_.set(error.what());
   }
 }
 
@@ -159,7 +179,11 @@ bus::Methods Daemon::bus_methods() {
     config_.profiles = profiles;
     settings_changed();
   };
-  return {set_policy, set_profiles, [this](const auto& drive) { return list_threads(drive); },
+  const auto hold = [this](pid_t caller) {
+    pins_.hold(caller);
+    settings_changed();
+  };
+  return {set_policy, set_profiles, hold, [this](const auto& drive) { return list_threads(drive); },
           [this](const auto& drive) { return list_cgroups(drive); }};
 }
 
@@ -194,13 +218,18 @@ void Daemon::publish() {
   if (bus_) bus_->publish(report(), drives);
 }
 
+std::string Daemon::level() const {
+  if (module_ && module_->can_pause()) return "module";
+  return controller_is_on(files_, "io") && controller_is_on(files_, "memory") ? "cgroup" : "none";
+}
+
 Report Daemon::report() const {
   const Profiles& profiles = config_.profiles;
   return {{"Version", std::string(FASTDRAIN_VERSION)},
           {"Policy", policy::kPolicyNames(config_.settings.policy)},
-          {"Level", std::string(!module_               ? "none"
-                                : module_->can_pause() ? "module"
-                                                       : "drain-only")},
+          {"Level", level()},
+          {"Holds", uint64_t{pins_.holds()}},
+          {"Unpaced", printable(drives_.unpaced())},
           {"ActiveProfile", policy::kProfileNames(profile_)},
           {"RatiosOverridden", ratios_overridden_},
           {"LowDirtyRatio", uint64_t{profiles.low.dirty}},
@@ -209,7 +238,7 @@ Report Daemon::report() const {
           {"HighBackgroundRatio", uint64_t{profiles.high.background}}};
 }
 
-std::vector<Report> Daemon::list_threads(const std::string& drive) const {
+std::vector<Report> Daemon::list_threads(const std::string& drive) {
   std::vector<const policy::Thread*> threads;
   for (const auto& [tid, thread] : drives_.named(drive).census().threads())
     threads.push_back(&thread);
@@ -225,16 +254,16 @@ std::vector<Report> Daemon::list_threads(const std::string& drive) const {
                        {"Name", printable(who.name)},
                        {"Role", policy::kRoleNames(thread->role)},
                        {"WriteRate", thread->write_rate().u64()},
-                       {"Cgroup", printable(cgroup_path(files_, who.cgroup))},
+                       {"Cgroup", printable(cgroups_.names.path(who.cgroup))},
                        {"File", printable(open_file_path(files_, who.pid, who.inode))}});
   }
   return reports;
 }
 
-std::vector<Report> Daemon::list_cgroups(const std::string& drive) const {
+std::vector<Report> Daemon::list_cgroups(const std::string& drive) {
   std::vector<Report> reports;
   for (const auto& [id, usage] : observer_.cgroups(drives_.named(drive).slot())) {
-    const std::string path = cgroup_path(files_, id);
+    const std::string path = cgroups_.names.path(id);
     if (!path.empty()) reports.emplace_back(usage_report(usage, {}))["Cgroup"] = printable(path);
   }
   return reports;

@@ -18,15 +18,17 @@ class Daemon {
   void rescan_soon();
   void take_census(Instant now);
   void keep_module();
+  void keep_guard();
   void apply_profile();
   void keep_bus();
   void serve_bus();
   void settings_changed();
 
   bus::Methods bus_methods();
+  [[nodiscard]] std::string level() const;
   [[nodiscard]] Report report() const;
-  [[nodiscard]] std::vector<Report> list_threads(const std::string& drive) const;
-  [[nodiscard]] std::vector<Report> list_cgroups(const std::string& drive) const;
+  [[nodiscard]] std::vector<Report> list_threads(const std::string& drive);
+  [[nodiscard]] std::vector<Report> list_cgroups(const std::string& drive);
   void publish();
 
   Config config_;
@@ -36,6 +38,8 @@ class Daemon {
   EventLoop loop_;
   Observer observer_;
   std::optional<Module> module_;
+  CgroupControls cgroups_;
+  Pins pins_;
   DriveSet drives_;
   DeviceEvents device_events_;
   std::optional<bus::Service> bus_;
@@ -52,6 +56,7 @@ class Daemon {
   Notice module_notice_;
   Notice ratios_notice_;
   Notice bus_notice_;
+  Notice guard_notice_;
 };
 
 }  // namespace fastdrain

@@ -18,9 +18,13 @@ uint64_t microseconds(Duration d) { return d / 1us; }
 
 }  // namespace
 
-Drive::Drive(uint32_t slot, const Config& config, Observer& observer,
-             const std::optional<Module>& module)
-    : slot_(slot), config_(config), observer_(observer), module_(module) {
+Drive::Drive(uint32_t slot, const DriveContext& context)
+    : slot_(slot),
+      context_(context),
+      observer_(context.observer),
+      module_(context.module),
+      cgroups_(context.cgroups),
+      stock_(context.loop) {
   observer_.reset(slot_);
 }
 
@@ -63,14 +67,20 @@ void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
 
 void Drive::on_event(const fastdrain_event& event) {
   if (!busy() || (event.type == FASTDRAIN_EVENT_DRAIN_BEGIN && !status_requested_)) look_soon();
+  const bool active = context_.config.settings.policy != policy::Policy::kObserve;
+  const Bytes dirty = Bytes::of(event.dirty_pages * sysconf(_SC_PAGESIZE));
+  if (!hints_ && active && context_.config.dataset_hints &&
+      event.type == FASTDRAIN_EVENT_BURST_BEGIN) {
+    stock_.expect_writes(layout_, Clock::now(),
+                         Bytes::of(observer_.record(slot_).stream_sector * 512), dirty);
+  }
   if (!hints_) return;
 
-  if (event.type == FASTDRAIN_EVENT_BURST_BEGIN &&
-      config_.settings.policy != policy::Policy::kObserve) {
+  if (event.type == FASTDRAIN_EVENT_BURST_BEGIN && active) {
     const bool awaited = event.reason == FASTDRAIN_BURST_SYNC;
     hints_->send({hint::TagKind::kBurstAnnounced, static_cast<hint::Reason>(event.reason),
                   awaited ? hint::Urgency::kForeground : hint::Urgency::kBackground,
-                  event.dirty_pages * sysconf(_SC_PAGESIZE) / hint::kBlockSize});
+                  dirty.u64() / hint::kBlockSize});
     announced_ = true;
   } else if (event.type == FASTDRAIN_EVENT_BURST_END && std::exchange(announced_, false)) {
     hints_->send({});
@@ -80,11 +90,24 @@ void Drive::on_event(const fastdrain_event& event) {
 void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> activity) {
   census_.update(now, activity);
   exempt_ = census_.exempt(FASTDRAIN_MAX_EXEMPT);
-  if (!busy() && !status_requested_) look_soon();
+  stock_.refresh_health(layout_, now, observer_.record(slot_).written);
+
+  // The module catches a new flood by itself. A cgroup limit must be there before its writeback.
+  const bool by_cgroup = !context_.module_paces() && waiting() != policy::Waiting::kNobody &&
+                         context_.config.settings.policy == policy::Policy::kPace;
+  if (by_cgroup) cgroups_.choose(census_);
+  const bool flooded = std::ranges::any_of(
+      activity, [](const auto& thread) { return thread.written > policy::kFloodPerSync; });
+  observer_.ring_for_flood(slot_, by_cgroup && !flooded);
+  if ((by_cgroup || !busy()) && !status_requested_) look_soon();
   if (now - usage_kept_ >= kPercentileWindow) {
     earlier_usage_ = {earlier_usage_[1], observer_.record(slot_).usage};
     usage_kept_ = now;
   }
+}
+
+policy::Waiting Drive::waiting() const {
+  return context_.pins.holds() > 0 ? policy::Waiting::kCommitters : census_.waiting();
 }
 
 // An empty buffer stays empty until something is written, so an idle drive is not woken to ask.
@@ -106,10 +129,17 @@ void Drive::look_if_due(Instant now) {
 }
 
 void Drive::look(Instant now) {
+  const uint64_t written_before = written_;
   const bool was_paced = decision_.pace.has_value();
-  decision_ = controller_.step(config_.settings, observe(now));
+  decision_ = controller_.step(context_.config.settings, observe(now));
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
-  if (module_ && (decision_.pace || was_paced)) module_->set_pace(slot_, decision_.pace, exempt_);
+  const bool by_module = context_.module_paces();
+  if (by_module && (decision_.pace || was_paced)) module_->set_pace(slot_, decision_.pace, exempt_);
+  if (decision_.pace && !by_module) {
+    cgroups_.limit(layout_.number, decision_.pace->rate, now, Bytes::of(written_ - written_before));
+  } else {
+    cgroups_.lift();
+  }
   if (hints_ && status_ && decision_.profile != policy::Profile::kSystem) {
     hints_->await_watermark(status_->status.congested);
   }
@@ -138,13 +168,17 @@ policy::Observation Drive::observe(Instant now) {
 
   collect_flushes();
   const fastdrain_drive_record& record = observer_.record(slot_);
-  policy::Observation seen{.now = now,
-                           .written = Bytes::of(record.written),
-                           .metered = metered_,
-                           .writes = static_cast<int64_t>(record.plain_writes),
-                           .write_time = Duration(record.plain_write_ns),
-                           .flushes = flushes_,
-                           .waiting = census_.waiting()};
+  const uint64_t written_before = std::exchange(written_, record.written);
+  if (cgroups_.limiting()) metered_ += Bytes::of(written_ - written_before);
+  policy::Observation seen{
+      .now = now,
+      .written = Bytes::of(written_),
+      .metered = metered_,
+      .writes = static_cast<int64_t>(record.plain_writes),
+      .write_time = Duration(record.plain_write_ns),
+      .flushes = flushes_,
+      .waiting = waiting(),
+      .lump = context_.module_paces() ? 0s : CgroupPacer::lump(controller_.buffer().drain_rate)};
   if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);
   if (status_ && (now - status_->time < kStatusLifetime || status_is_current())) {
     seen.report = status_->status;
@@ -154,24 +188,40 @@ policy::Observation Drive::observe(Instant now) {
 
 Report Drive::report() const {
   const policy::BufferState& buffer = controller_.buffer();
+  const bool metering = context_.module_paces() || cgroups_.limiting();
   const bool sized = buffer.capacity > Bytes{};
   Report report = usage_report(observer_.record(slot_).usage, earlier_usage_[0]);
-  report.insert({{"Name", printable(layout_.name)},
-                 {"Model", printable(layout_.model)},
-                 {"BufferSource", std::string(buffer.reported ? "reported" : "estimated")},
-                 {"BufferFill", sized ? buffer.fill / buffer.capacity : 0.0},
-                 {"BufferBytes", buffer.fill.u64()},
-                 {"BufferCapacityBytes", buffer.capacity.u64()},
-                 {"DrainRate", buffer.drain_rate.u64()},
-                 {"UnloadedFlushUSec", microseconds(controller_.unloaded_flush_latency())},
-                 {"DirtyBytes", uint64_t{stats_.dirty}},
-                 {"WrittenBytes", uint64_t{observer_.record(slot_).written}},
-                 {"Bursts", uint64_t{stats_.bursts}},
-                 {"Waiting", policy::kWaitingNames(census_.waiting())},
-                 {"PaceRate", decision_.pace && module_ ? decision_.pace->rate.u64() : 0},
-                 {"PacedBytes", metered_.u64()},
-                 {"Pauses", uint64_t{stats_.pauses}},
-                 {"PausedUSec", microseconds(Duration(stats_.paused_ns))}});
+  report.insert(
+      {{"Name", printable(layout_.name)},
+       {"Model", printable(layout_.model)},
+       {"BufferSource", std::string(buffer.reported ? "reported" : "estimated")},
+       {"BufferFill", sized ? buffer.fill / buffer.capacity : 0.0},
+       {"BufferBytes", buffer.fill.u64()},
+       {"BufferCapacityBytes", buffer.capacity.u64()},
+       {"DrainRate", buffer.drain_rate.u64()},
+       {"UnloadedFlushUSec", microseconds(controller_.unloaded_flush_latency())},
+       {"DirtyBytes", uint64_t{stats_.dirty}},
+       {"WrittenBytes", uint64_t{observer_.record(slot_).written}},
+       {"Bursts", uint64_t{stats_.bursts}},
+       {"Waiting", policy::kWaitingNames(waiting())},
+       {"PaceRate", decision_.pace && metering ? decision_.pace->rate.u64() : 0},
+       {"PacedBytes", metered_.u64()},
+       {"Pauses", uint64_t{stats_.pauses}},
+       {"PausedUSec", microseconds(Duration(stats_.paused_ns))},
+       {"BulkOutOfReach", decision_.pace && !context_.module_paces() && cgroups_.out_of_reach()},
+       {"WriteCache", layout_.write_cache},
+       {"DatasetHints", stock_.hints_accepted()}});
+
+  const nvme::Health& health = stock_.health();
+  report.insert({{"Firmware", printable(health.firmware)},
+                 {"CriticalWarning", health.critical_warning},
+                 {"TemperatureKelvin", health.temperature_kelvin},
+                 {"PercentUsed", health.percent_used},
+                 {"ThrottledSeconds", health.throttled_seconds},
+                 {"OcpLog", health.percent_free_blocks.has_value()},
+                 {"PercentFreeBlocks", health.percent_free_blocks.value_or(0)},
+                 {"ThrottlingNow", health.throttling_now},
+                 {"LatencyWindow", health.latency_window}});
   return report;
 }
 

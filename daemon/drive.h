@@ -4,19 +4,32 @@
 
 #include <memory>
 
+#include "daemon/cgroup_pacer.h"
 #include "daemon/kernel/module.h"
 #include "daemon/kernel/observer.h"
 #include "daemon/log.h"
 #include "daemon/nvme/hint_channel.h"
+#include "daemon/nvme/stock_drive.h"
+#include "daemon/pins.h"
 #include "daemon/report.h"
 
 namespace fastdrain {
 
+// What all drives share.
+struct DriveContext {
+  EventLoop& loop;
+  const Config& config;
+  Observer& observer;
+  const std::optional<Module>& module;  // it may come and go
+  CgroupControls& cgroups;
+  const Pins& pins;
+
+  [[nodiscard]] bool module_paces() const { return module && module->can_pause(); }
+};
+
 class Drive {
  public:
-  // `module` may be empty, and may come and go.
-  Drive(uint32_t slot, const Config& config, Observer& observer,
-        const std::optional<Module>& module);
+  Drive(uint32_t slot, const DriveContext& context);
   Drive(const Drive&) = delete;
   Drive& operator=(const Drive&) = delete;
   ~Drive();
@@ -47,12 +60,13 @@ class Drive {
   };
 
   [[nodiscard]] bool status_is_current() const;
+  [[nodiscard]] policy::Waiting waiting() const;
   void look(Instant now);
   policy::Observation observe(Instant now);
   void collect_flushes();
 
   uint32_t slot_;
-  const Config& config_;
+  const DriveContext& context_;
   Observer& observer_;
   const std::optional<Module>& module_;
   DriveLayout layout_;
@@ -63,6 +77,8 @@ class Drive {
   std::vector<uint32_t> exempt_;
   policy::Decision decision_;
   Instant next_look_;
+  CgroupPacer cgroups_;
+  nvme::StockDrive stock_;
 
   std::shared_ptr<HintChannel> hints_;
   std::optional<DatedStatus> status_;
@@ -71,6 +87,7 @@ class Drive {
 
   fastdrain_stats stats_{};
   Bytes metered_;
+  uint64_t written_ = 0;
   uint64_t flushes_seen_ = 0;
   std::vector<policy::FlushSample> flushes_;
 

@@ -26,7 +26,7 @@ void DriveSet::add(const DriveLayout& layout) {
   if (slot == FASTDRAIN_MAX_DRIVES) {
     return too_many_.set(fmt::format("only the first {} drives are protected", slot));
   }
-  drives_.try_emplace(slot, slot, config_, observer_, module_).first->second.set_layout(layout);
+  drives_.try_emplace(slot, slot, context_).first->second.set_layout(layout);
   log("watching {}", layout.name);
 }
 
@@ -57,10 +57,9 @@ void DriveSet::update(const Topology& topology) {
     }
   }
 
-  unpaced_.set(topology.unpaced.empty() ? ""
-                                        : fmt::format("not pacing what spans several drives: {}",
-                                                      fmt::join(topology.unpaced, ", ")));
-  if (config_.hints) update_controls(topology.candidates);
+  unpaced_ = fmt::format("{}", fmt::join(topology.unpaced, ", "));
+  unpaced_notice_.set(unpaced_.empty() ? "" : "not pacing what spans several drives: " + unpaced_);
+  if (context_.config.hints) update_controls(topology.candidates);
 }
 
 void DriveSet::update_controls(const std::vector<ControlCandidate>& candidates) {
@@ -71,12 +70,13 @@ void DriveSet::update_controls(const std::vector<ControlCandidate>& candidates) 
     const uint64_t diskseq = candidate.diskseq;
     if (!controls_.emplace(diskseq, Control{candidate.name, candidate.nvme_subsystem}).second)
       continue;
-    HintChannel::prove(loop_, candidate.name, [this, diskseq](auto channel, uint32_t data_nsid) {
-      if (!controls_.contains(diskseq)) return;
-      controls_.at(diskseq).channel = std::move(channel);
-      controls_.at(diskseq).data_nsid = data_nsid;
-      pair_controls();
-    });
+    HintChannel::prove(context_.loop, candidate.name,
+                       [this, diskseq](auto channel, uint32_t data_nsid) {
+                         if (!controls_.contains(diskseq)) return;
+                         controls_.at(diskseq).channel = std::move(channel);
+                         controls_.at(diskseq).data_nsid = data_nsid;
+                         pair_controls();
+                       });
   }
   pair_controls();
 }

@@ -10,15 +10,15 @@ namespace fastdrain {
 
 class DriveSet {
  public:
-  DriveSet(EventLoop& loop, const Config& config, Observer& observer,
-           const std::optional<Module>& module)
-      : loop_(loop), config_(config), observer_(observer), module_(module) {}
+  explicit DriveSet(const DriveContext& context) : context_(context) {}
 
   void update(const Topology& topology);
 
   // By slot.
   std::map<uint32_t, Drive>& all() { return drives_; }
   [[nodiscard]] const std::map<uint32_t, Drive>& all() const { return drives_; }
+  // What spans several drives, as a list for people.
+  [[nodiscard]] const std::string& unpaced() const { return unpaced_; }
   // Throws std::invalid_argument if it has gone.
   [[nodiscard]] const Drive& named(const std::string& name) const;
 
@@ -36,13 +36,11 @@ class DriveSet {
   void update_controls(const std::vector<ControlCandidate>& candidates);
   void pair_controls();
 
-  EventLoop& loop_;
-  const Config& config_;
-  Observer& observer_;
-  const std::optional<Module>& module_;
+  DriveContext context_;
   std::map<uint32_t, Drive> drives_;
   std::map<uint64_t, Control> controls_;  // by diskseq
-  Notice unpaced_;
+  std::string unpaced_;
+  Notice unpaced_notice_;
   Notice too_many_;
 };
 

@@ -10,9 +10,11 @@ struct Arguments {
   std::optional<policy::Policy> policy;
   bool no_hints = false;
   bool check_only = false;
+  bool guard = false;
 };
 
 void run(const Arguments& arguments) {
+  if (arguments.guard) return Guard::run(KernelFiles());
   const bool named = !arguments.config_path.empty();
   const std::string path = named ? arguments.config_path : kDefaultConfigPath;
   Config config;
@@ -31,6 +33,7 @@ void define(CLI::App& app, Arguments& arguments) {
   add_choice_option(app, "--policy", arguments.policy, policy::kPolicyNames, "Policy");
   app.add_flag("--no-hints", arguments.no_hints, "Treat every drive as a stock drive");
   app.add_flag("--check-config", arguments.check_only, "Print the settings in effect, and exit");
+  app.add_flag(kGuardFlag, arguments.guard)->group("");  // hidden: the daemon starts it
   app.callback([&] { run(arguments); });
 }
 

@@ -82,6 +82,12 @@ void Service::add_daemon_methods() {
       .implementedAs(
           [this](const std::string& name) { answering([&] { methods_.set_policy(name); }); })
       .markAsPrivileged();
+  object.registerMethod("Hold")
+      .onInterface(kDaemonInterface)
+      .implementedAs([this, &object] {
+        answering([&] { methods_.hold(object.getCurrentlyProcessedMessage()->getCredsPid()); });
+      })
+      .markAsPrivileged();
   object.registerMethod("SetProfiles")
       .onInterface(kDaemonInterface)
       .withInputParamNames("low_dirty", "low_background", "high_dirty", "high_background")

@@ -20,6 +20,7 @@ namespace fastdrain::bus {
 struct Methods {
   std::function<void(const std::string& name)> set_policy;
   std::function<void(const Profiles&)> set_profiles;
+  std::function<void(pid_t caller)> hold;
   std::function<std::vector<Report>(const std::string& drive)> list_threads;
   std::function<std::vector<Report>(const std::string& drive)> list_cgroups;
 };

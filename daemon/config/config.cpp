@@ -1,5 +1,6 @@
 #include "daemon/config/config.h"
 
+#include <filesystem>
 #include <sstream>
 
 #include "fastdrain/toml_reader.h"
@@ -30,7 +31,40 @@ void read_profiles(const TomlValue& value, Profiles& profiles) {
   if (const auto fault = profiles.fault()) throw TomlError(value.node.source(), *fault);
 }
 
+std::string pin_name(const TomlValue& value) {
+  std::string name = value.text();
+  if (name.starts_with("/sys/fs/cgroup/")) name.erase(0, std::string_view("/sys/fs/cgroup").size());
+  while (name.size() > 1 && name.back() == '/') name.pop_back();
+  const bool unit =
+      name.find('/') == std::string::npos &&
+      (name.ends_with(".service") || name.ends_with(".slice") || name.ends_with(".scope"));
+  if (!unit && !name.starts_with('/')) {
+    value.fail(
+        "a cgroup path that starts with /, or a unit that ends in .service, .slice or .scope");
+  }
+  return name;
+}
+
+void read_pins(const TomlValue& value, policy::Role role, std::vector<Pin>& pins) {
+  for (const TomlValue& item : value.list()) {
+    const std::string name = pin_name(item);
+    if (std::ranges::count(pins, name, &Pin::name) > 0)
+      item.fail("listed once only, and " + name + " is not");
+    pins.push_back({name, role});
+  }
+}
+
 }  // namespace
+
+std::optional<policy::Role> pinned_role(const std::vector<Pin>& pins, const std::string& cgroup) {
+  for (std::filesystem::path at = cgroup; !at.empty();
+       at = at.has_filename() ? at.parent_path() : "") {
+    for (const Pin& pin : pins) {
+      if (at == pin.name || at.filename() == pin.name) return pin.role;
+    }
+  }
+  return std::nullopt;
+}
 
 std::optional<std::string> Profiles::fault() const {
   if (auto fault = fault_of(low, "low")) return fault;
@@ -49,6 +83,9 @@ Config parse_config(std::string_view text, const std::string& path) {
     config.settings.latency_target = v->duration(100us, 10s);
   }
   if (const auto v = table.get("hints")) config.hints = v->boolean();
+  if (const auto v = table.get("dataset_hints")) config.dataset_hints = v->boolean();
+  if (const auto v = table.get("protected")) read_pins(*v, policy::Role::kProtected, config.pins);
+  if (const auto v = table.get("bulk")) read_pins(*v, policy::Role::kBulk, config.pins);
   if (const auto v = table.get("profiles")) read_profiles(*v, config.profiles);
   table.reject_unknown_keys();
   return config;
@@ -60,11 +97,16 @@ std::string to_toml(const Config& config) {
   };
   toml::table root{{"policy", policy::kPolicyNames(config.settings.policy)},
                    {"hints", config.hints},
+                   {"dataset_hints", config.dataset_hints},
+                   {"protected", toml::array()},
+                   {"bulk", toml::array()},
                    {"profiles", toml::table{{"low", ratios(config.profiles.low)},
                                             {"high", ratios(config.profiles.high)}}}};
   if (const auto target = config.settings.latency_target) {
     root.insert("latency_target", fmt::format("{}ms", to_milliseconds(*target)));
   }
+  for (const Pin& pin : config.pins)
+    root[policy::kRoleNames(pin.role)].as_array()->push_back(pin.name);
   std::ostringstream text;
   text << root << '\n';
   return text.str();

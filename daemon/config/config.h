@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "daemon/policy/census.h"
 #include "daemon/policy/controller.h"
 
 namespace fastdrain {
@@ -24,10 +25,23 @@ struct Profiles {
   [[nodiscard]] std::optional<std::string> fault() const;
 };
 
+// A cgroup path, such as /system.slice/backup, or the name of a systemd unit.
+struct Pin {
+  std::string name;
+  policy::Role role;
+
+  bool operator==(const Pin&) const = default;
+};
+
+// The role that `pins` give to a cgroup. The pin nearest to it wins.
+std::optional<policy::Role> pinned_role(const std::vector<Pin>& pins, const std::string& cgroup);
+
 struct Config {
   policy::Settings settings;
   Profiles profiles;
   bool hints = true;
+  bool dataset_hints = false;
+  std::vector<Pin> pins;
 };
 
 inline constexpr const char* kDefaultConfigPath = "/etc/fastdrain/fastdrain.toml";

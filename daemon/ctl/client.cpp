@@ -106,6 +106,15 @@ json Client::status(bool details) const {
   });
 }
 
+void Client::hold() const {
+  explained([&] {
+    sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)
+        ->callMethod("Hold")
+        .onInterface(bus::kDaemonInterface)
+        .storeResultsTo();
+  });
+}
+
 void Client::set_policy(const std::string& name) const {
   explained([&] {
     sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)

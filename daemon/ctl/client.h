@@ -23,6 +23,8 @@ class Client {
   // has its "threads" and "cgroups".
   [[nodiscard]] nlohmann::json status(bool details) const;
   void set_policy(const std::string& name) const;
+  // Protects this process and its descendants until it exits.
+  void hold() const;
 
  private:
   std::unique_ptr<sdbus::IConnection> connection_;

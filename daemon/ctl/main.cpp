@@ -1,6 +1,8 @@
 // fastdrainctl: the command line.
 #include "daemon/ctl/client.h"
+#include "daemon/ctl/doctor.h"
 #include "daemon/ctl/status_text.h"
+#include "daemon/ctl/top.h"
 #include "daemon/policy/types.h"
 #include "fastdrain/program.h"
 
@@ -12,6 +14,8 @@ using nlohmann::json;
 struct Arguments {
   bool as_json = false;
   std::optional<policy::Policy> policy;
+  TopOptions top;
+  std::vector<std::string> command;
 };
 
 void status(const Arguments& arguments) {
@@ -24,6 +28,42 @@ void show_or_set_policy(const Arguments& arguments) {
   if (arguments.policy) client.set_policy(policy::kPolicyNames(*arguments.policy));
   const std::string name = client.status(false).at("policy");
   fmt::print("{}\n", arguments.as_json ? json{{"version", 1}, {"policy", name}}.dump(2) : name);
+}
+
+void top(const Arguments& arguments) {
+  if (arguments.top.interval < 100ms || arguments.top.interval > 1h) {
+    throw CLI::ValidationError("--interval", "must be from 100ms to 1h");
+  }
+  run_top(Client(), {arguments.top.interval, arguments.top.count, arguments.as_json});
+}
+
+// The command takes over this process, so its signals and exit status are its own.
+void hold(const Arguments& arguments) {
+  Client().hold();
+  std::vector<char*> argv;
+  argv.reserve(arguments.command.size() + 1);
+  for (const auto& word : arguments.command) argv.push_back(const_cast<char*>(word.c_str()));
+  argv.push_back(nullptr);
+  const std::string what = "cannot run " + arguments.command.front();
+  check(execvp(argv.front(), argv.data()), what);
+}
+
+void doctor(const Arguments& arguments) {
+  std::vector<Finding> findings = examine_machine(KernelFiles());
+  try {
+    std::ranges::copy(examine_daemon(Client().status(false)), std::back_inserter(findings));
+  } catch (const std::runtime_error& error) {
+    findings.push_back({"The daemon does not answer", error.what()});
+  }
+  json list = json::array();
+  std::string text = findings.empty() ? "No problems found.\n" : "";
+  for (const auto& [problem, fix] : findings) {
+    list.push_back({{"problem", problem}, {"fix", fix}});
+    text += fmt::format("{}.\n  Fix: {}\n", problem, fix);
+  }
+  fmt::print("{}",
+             arguments.as_json ? json{{"version", 1}, {"findings", list}}.dump(2) + "\n" : text);
+  if (!findings.empty()) throw CLI::RuntimeError(1);
 }
 
 void define(CLI::App& app, Arguments& arguments) {
@@ -39,6 +79,18 @@ void define(CLI::App& app, Arguments& arguments) {
   auto* policy =
       add("policy", "Show the policy, or set it until the daemon restarts", show_or_set_policy);
   add_choice_option(*policy, "name", arguments.policy, policy::kPolicyNames, "New policy");
+
+  auto* live = add("top", "Show the status live", top);
+  add_time_option(*live, "--interval", arguments.top.interval, "Between refreshes (1s)");
+  live->add_option("--count", arguments.top.count, "Stop after this many")
+      ->check(CLI::PositiveNumber);
+  add("hold", "Protect a command while it runs: hold -- COMMAND", hold)
+      ->fallthrough(false)
+      ->positionals_at_end()
+      ->add_option("command", arguments.command, "The command and its arguments")
+      ->required();
+  add("doctor", "Name what is missing or misconfigured, and the fix; exit 1 if anything is",
+      doctor);
 }
 
 }  // namespace

@@ -37,6 +37,19 @@ std::string pacing_line(const json& drive) {
                      text(drive, "waiting"), size(drive, "paced_bytes"));
 }
 
+std::string health_line(const json& drive) {
+  std::string line =
+      drive.value("write_cache", false) ? "volatile write cache" : "no volatile cache";
+  if (const int kelvin = drive.value("temperature_kelvin", 0); kelvin > 0) {
+    line += fmt::format(", {} C, {} % worn", kelvin - 273, drive.value("percent_used", 0));
+  }
+  if (drive.value("ocp_log", false))
+    line += fmt::format(", {} % free blocks", drive.value("percent_free_blocks", 0));
+  if (const std::string window = text(drive, "latency_window"); !window.empty())
+    line += ", latency window " + window;
+  return fmt::format("  drive      {}\n", line);
+}
+
 std::string latency_lines(const json& drive) {
   std::string lines;
   for (const std::string kind : {"fsync", "flush", "read", "write"}) {
@@ -69,10 +82,11 @@ std::string status_text(const json& status) {
       status.value("ratios_overridden", false) ? " (changed by somebody else, and left alone)"
                                                : "");
   for (const json& drive : status["drives"]) {
-    lines +=
-        fmt::format("\n{}  {}\n", text(drive, "name"), text(drive, "model")) + buffer_line(drive) +
-        fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) + pacing_line(drive) +
-        latency_lines(drive) + thread_lines(drive, "bulk") + thread_lines(drive, "protected");
+    lines += fmt::format("\n{}  {}\n", text(drive, "name"), text(drive, "model")) +
+             health_line(drive) + buffer_line(drive) +
+             fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) +
+             pacing_line(drive) + latency_lines(drive) + thread_lines(drive, "bulk") +
+             thread_lines(drive, "protected");
   }
   return status["drives"].empty() ? lines + "No drives.\n" : lines;
 }

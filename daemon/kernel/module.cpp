@@ -3,20 +3,16 @@
 #include <sys/eventfd.h>
 #include <sys/ioctl.h>
 
+#include "daemon/kernel/guard.h"
+
 namespace fastdrain {
-namespace {
-
-// The daemon beats once a second. This forgives one late beat.
-constexpr uint32_t kHeartbeatMs = 2500;
-
-}  // namespace
 
 Module::Module(EventLoop& loop, Listener listener)
     : loop_(loop),
       listener_(std::move(listener)),
       control_(OwnedFd::open(FASTDRAIN_CONTROL_PATH, O_RDWR)),
       wakeups_(check(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")) {
-  fastdrain_hello hello{FASTDRAIN_ABI_VERSION, kHeartbeatMs, wakeups_.get(), 0};
+  fastdrain_hello hello{FASTDRAIN_ABI_VERSION, kHeartbeatDeadline / 1ms, wakeups_.get(), 0};
   check_negated(-call(FASTDRAIN_HELLO, &hello), "the module refused this daemon");
   features_ = hello.features;
   await_events();

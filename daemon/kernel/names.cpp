@@ -5,6 +5,7 @@
 #include <cstring>
 
 namespace fastdrain {
+namespace {
 
 // A cgroup's id is also its file handle.
 std::string cgroup_path(const KernelFiles& files, uint64_t id) {
@@ -21,6 +22,16 @@ std::string cgroup_path(const KernelFiles& files, uint64_t id) {
   const std::string path = files.link(fmt::format("/proc/self/fd/{}", cgroup.get()));
   if (!cgroup || !path.starts_with(root)) return {};
   return path == root ? "/" : path.substr(root.size());
+}
+
+}  // namespace
+
+const std::string& CgroupNames::path(uint64_t id) {
+  constexpr size_t kMostRemembered = 1024;
+  if (paths_.size() >= kMostRemembered) paths_.clear();
+  const auto [entry, added] = paths_.try_emplace(id);
+  if (added) entry->second = cgroup_path(files_, id);
+  return entry->second;
 }
 
 std::string open_file_path(const KernelFiles& files, uint32_t pid, uint64_t inode) {

@@ -45,7 +45,8 @@ std::vector<Key> keys_of(const bpf_map* map) {
 
 }  // namespace
 
-Observer::Observer() : bpf_(observer_bpf__open(), observer_bpf__destroy) {
+Observer::Observer(EventLoop& loop, const std::function<void()>& on_flood)
+    : bpf_(observer_bpf__open(), observer_bpf__destroy), doorbell_(nullptr, ring_buffer__free) {
   check(bpf_ ? 0 : -1, "cannot open the BPF programs");
   bpf_->rodata->page_size = sysconf(_SC_PAGESIZE);
   aim_at_syscall("fsync", bpf_->progs.fsync_entered, bpf_->progs.fsync_left);
@@ -55,6 +56,14 @@ Observer::Observer() : bpf_(observer_bpf__open(), observer_bpf__destroy) {
                 std::string("cannot attach BPF programs") + kNeeds);
   records_ = Mapping(FASTDRAIN_BPF_DRIVES * sizeof(fastdrain_drive_record), PROT_READ | PROT_WRITE,
                      MAP_SHARED, bpf_map__fd(bpf_->maps.drives), "cannot map the BPF records");
+  const int doorbell = bpf_map__fd(bpf_->maps.doorbell);
+  doorbell_.reset(ring_buffer__new(
+      doorbell, [](void*, void*, size_t) { return 0; }, nullptr, nullptr));
+  check(doorbell_ ? 0 : -1, "cannot map the BPF ring buffer");
+  loop.whenever_ready(doorbell, POLLIN, [=, this] {
+    ring_buffer__consume(doorbell_.get());
+    on_flood();
+  });
   malloc_trim(0);  // parsing the kernel's BTF took megabytes
 }
 
@@ -81,6 +90,10 @@ void Observer::unwatch(const DriveLayout& layout) {
   for (const PageCache& cache : layout.caches) {
     bpf_map_delete_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data());
   }
+}
+
+void Observer::ring_for_flood(uint32_t slot, bool wanted) {
+  records()[slot].ring_for_flood = wanted ? 2 * policy::kFloodPerSync.u64() : 0;
 }
 
 void Observer::reset(uint32_t slot) {

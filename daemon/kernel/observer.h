@@ -5,23 +5,29 @@
 #include <memory>
 #include <vector>
 
+#include "daemon/event_loop.h"
 #include "daemon/kernel/topology.h"
 #include "daemon/policy/census.h"
 #include "fastdrain/bpf_records.h"
 
 struct observer_bpf;
+struct ring_buffer;
 
 namespace fastdrain {
 
 // Drives are known by a slot below FASTDRAIN_BPF_DRIVES.
 class Observer {
  public:
-  Observer();
+  // `on_flood` is called as ring_for_flood() asks.
+  Observer(EventLoop& loop, const std::function<void()>& on_flood);
 
   void watch(uint32_t slot, const DriveLayout& layout);
   void unwatch(const DriveLayout& layout);
   // Clears what an earlier drive left in the slot.
   void reset(uint32_t slot);
+
+  // Asks for one call of `on_flood`, when a thread has written enough to count as bulk.
+  void ring_for_flood(uint32_t slot, bool wanted);
 
   // The programs write to it all the time.
   [[nodiscard]] const fastdrain_drive_record& record(uint32_t slot) const;
@@ -35,6 +41,7 @@ class Observer {
 
   std::unique_ptr<observer_bpf, void (*)(observer_bpf*)> bpf_;
   Mapping records_;
+  std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> doorbell_;
 };
 
 }  // namespace fastdrain

@@ -103,6 +103,25 @@ void add_btrfs_caches(const KernelFiles& files, Topology& topology) {
   }
 }
 
+DriveLayout layout_of(const KernelFiles& files, const std::string& name,
+                      const std::vector<std::string>& queues) {
+  DriveLayout drive;
+  drive.name = name;
+  drive.model = files.text(block(name) + "/device/model");
+  drive.number = files.text(block(name) + "/dev");
+  drive.diskseq = files.number(block(name) + "/diskseq");
+  for (const auto& queue : queues) drive.queues.push_back(files.number(block(queue) + "/diskseq"));
+  drive.size = Bytes::of(files.number(block(name) + "/size") * 512);
+  drive.block = Bytes::of(files.number(block(name) + "/queue/logical_block_size"));
+  drive.write_cache = files.text(block(queues.front()) + "/queue/write_cache") == "write back";
+  drive.nvme_subsystem = files.text(block(name) + "/device/subsysnqn");
+  if (!drive.nvme_subsystem.empty()) {
+    drive.nsid = files.number(block(name) + "/nsid");
+    drive.nvme_controller = files.link(block(queues.front()) + "/device").filename();
+  }
+  return drive;
+}
+
 }  // namespace
 
 Topology scan_topology(const KernelFiles& files) {
@@ -114,26 +133,19 @@ Topology scan_topology(const KernelFiles& files) {
     return files.number(block(name) + "/diskseq");
   };
 
-  std::map<std::string, std::vector<uint64_t>> queues;
+  std::map<std::string, std::vector<std::string>> queues;
   for (const auto& name : names) {
-    if (!files.exists(block(name) + "/mq")) continue;
-    queues[hidden(name) ? head_of_path(name) : name].push_back(diskseq(name));
+    if (files.exists(block(name) + "/mq"))
+      queues[hidden(name) ? head_of_path(name) : name].push_back(name);
   }
 
   Topology topology;
   for (const auto& [name, own_queues] : queues) {
-    const std::string subsystem = files.text(block(name) + "/device/subsysnqn");
+    const DriveLayout drive = layout_of(files, name, own_queues);
     if (claims_to_be_control(files, name)) {
-      topology.candidates.push_back({name, diskseq(name), subsystem});
+      topology.candidates.push_back({name, drive.diskseq, drive.nvme_subsystem});
     } else if (may_be_drive(files, name)) {
-      topology.drives.push_back({name,
-                                 files.text(block(name) + "/device/model"),
-                                 files.text(block(name) + "/dev"),
-                                 diskseq(name),
-                                 own_queues,
-                                 {},
-                                 subsystem,
-                                 static_cast<uint32_t>(files.number(block(name) + "/nsid"))});
+      topology.drives.push_back(drive);
     }
   }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "daemon/kernel/kernel_files.h"
+#include "fastdrain/units.h"
 
 namespace fastdrain {
 
@@ -25,6 +26,10 @@ struct DriveLayout {
   std::vector<PageCache> caches;
   std::string nvme_subsystem;  // the NQN; empty for other drives
   uint32_t nsid = 0;
+  std::string nvme_controller;  // nvme0
+  Bytes size;
+  Bytes block;
+  bool write_cache = false;  // volatile, so that the kernel sends flushes
 
   bool operator==(const DriveLayout&) const = default;
 };

@@ -1,7 +1,5 @@
 #include "daemon/nvme/hint_channel.h"
 
-#include <libnvme.h>
-
 #include <bit>
 #include <utility>
 
@@ -9,10 +7,6 @@
 
 namespace fastdrain {
 namespace {
-
-struct alignas(hint::kBlockSize) DmaBlock {
-  hint::Block data;
-};
 
 struct Identity {
   OwnedFd device;
@@ -70,18 +64,17 @@ void HintChannel::prove(EventLoop& loop, const std::string& name, const Proved& 
       });
 }
 
-void HintChannel::transfer(uint8_t opcode, uint64_t block, const hint::Block& data, Done done) {
-  const auto buffer = std::make_shared<DmaBlock>(DmaBlock{data});
+void HintChannel::transfer(uint8_t opcode, uint64_t block, const hint::Block& data,
+                           nvme::Done done) {
   nvme_uring_cmd command{};
   command.opcode = opcode;
   command.nsid = nsid_;
-  command.addr = reinterpret_cast<uintptr_t>(buffer.get());
   command.data_len = hint::kBlockSize;
   command.cdw10 = block;  // and cdw12 = 0 means one block
-  loop_.command(device_.get(), NVME_URING_CMD_IO, command,
-                [self = shared_from_this(), buffer, done = std::move(done)](int result) {
-                  done(result == 0 ? &buffer->data : nullptr);
-                });
+  nvme::submit(loop_, device_, NVME_URING_CMD_IO, command, data,
+               [self = shared_from_this(), done = std::move(done)](const hint::Block* answer) {
+                 done(answer);
+               });
 }
 
 void HintChannel::read_status(uint64_t block, bool& in_flight) {

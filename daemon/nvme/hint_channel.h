@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "daemon/event_loop.h"
+#include "daemon/nvme/passthrough.h"
 #include "fastdrain/hint_protocol.h"
 
 namespace fastdrain {
@@ -29,13 +29,12 @@ class HintChannel : public std::enable_shared_from_this<HintChannel> {
 
  private:
   struct Key {};  // keeps the constructor to prove(), while make_shared() can call it
-  using Done = std::function<void(const hint::Block* block)>;  // null after an error
 
-  void transfer(uint8_t opcode, uint64_t block, const hint::Block& data, Done done);
+  void transfer(uint8_t opcode, uint64_t block, const hint::Block& data, nvme::Done done);
   void read_status(uint64_t block, bool& in_flight);
 
   EventLoop& loop_;
-  OwnedFd device_;
+  std::shared_ptr<OwnedFd> device_;
   uint32_t nsid_;
   Listener listener_;
   bool status_in_flight_ = false;
@@ -45,7 +44,7 @@ class HintChannel : public std::enable_shared_from_this<HintChannel> {
 
  public:
   HintChannel(Key /*key*/, EventLoop& loop, OwnedFd device, uint32_t nsid)
-      : loop_(loop), device_(std::move(device)), nsid_(nsid) {}
+      : loop_(loop), device_(std::make_shared<OwnedFd>(std::move(device))), nsid_(nsid) {}
 };
 
 }  // namespace fastdrain

@@ -16,7 +16,7 @@ class Baseline {
   void add(Duration sample) {
     samples_.at(count_++ % samples_.size()) = sample;
     const size_t kept = std::min(count_, samples_.size());
-    const size_t outliers = kept / 12;
+    const size_t outliers = std::min<size_t>(kept / 12, 3);
     auto sorted = samples_;
     std::nth_element(sorted.begin(), sorted.begin() + outliers, sorted.begin() + kept,
                      std::greater<>());
@@ -27,7 +27,7 @@ class Baseline {
   [[nodiscard]] size_t count() const { return count_; }
 
  private:
-  std::array<Duration, 32> samples_{};
+  std::array<Duration, 96> samples_{};
   size_t count_ = 0;
   Duration value_{};
 };

@@ -7,8 +7,6 @@ namespace {
 constexpr Duration kMemory = 3s;
 // A database that commits every five seconds still counts as waiting.
 constexpr Duration kWaitLinger = 12s;
-// A thread that syncs more often than this limits its own backlog to a few milliseconds.
-constexpr Bytes kFloodPerSync = 1_MiB;
 // Read-ahead grows to 128 KiB for a stream, whose reader wants throughput and not latency.
 constexpr Bytes kStreamingRead = 96_KiB;
 // Bounds memory under a storm of short-lived processes.

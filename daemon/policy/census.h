@@ -16,6 +16,9 @@ namespace fastdrain::policy {
 enum class Role { kOther, kProtected, kBulk };
 inline constexpr Names<Role, 3> kRoleNames{{"other", "protected", "bulk"}};
 
+// A thread that syncs more often than this limits its own backlog to a few milliseconds.
+inline constexpr Bytes kFloodPerSync = 1_MiB;
+
 // What one thread did since the last census.
 struct ThreadActivity {
   uint32_t tid = 0;

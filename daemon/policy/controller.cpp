@@ -15,13 +15,17 @@ constexpr Duration kDrainLinger = 250ms;
 constexpr Duration kSettleTime = 12ms;
 // Bulk writers keep this share whatever happens, so that none starves.
 constexpr double kLeastShare = 1.0 / 32;
+// A cgroup limit holds requests that the journal may be waiting for, so it must not go as low.
+constexpr double kLeastLumpyShare = 0.5;
 constexpr double kGreatestShare = 1.25;
 constexpr Duration kUnmeteredMemory = 100ms;
 
 // A step arrives in one piece, so a flush can find this much of it queued.
 constexpr Duration kStepTime = 750us;
-// Smaller steps cost more CPU, and more partly filled flash pages, than they gain.
-constexpr Bytes kSmallestStep = 64_KiB;
+// Below this size a step costs much CPU for its bytes, so slow drives get somewhat longer ones.
+constexpr Bytes kEfficientStep = 64_KiB;
+constexpr Duration kLongestStepTime = 1300us;
+constexpr Bytes kSmallestStep = 16_KiB;
 constexpr Bytes kLargestStep = 8_MiB;
 // What a sync or the periodic flusher can dump at once. It also rides out a writer's hiccups.
 constexpr Duration kBacklogTime = 8ms;
@@ -34,11 +38,11 @@ constexpr double kAllowanceShare = 1.0 / 128;
 constexpr Duration kFlushesGone = 10s;
 constexpr Duration kDoublingTime = 20ms;
 
-// A rest is like BBR's ProbeRTT. Its length and spacing bound its cost at 5 % of the throughput,
+// A rest is like BBR's ProbeRTT. Its length and spacing bound its cost at 8 % of the throughput,
 // and that only while rests keep failing to settle the unloaded latency.
 constexpr size_t kRestSamples = 12;
 constexpr Duration kLongestRest = 250ms;
-constexpr Duration kRestSpacing = 5s;
+constexpr Duration kRestSpacing = 3s;
 
 // The paper's watermarks, for a drive that reports none of its own.
 constexpr double kHighWatermark = 0.8;
@@ -108,8 +112,9 @@ void Controller::update_rest(const Observation& now) {
   if (resting_) {
     resting_ = flushes_.unloaded_samples() < samples_before_rest_ + kRestSamples &&
                now.now - rest_began_.value_or(now.now) < kLongestRest;
-  } else if (!now.report && draining(now.now) && now.waiting == Waiting::kCommitters &&
-             flushes_matter(now) && flushes_.wants_rest(now.now) &&
+  } else if (!now.report && now.lump == 0s && draining(now.now) &&
+             now.waiting == Waiting::kCommitters && flushes_matter(now) &&
+             flushes_.wants_rest(now.now) &&
              (!rest_began_ || now.now - *rest_began_ > kRestSpacing)) {
     resting_ = true;
     rest_began_ = now.now;
@@ -118,15 +123,18 @@ void Controller::update_rest(const Observation& now) {
   }
 }
 
-Pace Controller::pace() const {
+Pace Controller::pace(Duration lump) const {
   const BytesPerSecond full = flushes_.rate();
-  const Duration slack = flushes_.allowed_delay() - buffer_.queued / full;
-  const double share =
-      1 + to_seconds(slack) / to_seconds(kSettleTime) - std::max(unmetered_ / full, 0.0);
+  const Duration slack = flushes_.allowed_delay() + lump / 2 - buffer_.queued / full;
+  const double share = 1 + to_seconds(slack) / to_seconds(std::max(kSettleTime, 3 * lump)) -
+                       std::max(unmetered_ / full, 0.0);
+
+  const double least = lump > 0s ? kLeastLumpyShare : kLeastShare;
 
   const BytesPerSecond drain = buffer_.drain_rate;
-  const Bytes step = std::clamp(whole_pages(drain * kStepTime), kSmallestStep, kLargestStep);
-  return {.rate = full * (resting_ ? kLeastShare : std::clamp(share, kLeastShare, kGreatestShare)),
+  const Bytes wanted = std::clamp(kEfficientStep, drain * kStepTime, drain * kLongestStepTime);
+  const Bytes step = std::clamp(whole_pages(wanted), kSmallestStep, kLargestStep);
+  return {.rate = full * (resting_ ? kLeastShare : std::clamp(share, least, kGreatestShare)),
           .step = step,
           .backlog = std::max(drain * kBacklogTime, step * 8),
           .window = std::max(drain * (kWindowTime + 2 * stalls_.unloaded_latency()), step * 2),
@@ -143,13 +151,13 @@ Decision Controller::step(const Settings& settings, const Observation& now) {
 
   Decision decision;
   const bool pacing = settings.policy == Policy::kPace && now.waiting != Waiting::kNobody;
-  if (pacing) decision.pace = pace();
+  if (pacing) decision.pace = pace(now.lump);
   // The ratios bind every drive, so pacing touches them only on a drive's own word.
   if (settings.policy == Policy::kSwitch || (pacing && buffer_.reported && draining(now.now))) {
     decision.profile = buffer_.congested ? Profile::kHigh : Profile::kLow;
   }
   if (pacing && draining(now.now)) {
-    decision.next_look = kFastLook;
+    decision.next_look = std::max(kFastLook, now.lump / 10);
   } else if (buffer_.congested || (last_traffic_ && now.now - *last_traffic_ < 1s)) {
     decision.next_look = kBusyLook;
   }

@@ -32,7 +32,7 @@ class Controller {
   void update_rest(const Observation& now);
   [[nodiscard]] bool flushes_matter(const Observation& now) const;
   [[nodiscard]] bool draining(Instant now) const;
-  [[nodiscard]] Pace pace() const;
+  [[nodiscard]] Pace pace(Duration lump) const;
 
   FlushEstimator flushes_;
   StallEstimator stalls_;

@@ -39,8 +39,9 @@ constexpr BytesPerSecond kGreatestRate = 100'000_MBps;
 constexpr Bytes kLargestCommit = 512_KiB;
 constexpr size_t kEnoughUnloadedSamples = 8;
 constexpr Duration kUnloadedLifetime = 60s;
-// If this many cuts in a row have not helped, the latency is the drive's own and not a queue.
-constexpr int kLateRunToDoubt = 10;
+// When the rate has fallen to this share of its peak, the drive's own latency may have risen, as
+// when an SLC cache runs out. Mistaken for a queue, that would drive the rate down without end.
+constexpr double kFallToDoubt = 0.75;
 
 }  // namespace
 
@@ -61,7 +62,7 @@ Duration FlushEstimator::allowed_delay() const {
 
 bool FlushEstimator::wants_rest(Instant now) const {
   return unloaded_.count() < kEnoughUnloadedSamples || now - last_unloaded_ > kUnloadedLifetime ||
-         late_run_ >= kLateRunToDoubt;
+         rate_ < peak_ * kFallToDoubt;
 }
 
 // A flush that is still running already proves a queue at least as long as its delay so far.
@@ -73,6 +74,8 @@ Bytes FlushEstimator::queued(const Observation& now) const {
 
 void FlushEstimator::update(const Observation& last, const Observation& now, bool resting) {
   queued_ = std::max(queued_ + (now.written - last.written) - rate_ * (now.now - last.now), {});
+  lump_ = now.lump;
+  peak_ = resting ? rate_ : std::max(peak_, rate_);
   if (now.metered > last.metered) last_metered_ = now.now;
   if (last.written - previous_.written_before < rate_ * 1ms) {
     busy_since_ = std::max(busy_since_, last.now);
@@ -106,7 +109,6 @@ void FlushEstimator::learn_unloaded_latency(const FlushSample& flush, bool resti
   if (covered > Bytes{} && (alone || rested)) {
     unloaded_.add(flush.latency());
     last_unloaded_ = flush.done;
-    late_run_ = 0;
   }
 }
 
@@ -117,7 +119,6 @@ void FlushEstimator::correct(const FlushSample& flush, const Observation& now) {
   const auto seen = [&] {
     return std::max(rate_ * (delay - (now.now - flush.issued)) + since, Bytes{});
   };
-  late_run_ = delay > 2 * allowed_delay() ? late_run_ + 1 : 0;
 
   if (delay > allowed_delay() + std::max(unloaded_latency(), kLeastVeryLate)) {
     set_rate(std::max(covered / (flush.done - busy_since_), rate_ * kDeepestCut));
@@ -127,7 +128,7 @@ void FlushEstimator::correct(const FlushSample& flush, const Observation& now) {
   }
 
   const Bytes error = seen() - queued_;
-  const Duration span = std::max(flush.issued - previous_.issued, kShortestSpan);
+  const Duration span = std::max({flush.issued - previous_.issued, kShortestSpan, 5 * lump_});
   const double change = std::clamp(kRateGain * (error / span / rate_), -kLargestProbeGain, 0.5);
   queued_ = std::min(queued_ + Bytes{std::llround(kQueueGain * error.real())},
                      since + rate_ * allowed_delay());
@@ -144,8 +145,10 @@ void FlushEstimator::probe(const FlushSample& flush, Duration delay) {
   } else if (span > Duration{} && covered / span >= rate_ * kSaturatedShare &&
              ++clear_run_ >= kClearRunToProbe) {
     const double caution = std::min(1.0, to_seconds(kFullProbeSpan) / to_seconds(span));
+    // Behind a lump, the flushes that would show an overshoot come that much later.
+    const double haste = to_seconds(span) / to_seconds(std::max(span, lump_));
     const double gain = std::ldexp(kFirstProbeGain, std::min(clear_run_ - kClearRunToProbe, 16));
-    set_rate(rate_ * (1 + std::min(gain * caution, kLargestProbeGain)));
+    set_rate(rate_ * (1 + haste * std::min(gain * caution, kLargestProbeGain)));
   }
 }
 

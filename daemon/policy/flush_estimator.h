@@ -46,13 +46,14 @@ class FlushEstimator {
   Baseline unloaded_;
   Duration fastest_ = Duration::max();
   std::optional<Duration> latency_target_;
+  Duration lump_{};
 
   FlushSample previous_{};
   Instant busy_since_;  // when data began to arrive after `previous_`
   Instant last_metered_;
   Instant last_unloaded_;
   int clear_run_ = 0;
-  int late_run_ = 0;
+  BytesPerSecond peak_;  // since the last rest
 };
 
 }  // namespace fastdrain::policy

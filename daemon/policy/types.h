@@ -41,6 +41,8 @@ struct Observation {
   std::optional<Instant> flush_pending_since{};
   std::optional<hint::Status> report{};  // a fresh one, if the drive speaks the hint protocol
   Waiting waiting = Waiting::kNobody;
+  // The mechanism that meters may release this much of the rate in one lump. 0 for the module.
+  Duration lump{};
 };
 
 struct BufferState {

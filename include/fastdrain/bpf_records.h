@@ -49,6 +49,8 @@ struct fastdrain_drive_record {
   __u64 written;      /* bytes that the drive has acknowledged */
   __u64 plain_writes; /* completed writes without FUA, and the sum of their latencies */
   __u64 plain_write_ns;
+  __u64 stream_sector;  /* where the latest background write ends */
+  __u64 ring_for_flood; /* set by the daemon: wake it, once, when a thread writes this many bytes */
   __u64 flush_pending_ns; /* when a flush that is still running was issued, or 0 */
   __u64 flushes;          /* the latest is recent[(flushes - 1) % FASTDRAIN_FLUSH_RING] */
   struct fastdrain_flush recent[FASTDRAIN_FLUSH_RING];

@@ -1,0 +1,100 @@
+#include "daemon/cgroup_pacer.h"
+
+namespace fastdrain {
+namespace {
+
+// A cgroup with less than this has nothing to flood with at the moment.
+constexpr Bytes kActiveBacklog = 1_MiB;
+// More than commits write between two looks.
+constexpr Bytes kFlow = 64_KiB;
+// io.max grants its rate this far ahead (DFL_THROTL_SLICE), and lets a bio pass only whole.
+constexpr Duration kSlice = 100ms;
+constexpr Bytes kLargestBio = 8_MiB;  // as ext4 builds them
+
+}  // namespace
+
+// I/O is charged to the nearest cgroup that has the controller. The root cannot be limited.
+std::string CgroupPacer::limitable_ancestor(std::string cgroup) const {
+  while (cgroup.size() > 1 && !controls_.files.exists(kCgroupRoot + cgroup + "/io.max")) {
+    cgroup.resize(cgroup.rfind('/'));
+  }
+  return cgroup.size() > 1 ? cgroup : "";
+}
+
+Bytes CgroupPacer::backlog(const std::string& cgroup) const {
+  const std::string statistics = controls_.files.text(kCgroupRoot + cgroup + "/memory.stat");
+  Bytes total;
+  for (const std::string_view key : {"\nfile_dirty ", "\nfile_writeback "}) {
+    const size_t at = statistics.find(key);
+    if (at != std::string::npos) total += {std::strtoll(&statistics[at + key.size()], nullptr, 10)};
+  }
+  return total;
+}
+
+void CgroupPacer::choose(const policy::Census& census) {
+  std::set<std::string> bulk;
+  std::set<std::string> sheltered;
+  for (const auto& [tid, thread] : census.threads()) {
+    const std::string& path = controls_.names.path(thread.latest.cgroup);
+    if (path.empty()) continue;
+    if (thread.role == policy::Role::kBulk) bulk.insert(path);
+    if (thread.role == policy::Role::kProtected) sheltered.insert(path);
+  }
+  const auto shelters = [&](const std::string& cgroup) {
+    return std::ranges::any_of(sheltered,
+                               [&](const auto& path) { return is_within(path, cgroup); });
+  };
+
+  // A backlog can outlast its writer by minutes, and must stay limited until it is gone.
+  for (auto& [cgroup, bytes] : backlogs_) bytes = backlog(cgroup);
+  auto before = std::exchange(backlogs_, {});
+  for (const auto& [cgroup, bytes] : before) {
+    if (bytes >= kActiveBacklog && !shelters(cgroup)) backlogs_[cgroup] = bytes;
+  }
+  out_of_reach_ = false;
+  for (const std::string& path : bulk) {
+    const std::string cgroup = limitable_ancestor(path);
+    if (cgroup.empty() || shelters(cgroup)) {
+      out_of_reach_ = true;
+    } else {
+      backlogs_[cgroup] = before[cgroup];
+    }
+  }
+}
+
+Duration CgroupPacer::lump(BytesPerSecond drain_rate) {
+  return std::clamp(kLargestBio / std::max(drain_rate, 1_MBps), kSlice, 3 * kSlice);
+}
+
+void CgroupPacer::limit(const std::string& device, BytesPerSecond rate, Instant now, Bytes sent) {
+  device_ = device;
+  auto sharers = std::ranges::count_if(
+      backlogs_, [](const auto& entry) { return entry.second >= kActiveBacklog; });
+  if (sharers == 0) sharers = std::ssize(backlogs_);  // O_DIRECT writers have no backlog
+  std::map<std::string, BytesPerSecond> limits;
+  for (const auto& [cgroup, bytes] : backlogs_)
+    limits[cgroup] = rate * (1 / static_cast<double>(sharers));
+
+  // Each write to io.max starts a new slice and carries the old one's balance over. While data
+  // flows, that smooths the slices out. While none does it would save up a flood, so the slice is
+  // left to expire, and the balance with it.
+  if (sent >= kFlow) last_flow_ = now;
+  const auto cgroup_of = [](const auto& entry) { return entry.first; };
+  if (now - last_flow_ < lump(rate) ||
+      !std::ranges::equal(limits, limits_, {}, cgroup_of, cgroup_of)) {
+    apply(limits);
+  }
+}
+
+void CgroupPacer::apply(const std::map<std::string, BytesPerSecond>& limits) {
+  if (limits.empty() && limits_.empty()) return;
+  limits_ = limits;
+  try {
+    if (limiting() && !controls_.guard.started()) controls_.guard.beat();
+    controls_.limits.set(device_, limits_);
+  } catch (const std::system_error& error) {
+    trouble_.set(fmt::format("cannot limit cgroups safely: {}", error.what()));
+  }
+}
+
+}  // namespace fastdrain

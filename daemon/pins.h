@@ -1,0 +1,33 @@
+// Roles that the administrator gave: to cgroups and units in the config, and to held processes.
+#pragma once
+
+#include <map>
+
+#include "daemon/config/config.h"
+#include "daemon/kernel/names.h"
+#include "daemon/policy/census.h"
+
+namespace fastdrain {
+
+class Pins {
+ public:
+  Pins(const Config& config, KernelFiles files, CgroupNames& names)
+      : config_(config), files_(std::move(files)), names_(names) {}
+
+  // Protects a process and its descendants until it exits.
+  void hold(pid_t pid);
+  void forget_exited();
+  [[nodiscard]] size_t holds() const { return held_.size(); }
+
+  [[nodiscard]] std::optional<policy::Role> role_of(const policy::ThreadActivity& thread) const;
+
+ private:
+  [[nodiscard]] bool is_held(pid_t pid) const;
+
+  const Config& config_;
+  KernelFiles files_;
+  CgroupNames& names_;
+  std::map<pid_t, OwnedFd> held_;  // a pidfd, so that a reused number is not mistaken for it
+};
+
+}  // namespace fastdrain
