@@ -6,7 +6,7 @@ SCRIPTS := $(shell find .ci $(SOURCE_FOLDERS) -type f \( -name '*.sh' -o -perm -
 .PHONY: lint format lint-format lint-shell lint-bpf
 
 lint: lint-format lint-shell lint-bpf $(SERIES:%=$(BUILD)/lint/sparse-%) \
-	$(patsubst %,$(BUILD)/lint/%.tidy,$(filter %.cpp,$(C_FILES)))
+	$(patsubst %/,$(BUILD)/lint/%.tidy,$(sort $(dir $(filter %.cpp,$(C_FILES)))))
 
 format:
 	@clang-format -i $(C_FILES)
@@ -20,10 +20,13 @@ lint-shell:
 lint-bpf:
 	@clang-tidy --quiet bpf/observer.bpf.c -- $(BPF_FLAGS) 2>/dev/null
 
-# The object stands for the source and every header that it includes.
-$(BUILD)/lint/%.cpp.tidy: $(BUILD)/obj/%.o .clang-tidy
-	@echo "  TIDY    $*.cpp"
-	@clang-tidy --quiet $*.cpp -- $(PROJECT_FLAGS) 2>/dev/null
+# Nearly all of clang-tidy's time goes to the libraries' headers, so it reads a folder as one unit.
+# File-local names must therefore differ within a folder. Objects stand for sources and headers.
+.SECONDEXPANSION:
+$(BUILD)/lint/%.tidy: $$(call objects,$$*) .clang-tidy
+	@echo "  TIDY    $*/"
+	@set -- $*/*.cpp && first=$$1 && shift && clang-tidy --quiet $$first -- $(PROJECT_FLAGS) \
+		$$(for other; do echo -include ./$$other; done) 2>/dev/null
 	@mkdir -p $(@D) && touch $@
 
 # sparse also complains of the kernel's own headers, which are not ours to mend.

@@ -176,6 +176,7 @@ policy::Observation Drive::observe(Instant now) {
       .metered = metered_,
       .writes = static_cast<int64_t>(record.plain_writes),
       .write_time = Duration(record.plain_write_ns),
+      .largest_step = Bytes::of(stats_.largest_step),
       .flushes = flushes_,
       .waiting = waiting(),
       .lump = context_.module_paces() ? 0s : CgroupPacer::lump(controller_.buffer().drain_rate)};

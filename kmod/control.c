@@ -208,6 +208,8 @@ static int do_stats(union argument *arg)
 	};
 	spin_lock_irq(&drive->lock);
 	arg->stats.drained = drive->drained;
+	arg->stats.largest_step = drive->largest_step;
+	drive->largest_step = 0;
 	arg->stats.pauses = drive->pauses;
 	arg->stats.paused_ns = drive->paused_ns;
 	spin_unlock_irq(&drive->lock);

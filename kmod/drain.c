@@ -25,6 +25,12 @@
 /* Keeps an absurdly high rate from turning a wait for the drive into a spin. */
 #define SHORTEST_POLL_NS (50 * NSEC_PER_USEC)
 
+struct progress {
+	long pages;
+	unsigned int retired; /* inodes that became clean */
+	bool passed_over;     /* some dirty inode was not tried */
+};
+
 /* A filled-in choice holds references to both. */
 struct wb_choice {
 	struct backing_dev_info *bdi;
@@ -94,7 +100,8 @@ static void unpin_inode(struct inode *inode)
 }
 
 /* Pins the oldest inode after the first *@skip, and adds those it cannot pin to *@skip. */
-static struct inode *pin_oldest_inode(struct bdi_writeback *wb, unsigned int *skip)
+static struct inode *pin_oldest_inode(struct bdi_writeback *wb, unsigned int *skip,
+				      struct progress *progress)
 {
 	struct list_head *lists[] = {&wb->b_io, &wb->b_more_io, &wb->b_dirty};
 	unsigned int seen = 0, i;
@@ -107,6 +114,7 @@ static struct inode *pin_oldest_inode(struct bdi_writeback *wb, unsigned int *sk
 				continue;
 			if (pin_inode(inode))
 				goto out;
+			progress->passed_over = true;
 			if (++*skip >= INODES_PER_STEP)
 				goto none;
 		}
@@ -118,11 +126,6 @@ out:
 	return inode;
 }
 
-struct progress {
-	long pages;
-	unsigned int retired; /* inodes that became clean */
-};
-
 /* Writes up to @pages, or a little more with large folios. Returns true if @inode is now clean. */
 static bool write_inode_pages(struct inode *inode, long pages, struct progress *progress)
 {
@@ -133,8 +136,14 @@ static bool write_inode_pages(struct inode *inode, long pages, struct progress *
 		.range_cyclic = 1,
 	};
 
-	/* An error stays in the mapping for the owner's next fsync(). */
-	filemap_fdatawrite_wbc(inode->i_mapping, &wbc);
+	/*
+	 * Other mappings hold a file system's own metadata, which is dirtied again and again. On
+	 * btrfs each write of it also forces a fresh copy, so it is left to the file system.
+	 *
+	 * An error stays in the mapping for the owner's next fsync().
+	 */
+	if (S_ISREG(inode->i_mode) || S_ISBLK(inode->i_mode))
+		filemap_fdatawrite_wbc(inode->i_mapping, &wbc);
 	progress->pages += pages - wbc.nr_to_write;
 	if (mapping_tagged(inode->i_mapping, PAGECACHE_TAG_DIRTY))
 		return false;
@@ -156,14 +165,15 @@ static void write_wb(struct bdi_writeback *wb, long goal, struct progress *progr
 	struct inode *inode;
 
 	for (visits = 0; visits < INODES_PER_STEP && progress->pages < goal; visits++) {
-		inode = pin_oldest_inode(wb, &skip);
+		inode = pin_oldest_inode(wb, &skip, progress);
 		if (!inode)
-			break;
+			return;
 		if (!write_inode_pages(inode, goal - progress->pages, progress))
 			skip++;
 		unpin_inode(inode);
 		cond_resched();
 	}
+	progress->passed_over = true;
 }
 
 static struct progress write_step(struct drive *drive, long goal)
@@ -184,7 +194,35 @@ static struct progress write_step(struct drive *drive, long goal)
 		put_choice(&choice);
 	}
 	blk_finish_plug(&plug);
+	progress.passed_over |= tries == WBS_PER_STEP;
 	return progress;
+}
+
+/*
+ * The dirty bytes that the drain can do something about. Metadata stays dirty until its file
+ * system writes it, and pausing writers for that would only slow them down.
+ */
+u64 fastdrain_backlog(struct drive *drive, struct page_counts counts)
+{
+	u64 dirty = counts.dirty << PAGE_SHIFT, declined = atomic64_read(&drive->declined);
+
+	if (declined <= dirty)
+		return dirty - declined;
+	atomic64_set(&drive->declined, dirty);
+	return 0;
+}
+
+/*
+ * What is left after a step that tried every inode was declined. Other steps wear the estimate
+ * down, so that a stale one ends in such a step instead of hiding a real backlog.
+ */
+static void learn_declined(struct drive *drive, u64 dirty_pages, const struct progress *progress)
+{
+	s64 written = (s64)progress->pages << PAGE_SHIFT;
+	s64 declined = progress->passed_over ? atomic64_read(&drive->declined) - written / 8
+					     : (s64)(dirty_pages << PAGE_SHIFT) - written;
+
+	atomic64_set(&drive->declined, max_t(s64, declined, 0));
 }
 
 static u64 time_for(u64 bytes, u64 rate)
@@ -224,6 +262,7 @@ static void spend(struct drive *drive, u64 bytes)
 
 	spin_lock_irq(&drive->lock);
 	drive->drained += bytes;
+	drive->largest_step = max(drive->largest_step, bytes);
 	spin_unlock_irq(&drive->lock);
 }
 
@@ -234,7 +273,7 @@ static ktime_t take_step(struct drive *drive, const struct meter *meter)
 	ktime_t soon = now + clamp_t(u64, time_for(meter->step, meter->rate) / 2, SHORTEST_POLL_NS,
 				     LONGEST_WAIT_NS);
 	struct page_counts counts = fastdrain_count_pages(drive);
-	u64 backlog = counts.dirty << PAGE_SHIFT, bytes;
+	u64 backlog = fastdrain_backlog(drive, counts), bytes;
 	struct progress progress;
 
 	earn(drive, meter, now);
@@ -258,6 +297,8 @@ static ktime_t take_step(struct drive *drive, const struct meter *meter)
 	}
 
 	progress = write_step(drive, meter->step >> PAGE_SHIFT ?: 1);
+	learn_declined(drive, counts.dirty, &progress);
+	backlog = fastdrain_backlog(drive, counts);
 	if (progress.pages > 0) {
 		bytes = (u64)progress.pages << PAGE_SHIFT;
 		spend(drive, bytes);
@@ -315,8 +356,8 @@ void fastdrain_start_drain(struct drive *drive)
 /* Never waits for a step, which may be stuck on a dead drive. */
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 {
-	bool behind =
-		pace->rate && fastdrain_count_pages(drive).dirty << PAGE_SHIFT >= pace->backlog;
+	bool behind = pace->rate &&
+		      fastdrain_backlog(drive, fastdrain_count_pages(drive)) >= pace->backlog;
 
 	spin_lock_irq(&drive->lock);
 	drive->pace = *pace;
@@ -325,8 +366,10 @@ void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 		fastdrain_start_drain(drive);
 	spin_unlock_irq(&drive->lock);
 
-	if (!pace->rate)
+	if (!pace->rate) {
+		atomic64_set(&drive->declined, 0);
 		fastdrain_release_all(drive);
+	}
 }
 
 struct drive *fastdrain_drive_create(u32 id)

@@ -50,10 +50,13 @@ struct drive {
 	struct list_head paused; /* struct pause, by ascending tag */
 	u64 served_tag;
 	u64 trickle; /* bytes that writers may add while the backlog is over its limit */
-	u64 drained, pauses, paused_ns;
+	u64 drained, largest_step, pauses, paused_ns;
 
 	bool draining; /* @step is queued or running, or @timer is armed */
 
+	/* Dirty bytes that the drain cannot write. An estimate, so it needs no lock.
+	 */
+	atomic64_t declined;
 	atomic64_t bursts;
 	struct hrtimer timer;
 	struct work_struct step;
@@ -112,6 +115,7 @@ struct drive *fastdrain_drive_create(u32 id);
 void fastdrain_drive_destroy(struct drive *drive);
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
 void fastdrain_start_drain(struct drive *drive);
+u64 fastdrain_backlog(struct drive *drive, struct page_counts counts);
 
 /* pause.c */
 void fastdrain_charge(struct drive *drive, u64 bytes, bool direct);

@@ -182,7 +182,7 @@ static void pause_writer(struct callback_head *work)
 {
 	struct writer *writer = container_of(work, struct writer, work);
 	struct drive *drive = writer->drive;
-	u64 backlog = fastdrain_count_pages(drive).dirty << PAGE_SHIFT;
+	u64 backlog = fastdrain_backlog(drive, fastdrain_count_pages(drive));
 	struct pause pause = {.task = current, .direct = writer->direct_debt > writer->debt};
 
 	pause.debt = pause.direct ? writer->direct_debt : writer->debt;

@@ -38,7 +38,7 @@ make_file_system() {
   case $1 in
     ext4) mkfs.ext4 -qF -b 4096 -E nodiscard,lazy_itable_init=0,lazy_journal_init=1 "$2" ;;
     xfs) mkfs.xfs -qfK "$2" ;;
-    btrfs) mkfs.btrfs -qfK "$2" >/dev/null ;;
+    btrfs) modprobe btrfs && mkfs.btrfs -qfK "$2" >/dev/null ;;
   esac
   mkdir -p "$3"
   mount -t "$1" "$2" "$3"

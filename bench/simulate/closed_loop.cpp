@@ -90,7 +90,9 @@ class Host {
     ahead_ =
         std::max(ahead_ - pace.rate * std::min<Duration>(now_ - ahead_at_, 1s), pace.step * -1);
     ahead_at_ = now_;
-    while (ahead_ <= Bytes{} && in_flight_ < pace.window && unwritten_ > Bytes{}) step(pace.step);
+    while (ahead_ <= Bytes{} && in_flight_ < pace.window && unwritten_ > Bytes{}) {
+      step(std::max(pace.step, scenario_.piece));
+    }
 
     const Duration wait = ahead_ > Bytes{} ? ahead_ / pace.rate + 1us
                                            : std::max<Duration>(pace.step / pace.rate / 2, 50us);
@@ -103,6 +105,7 @@ class Host {
     unwritten_ -= size;
     if (!decision_.pace) return;
     seen_.metered += size;
+    seen_.largest_step = std::max(seen_.largest_step, size);
     if (now_ - last_step_ >= kRest) next_look_ = now_;
     last_step_ = now_;
   }
@@ -145,6 +148,7 @@ class Host {
                                                      : policy::Waiting::kNobody;
     decision_ = controller_.step({scenario_.policy, std::nullopt}, seen_);
     flushes_.clear();
+    seen_.largest_step = {};
     next_look_ = now_ + decision_.next_look.value_or(1s);
   }
 

@@ -16,6 +16,7 @@ struct Scenario {
   bool bulk = true;
   std::optional<Bytes> burst{};  // this much every `burst_period`; empty for steady overload
   Duration burst_period = 6s;
+  Bytes piece{};  // the writer's O_DIRECT writes or large folios, which a step cannot split
   double commits_per_second = 50;
   double reads_per_second = 200;
   Duration lead = 2s;  // the victim runs alone first, unmeasured

@@ -27,6 +27,9 @@ constexpr Bytes kEfficientStep = 64_KiB;
 constexpr Duration kLongestStepTime = 1300us;
 constexpr Bytes kSmallestStep = 16_KiB;
 constexpr Bytes kLargestStep = 8_MiB;
+// Pieces larger than a step need a longer queue, or the dies run dry between two of them. This
+// spans the gap between even the largest, and forgets a stray one soon.
+constexpr Duration kOverhangMemory = 1s;
 // What a sync or the periodic flusher can dump at once. It also rides out a writer's hiccups.
 constexpr Duration kBacklogTime = 8ms;
 // What a request can find ahead of it when the buffer is full.
@@ -68,6 +71,11 @@ void Controller::learn(const Observation& last, const Observation& now) {
   if (metered.value > 0) last_metered_ = now.now;
   if (delivered > kBusyRate) last_traffic_ = now.now;
   unmetered_ = smoothed(unmetered_, delivered - metered, span, kUnmeteredMemory);
+
+  const Bytes faded{
+      std::llround(overhang_.real() * std::exp(-to_seconds(span) / to_seconds(kOverhangMemory)))};
+  overhang_ = std::max(faded, now.largest_step - step_size());
+  flushes_.set_overhang(overhang_ / flushes_.rate());
 
   // The first flush of a rest still covers what was sent before it.
   flushes_.update(last, now, resting_ && flushes_in_rest_ > 0);
@@ -123,6 +131,12 @@ void Controller::update_rest(const Observation& now) {
   }
 }
 
+Bytes Controller::step_size() const {
+  const BytesPerSecond drain = buffer_.drain_rate;
+  const Bytes wanted = std::clamp(kEfficientStep, drain * kStepTime, drain * kLongestStepTime);
+  return std::clamp(whole_pages(wanted), kSmallestStep, kLargestStep);
+}
+
 Pace Controller::pace(Duration lump) const {
   const BytesPerSecond full = flushes_.rate();
   const Duration slack = flushes_.allowed_delay() + lump / 2 - buffer_.queued / full;
@@ -132,8 +146,7 @@ Pace Controller::pace(Duration lump) const {
   const double least = lump > 0s ? kLeastLumpyShare : kLeastShare;
 
   const BytesPerSecond drain = buffer_.drain_rate;
-  const Bytes wanted = std::clamp(kEfficientStep, drain * kStepTime, drain * kLongestStepTime);
-  const Bytes step = std::clamp(whole_pages(wanted), kSmallestStep, kLargestStep);
+  const Bytes step = step_size();
   return {.rate = full * (resting_ ? kLeastShare : std::clamp(share, least, kGreatestShare)),
           .step = step,
           .backlog = std::max(drain * kBacklogTime, step * 8),

@@ -32,6 +32,7 @@ class Controller {
   void update_rest(const Observation& now);
   [[nodiscard]] bool flushes_matter(const Observation& now) const;
   [[nodiscard]] bool draining(Instant now) const;
+  [[nodiscard]] Bytes step_size() const;
   [[nodiscard]] Pace pace(Duration lump) const;
 
   FlushEstimator flushes_;
@@ -39,6 +40,7 @@ class Controller {
   BufferState buffer_;
   std::optional<Observation> last_;  // its span of flushes is not valid
   BytesPerSecond unmetered_;
+  Bytes overhang_;  // of the largest recent piece, beyond a step
   std::optional<Instant> last_metered_;
   std::optional<Instant> last_traffic_;
 

@@ -55,7 +55,8 @@ Duration FlushEstimator::unloaded_latency() const {
 }
 
 Duration FlushEstimator::allowed_delay() const {
-  const Duration least = std::max(scaled(unloaded_latency(), kAllowedShare), kLeastAllowedDelay);
+  const Duration least =
+      std::max(scaled(unloaded_latency(), kAllowedShare), kLeastAllowedDelay) + overhang_;
   if (!latency_target_) return least;
   return std::max(*latency_target_ - unloaded_latency(), least / 2);
 }

@@ -22,6 +22,8 @@ class FlushEstimator {
   void update(const Observation& last, const Observation& now, bool resting);
   // For what is learned in other ways.
   void set_rate(BytesPerSecond rate);
+  // How much longer than a step the largest pieces keep the drive busy.
+  void set_overhang(Duration overhang) { overhang_ = overhang; }
   void forget_queue() { queued_ = {}; }
   void set_latency_target(std::optional<Duration> target) { latency_target_ = target; }
 
@@ -47,6 +49,7 @@ class FlushEstimator {
   Duration fastest_ = Duration::max();
   std::optional<Duration> latency_target_;
   Duration lump_{};
+  Duration overhang_{};
 
   FlushSample previous_{};
   Instant busy_since_;  // when data began to arrive after `previous_`

@@ -37,6 +37,10 @@ struct Observation {
   int64_t writes = 0;
   Duration write_time{};
 
+  // Metered in one piece since the last observation. The module cannot split an O_DIRECT write or
+  // a large folio, so this can be far more than Pace::step.
+  Bytes largest_step{};
+
   std::span<const FlushSample> flushes{};  // completed since the last observation
   std::optional<Instant> flush_pending_since{};
   std::optional<hint::Status> report{};  // a fresh one, if the drive speaks the hint protocol

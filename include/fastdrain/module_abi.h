@@ -71,11 +71,12 @@ struct fastdrain_stats {
   __u32 paused_writers; /* now */
   __u64 dirty;          /* bytes, now */
   __u64 writeback;      /* bytes, now */
+  __u64 largest_step;   /* bytes metered in one piece, since the previous FASTDRAIN_STATS */
   __u64 drained;        /* bytes metered so far; this and the rest only grow */
   __u64 pauses;
   __u64 paused_ns;
   __u64 bursts;
-  __u64 reserved[4];
+  __u64 reserved[3];
 };
 
 enum fastdrain_event_type {

@@ -21,9 +21,9 @@ refuses() {
 
 # Checks a comparison of numbers, such as 'expect "p99 in ms" 12.5 "<" 20', and logs the figure.
 expect() {
-  local round='. * 1000 | round / 1000'
-  echo "# $1: $(jq -Mn "($2) | $round") (must be $3 $(jq -Mn "($4) | $round"))"
-  jq -en "($2) $3 ($4)" >/dev/null || fail "out of bounds: $1"
+  [[ $2$4 =~ ^[-+*/\ .e0-9]+$ ]] || fail "not numbers: $1: $2, $4"
+  awk "BEGIN { printf \"# %s: %g (must be $3 %g)\\n\", \"$1\", ($2), ($4); exit !(($2) $3 ($4)) }" ||
+    fail "out of bounds: $1"
 }
 
 # ext4 on /mnt, on a fresh emulated drive that drains at 25 MB/s unless the arguments say otherwise.
@@ -47,9 +47,10 @@ start_flood() {
   flood_pid=$!
 }
 
-# Sets $victim_pid: 50 commits a second in directory $1, and no reads.
+# Sets $victim_pid: $commits or 50 commits a second in directory $1, and no reads.
 start_victim() {
-  fastdrain-bench corun "${1:-/mnt}" --device "$device" --victim log --reads 0 --time 1h 2>/dev/null &
+  fastdrain-bench corun "${1:-/mnt}" --device "$device" --victim log --reads 0 --time 1h \
+    --commits "${commits:-50}" 2>/dev/null &
   victim_pid=$!
 }
 
@@ -97,4 +98,19 @@ avoid_code_patching() {
       echo 1 >"$instance/events/$event/enable"
     done
   done
+}
+
+# Runs a command in the cgroup /test/$1, which has the io and memory controllers.
+in_cgroup() {
+  local top=/sys/fs/cgroup/test pid pids
+  if [ ! -d $top/rest ]; then
+    mkdir $top/rest
+    mapfile -t pids <$top/cgroup.procs
+    for pid in "${pids[@]}"; do echo "$pid" >$top/rest/cgroup.procs; done
+    echo '+io +memory' >$top/cgroup.subtree_control
+  fi
+  mkdir -p "$top/$1"
+  echo 0 >"$top/$1/cgroup.procs"
+  "${@:2}"
+  echo 0 >$top/rest/cgroup.procs
 }

@@ -51,11 +51,27 @@ TEST(Config, NamesABadKeyOrValueWithItsLine) {
       {"[profiles.low]\nratio = 5", "f.toml:2: unknown key 'profiles.low.ratio'"},
       {"\n[profiles.low]\ndirty_ratio = 2", "f.toml:2: the low profile needs"},
       {"[profiles.low]\ndirty_ratio = 50", "f.toml:1: the low profile (50/3) must not be above"},
+      {"bulk = ['backup']", "f.toml:1: each entry of bulk must be a cgroup path"},
+      {"protected = ['/a']\nbulk = ['/a/']", "f.toml:2: each entry of bulk must be listed once"},
       {"profiles = 1", "f.toml:1: profiles must be a table"},
       {"\npolicy = pace", "f.toml:2: "},
       {std::string("\xFF\xFEp\0", 4), "f.toml:1: this is UTF-16"}};
   for (const auto& [text, message] : cases)
     EXPECT_THAT(error_of(parse_config, text), StartsWith(message));
+}
+
+TEST(Config, TheNearestPinDecidesARole) {
+  const Config read = parse_config(
+      "protected = ['postgresql.service', '/batch/urgent']\nbulk = ['/sys/fs/cgroup/batch/']",
+      "f.toml");
+  for (const Config& config : {read, parse_config(to_toml(read), "printed")}) {
+    const auto role = [&](const char* cgroup) { return pinned_role(config.pins, cgroup); };
+    EXPECT_EQ(role("/system.slice/postgresql.service/worker"), policy::Role::kProtected);
+    EXPECT_EQ(role("/batch/nightly"), policy::Role::kBulk);
+    EXPECT_EQ(role("/batch/urgent/x"), policy::Role::kProtected);
+    EXPECT_EQ(role("/batches"), std::nullopt);
+    EXPECT_EQ(role("/"), std::nullopt);
+  }
 }
 
 TEST(DriveModel, ChangesAPreset) {

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "bench/simulate/random_scenario.h"
+#include "bench/simulate/sweep.h"
 
 namespace fastdrain::policy {
 namespace {
@@ -79,6 +79,37 @@ TEST(ClosedLoop, LearnsTheRateWithoutEverSeeingTheDriveIdle) {
   scenario.lead = 0s;
   expect_met(scenario);
   EXPECT_NEAR(run(scenario).buffer.drain_rate / scenario.drive.sustained_rate(), 1, 0.05);
+}
+
+TEST(ClosedLoop, PiecesLargerThanAStepCostNoThroughput) {
+  for (const Bytes piece : {512_KiB, 4_MiB}) {
+    Scenario scenario = on_eighth();
+    scenario.piece = piece;
+    const auto outcome = run(scenario);
+    EXPECT_GT(outcome.durable / scenario.drive.sustained_rate(), 0.95);
+    EXPECT_LT(outcome.commit_p99, 15ms + 2 * (piece / scenario.drive.sustained_rate()));
+  }
+}
+
+TEST(ClosedLoop, FollowsADriveWhoseSlcCacheRunsOut) {
+  Scenario scenario = on_eighth();
+  scenario.drive.slc_cache = 4_GiB;
+  const auto verdict = judge(scenario);
+  EXPECT_LT(verdict.paced.commit_p99, 30ms);
+  EXPECT_GT(verdict.throughput_share(), 0.9);
+}
+
+// Slow drives take few events to simulate. bench/sweep has thousands of every speed.
+TEST(ClosedLoop, ProtectsRandomDrives) {
+  auto results = simulate::sweep(200, 200_MBps, 45s);
+  std::ranges::copy(simulate::sweep(12, 6000_MBps, 45s), std::back_inserter(results));
+  size_t met = 0;
+  for (const auto& [scenario, verdict] : results) {
+    met += verdict.met() ? 1 : 0;
+    EXPECT_LT(verdict.paced.commit_p99, 2 * verdict.commit_limit) << describe(scenario, verdict);
+    EXPECT_GT(verdict.throughput_share(), 0.9) << describe(scenario, verdict);
+  }
+  EXPECT_GE(met, results.size() * 95 / 100);
 }
 
 }  // namespace

@@ -1,31 +1,14 @@
 #include "daemon/kernel/topology.h"
 
-#include <gmock/gmock.h>
-
-#include <fstream>
+#include "tests/unit/kernel_tree.h"
 
 namespace fastdrain {
 namespace {
 
-namespace fs = std::filesystem;
 using testing::ElementsAre;
 
-// A made-up sysfs in a temporary directory.
-class TopologyTest : public testing::Test {
+class TopologyTest : public KernelTreeTest {
  protected:
-  void SetUp() override { ASSERT_NE(mkdtemp(root_.data()), nullptr); }
-  void TearDown() override { fs::remove_all(root_); }
-
-  void put(const std::string& path, const std::string& text = "") {
-    fs::create_directories(fs::path(root_ + path).parent_path());
-    std::ofstream(root_ + path) << text << '\n';
-  }
-
-  void link(const std::string& path, const std::string& target) {
-    fs::create_directories(fs::path(root_ + path).parent_path());
-    fs::create_directory_symlink(root_ + target, root_ + path);
-  }
-
   void disk(const std::string& name, const std::map<std::string, std::string>& attributes) {
     const std::string directory = "/sys/block/" + name + "/";
     put(directory + "diskseq", std::to_string(++diskseq_));
@@ -40,7 +23,7 @@ class TopologyTest : public testing::Test {
     link("/sys/class/block/" + name, "/sys/block/" + parent + "/" + name);
   }
 
-  [[nodiscard]] Topology scan() const { return scan_topology(KernelFiles(root_)); }
+  [[nodiscard]] Topology scan() const { return scan_topology(files()); }
 
   static std::vector<std::string> cache_paths(const DriveLayout& drive) {
     std::vector<std::string> paths(drive.caches.size());
@@ -49,7 +32,6 @@ class TopologyTest : public testing::Test {
   }
 
  private:
-  std::string root_ = testing::TempDir() + "sysfs.XXXXXX";
   int diskseq_ = 0;
 };
 

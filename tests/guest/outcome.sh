@@ -1,0 +1,42 @@
+# shellcheck shell=bash
+# shellcheck disable=SC2016,SC2034 # Writers are expanded by their own shell. Variables are for the caller.
+# For tests that judge what a victim and a writer get, in virtual time, on a stock drive that
+# drains at 25 MB/s. There a commit takes up to 10 ms alone, and over 600 ms beside a flood.
+. tests/guest/lib.sh
+
+stock_drive=(--drive table1-32nd --no-hints)
+# Writers for 'measure'. The idle class stands in for a second CPU.
+large_files='rm -f out.$(($1 % 2)); exec chrt -i 0 dd if=/dev/zero of=out.$(($1 % 2)) bs=128K count=1000 status=none'
+fio='exec chrt -i 0 fio --name=bulk --thread --output=/dev/null --fallocate=none --invalidate=0 --buffer_pattern=1'
+
+# Runs a victim in /mnt beside the writer $1, or none. Further arguments go to corun.
+measure() {
+  fastdrain-bench corun "${directory:-/mnt}" --device "$device" --victim log --reads "${reads:-20}" --lead 1s \
+    --time "${length:-4s}" --json --writer "$@" 2>/tmp/corun.log >/tmp/result ||
+    fail "$(cat /tmp/corun.log)"
+}
+figure() { jq "$1" /tmp/result; }
+
+# The drive was kept busy, and yet commits stayed fast. $1 names the case. The bounds leave
+# room for the start of a short run, while the rate is still being learned.
+expect_protected() {
+  expect "$1: commit p99, ms" "$(figure .commit.p99_ms)" '<' "${2:-50}"
+  expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-17}"
+}
+
+# Prints how many seconds a command takes.
+seconds() {
+  local began=$EPOCHREALTIME
+  "$@" >&2
+  awk "BEGIN { print $EPOCHREALTIME - $began }"
+}
+
+has_role() { drive_has "any(.threads[]; .name == \"$1\" and .role == \"$2\")"; }
+
+# /tmp/layer.tar: a thousand files of 24 KiB.
+make_layer() {
+  mkdir /tmp/layer
+  head -c 24M /dev/zero | split -b 24K -a 3 - /tmp/layer/
+  tar -cf /tmp/layer.tar -C /tmp layer
+  rm -r /tmp/layer
+}
