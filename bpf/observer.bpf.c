@@ -127,6 +127,10 @@ int BPF_PROG(bio_queued, struct bio *bio)
 		thread->reads++;
 		thread->read += bio->bi_iter.bi_size;
 	} else {
+		/* With O_DSYNC, FUA takes the place of the sync that the other programs would see.
+		 */
+		if (flags & REQ_FLAG(FUA))
+			thread->syncs++;
 		count_written(*drive, thread, bio->bi_iter.bi_size);
 	}
 	return 0;
