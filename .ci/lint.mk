@@ -25,7 +25,8 @@ lint-bpf:
 .SECONDEXPANSION:
 $(BUILD)/lint/%.tidy: $$(call objects,$$*) .clang-tidy
 	@echo "  TIDY    $*/"
-	@set -- $*/*.cpp && first=$$1 && shift && clang-tidy --quiet $$first -- $(PROJECT_FLAGS) \
+	@set -- $*/*.cpp && first=$$1 && shift && clang-tidy --quiet $$first \
+		--checks=-bugprone-suspicious-include -- $(PROJECT_FLAGS) \
 		$$(for other; do echo -include ./$$other; done) 2>/dev/null
 	@mkdir -p $(@D) && touch $@
 
