@@ -155,7 +155,7 @@ void Daemon::apply_profile() {
 
   if (ratios_overridden_) {
     ratios_notice_.set("somebody else changed the dirty limits; keeping theirs from now on");
-  } else if (error != 0) {
+  } else if (error != 0 && error != ENOTTY) {  // an unloaded module has a notice of its own
     ratios_notice_.set(fmt::format("cannot set the dirty ratios: {}", std::strerror(error)));
   }
 }

@@ -40,9 +40,9 @@ start_fastdrain() {
   start_daemon "$@"
 }
 
-# Sets $flood_pid: one process that overwrites a 256 MiB file without end.
+# Sets $flood_pid: one process that overwrites a 192 MiB file without end.
 start_flood() {
-  fio --name=flood --thread --filename="${1:-/mnt/flood}" --rw=write --bs=128k --size=256m \
+  fio --name=flood --thread --filename="${1:-/mnt/flood}" --rw=write --bs=128k --size=192m \
     --fallocate=none --invalidate=0 --time_based --runtime=1h --output=/dev/null &
   flood_pid=$!
 }

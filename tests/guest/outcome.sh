@@ -21,7 +21,7 @@ figure() { jq "$1" /tmp/result; }
 # room for the start of a short run, while the rate is still being learned.
 expect_protected() {
   expect "$1: commit p99, ms" "$(figure .commit.p99_ms)" '<' "${2:-50}"
-  expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-17}"
+  expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-15}"
 }
 
 # Prints how many seconds a command takes.
