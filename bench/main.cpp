@@ -29,7 +29,7 @@ void run_corun(const Arguments& arguments) {
 json load_result(const std::string& path) {
   try {
     json result = json::parse(read_file(path));
-    if (result.at("version") != 1)
+    if (result.at("version").get<int>() != 1)
       throw std::runtime_error(path + " is from a newer FastDrain; upgrade");
     results_table(json::array({result}));  // so that a missing figure is blamed on its file
     return result;

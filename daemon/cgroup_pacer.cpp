@@ -10,6 +10,7 @@ constexpr Bytes kFlow = 64_KiB;
 // io.max grants its rate this far ahead (DFL_THROTL_SLICE), and lets a bio pass only whole.
 constexpr Duration kSlice = 100ms;
 constexpr Bytes kLargestBio = 8_MiB;  // as ext4 builds them
+constexpr double kRepayingShare = 1.0 / 32;
 
 }  // namespace
 
@@ -68,19 +69,24 @@ Duration CgroupPacer::lump(BytesPerSecond drain_rate) {
 
 void CgroupPacer::limit(const std::string& device, BytesPerSecond rate, Instant now, Bytes sent) {
   device_ = device;
+  // The first write to io.max after a pause grants a whole slice in advance. Paying that back
+  // keeps a flood's second lump from following on the heels of its first.
+  if (sent >= kFlow && now - std::exchange(last_flow_, now) > 2 * lump(rate))
+    repaid_ = now + kSlice;
+  const BytesPerSecond granted = now < repaid_ ? rate * kRepayingShare : rate;
+
   auto sharers = std::ranges::count_if(
       backlogs_, [](const auto& entry) { return entry.second >= kActiveBacklog; });
   if (sharers == 0) sharers = std::ssize(backlogs_);  // O_DIRECT writers have no backlog
   std::map<std::string, BytesPerSecond> limits;
   for (const auto& [cgroup, bytes] : backlogs_)
-    limits[cgroup] = rate * (1 / static_cast<double>(sharers));
+    limits[cgroup] = granted * (1 / static_cast<double>(sharers));
 
   // Each write to io.max starts a new slice and carries the old one's balance over. While data
   // flows, that smooths the slices out. While none does it would save up a flood, so the slice is
   // left to expire, and the balance with it.
-  if (sent >= kFlow) last_flow_ = now;
   const auto cgroup_of = [](const auto& entry) { return entry.first; };
-  if (now - last_flow_ < lump(rate) ||
+  if (now - last_flow_ < lump(rate) + kSlice / 2 ||
       !std::ranges::equal(limits, limits_, {}, cgroup_of, cgroup_of)) {
     apply(limits);
   }

@@ -51,6 +51,7 @@ class CgroupPacer {
   std::map<std::string, Bytes> backlogs_;  // of the chosen cgroups
   std::map<std::string, BytesPerSecond> limits_;
   Instant last_flow_;
+  Instant repaid_;
   bool out_of_reach_ = false;
   Notice trouble_;
 };

@@ -15,9 +15,11 @@ constexpr Duration kDrainLinger = 250ms;
 constexpr Duration kSettleTime = 12ms;
 // Bulk writers keep this share whatever happens, so that none starves.
 constexpr double kLeastShare = 1.0 / 32;
+constexpr double kGreatestShare = 1.25;
 // A cgroup limit holds requests that the journal may be waiting for, so it must not go as low.
 constexpr double kLeastLumpyShare = 0.5;
-constexpr double kGreatestShare = 1.25;
+// Commits that arrive during a lump need a gap after it, or they wait for the next lump too.
+constexpr double kGreatestLumpyShare = 0.9;
 constexpr Duration kUnmeteredMemory = 100ms;
 
 // A step arrives in one piece, so a flush can find this much of it queued.
@@ -137,17 +139,24 @@ Bytes Controller::step_size() const {
   return std::clamp(whole_pages(wanted), kSmallestStep, kLargestStep);
 }
 
-Pace Controller::pace(Duration lump) const {
+double Controller::smooth_share() const {
+  if (resting_) return kLeastShare;
   const BytesPerSecond full = flushes_.rate();
-  const Duration slack = flushes_.allowed_delay() + lump / 2 - buffer_.queued / full;
-  const double share = 1 + to_seconds(slack) / to_seconds(std::max(kSettleTime, 3 * lump)) -
-                       std::max(unmetered_ / full, 0.0);
+  const Duration slack = flushes_.allowed_delay() - buffer_.queued / full;
+  const double share =
+      1 + to_seconds(slack) / to_seconds(kSettleTime) - std::max(unmetered_ / full, 0.0);
+  return std::clamp(share, kLeastShare, kGreatestShare);
+}
 
-  const double least = lump > 0s ? kLeastLumpyShare : kLeastShare;
+double Controller::lumpy_share(Duration lump) const {
+  const Duration excess = std::max(buffer_.queued / flushes_.rate() - lump, Duration{});
+  return std::max(kGreatestLumpyShare - to_seconds(excess) / to_seconds(lump), kLeastLumpyShare);
+}
 
+Pace Controller::pace(Duration lump) const {
   const BytesPerSecond drain = buffer_.drain_rate;
   const Bytes step = step_size();
-  return {.rate = full * (resting_ ? kLeastShare : std::clamp(share, least, kGreatestShare)),
+  return {.rate = flushes_.rate() * (lump > 0s ? lumpy_share(lump) : smooth_share()),
           .step = step,
           .backlog = std::max(drain * kBacklogTime, step * 8),
           .window = std::max(drain * (kWindowTime + 2 * stalls_.unloaded_latency()), step * 2),
@@ -170,7 +179,7 @@ Decision Controller::step(const Settings& settings, const Observation& now) {
     decision.profile = buffer_.congested ? Profile::kHigh : Profile::kLow;
   }
   if (pacing && draining(now.now)) {
-    decision.next_look = std::max(kFastLook, now.lump / 10);
+    decision.next_look = std::max(kFastLook, now.lump / 20);
   } else if (buffer_.congested || (last_traffic_ && now.now - *last_traffic_ < 1s)) {
     decision.next_look = kBusyLook;
   }

@@ -33,6 +33,9 @@ class Controller {
   [[nodiscard]] bool flushes_matter(const Observation& now) const;
   [[nodiscard]] bool draining(Instant now) const;
   [[nodiscard]] Bytes step_size() const;
+  // The share of the drain rate that bulk writers get.
+  [[nodiscard]] double smooth_share() const;
+  [[nodiscard]] double lumpy_share(Duration lump) const;
   [[nodiscard]] Pace pace(Duration lump) const;
 
   FlushEstimator flushes_;

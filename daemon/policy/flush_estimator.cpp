@@ -30,6 +30,12 @@ constexpr Duration kFullProbeSpan = 100ms;
 // We were held back by the rate, not by lack of data, if we sent this share of it.
 constexpr double kSaturatedShare = 0.75;
 
+// A lump passes whole at any rate, so a lower first guess would spare nobody. It would only hold
+// back, for a second at a time, requests that the journal may be waiting for.
+constexpr BytesPerSecond kFirstLumpyRate = 32_MBps;
+// Longer than the gap between two lumps of a cgroup limit.
+constexpr Duration kLumpsGone = 500ms;
+
 // A single stall, such as garbage collection, says little about the rate that follows.
 constexpr double kDeepestCut = 1.0 / 8;
 constexpr BytesPerSecond kLeastRate = 1_MBps;
@@ -75,6 +81,7 @@ Bytes FlushEstimator::queued(const Observation& now) const {
 
 void FlushEstimator::update(const Observation& last, const Observation& now, bool resting) {
   queued_ = std::max(queued_ + (now.written - last.written) - rate_ * (now.now - last.now), {});
+  if (now.lump > 0s && lump_ == 0s) rate_ = std::max(rate_, kFirstLumpyRate);
   lump_ = now.lump;
   peak_ = resting ? rate_ : std::max(peak_, rate_);
   if (now.metered > last.metered) last_metered_ = now.now;
@@ -122,7 +129,9 @@ void FlushEstimator::correct(const FlushSample& flush, const Observation& now) {
   };
 
   if (delay > allowed_delay() + std::max(unloaded_latency(), kLeastVeryLate)) {
-    set_rate(std::max(covered / (flush.done - busy_since_), rate_ * kDeepestCut));
+    const BytesPerSecond measured = covered / (flush.done - busy_since_);
+    set_rate(std::max(lump_ > 0s ? median_with(measured) : measured, rate_ * kDeepestCut));
+    last_very_late_ = flush.done;
     queued_ = seen();
     clear_run_ = 0;
     return;
@@ -133,9 +142,19 @@ void FlushEstimator::correct(const FlushSample& flush, const Observation& now) {
   const double change = std::clamp(kRateGain * (error / span / rate_), -kLargestProbeGain, 0.5);
   queued_ = std::min(queued_ + Bytes{std::llround(kQueueGain * error.real())},
                      since + rate_ * allowed_delay());
+  // Lumps measure the rate outright, and the flushes in the gaps between them could only mislead.
+  if (lump_ > 0s && flush.done - last_very_late_ < kLumpsGone) return;
   // A small flush that happens to be slow says nothing about the rate.
   if (change < 0 || covered > rate_ * (delay / 2)) set_rate(rate_ * (1 - change));
   probe(flush, delay);
+}
+
+// A lump that arrives just as a flush is issued gives one wild measurement, high or low.
+BytesPerSecond FlushEstimator::median_with(BytesPerSecond measured) {
+  if (measured_.back().value == 0) measured_.fill(measured);
+  measured_ = {measured_[1], measured_[2], measured};
+  const auto [low, high] = std::minmax(measured_[0], measured_[1]);
+  return std::clamp(measured, low, high);
 }
 
 void FlushEstimator::probe(const FlushSample& flush, Duration delay) {

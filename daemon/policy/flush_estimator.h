@@ -40,6 +40,7 @@ class FlushEstimator {
  private:
   void learn_unloaded_latency(const FlushSample& flush, bool resting);
   void correct(const FlushSample& flush, const Observation& now);
+  BytesPerSecond median_with(BytesPerSecond measured);
   void probe(const FlushSample& flush, Duration delay);
 
   // Slower than any drive worth pacing, so that the first guess overflows none.
@@ -55,6 +56,8 @@ class FlushEstimator {
   Instant busy_since_;  // when data began to arrive after `previous_`
   Instant last_metered_;
   Instant last_unloaded_;
+  Instant last_very_late_;
+  std::array<BytesPerSecond, 3> measured_{};  // by the latest very late flushes, under lumps
   int clear_run_ = 0;
   BytesPerSecond peak_;  // since the last rest
 };
