@@ -57,3 +57,17 @@ start_daemon() {
   within 60 grep -Eq 'on the system bus|without D-Bus' "$daemon_log" ||
     { cat "$daemon_log" >&2 && return 1; }
 }
+
+# ext4 on /mnt, on a fresh emulated drive that drains at 25 MB/s unless the arguments say otherwise.
+mount_drive() {
+  [ $# -gt 0 ] || set -- --drive table1-32nd
+  drive_up "$@"
+  make_file_system ext4 "$device" /mnt
+}
+
+# Sets $victim_pid: $commits or 50 commits a second in directory $1, and no reads.
+start_victim() {
+  fastdrain-bench corun "${1:-/mnt}" --device "$device" --victim log --reads 0 --time 1h \
+    --commits "${commits:-50}" 2>/dev/null &
+  victim_pid=$!
+}

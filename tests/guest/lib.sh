@@ -26,13 +26,6 @@ expect() {
     fail "out of bounds: $1"
 }
 
-# ext4 on /mnt, on a fresh emulated drive that drains at 25 MB/s unless the arguments say otherwise.
-mount_drive() {
-  [ $# -gt 0 ] || set -- --drive table1-32nd
-  drive_up "$@"
-  make_file_system ext4 "$device" /mnt
-}
-
 # The module, the bus and the daemon, which gets the arguments.
 start_fastdrain() {
   insmod "$module"
@@ -45,13 +38,6 @@ start_flood() {
   fio --name=flood --thread --filename="${1:-/mnt/flood}" --rw=write --bs=128k --size=192m \
     --fallocate=none --invalidate=0 --time_based --runtime=1h --output=/dev/null &
   flood_pid=$!
-}
-
-# Sets $victim_pid: $commits or 50 commits a second in directory $1, and no reads.
-start_victim() {
-  fastdrain-bench corun "${1:-/mnt}" --device "$device" --victim log --reads 0 --time 1h \
-    --commits "${commits:-50}" 2>/dev/null &
-  victim_pid=$!
 }
 
 stop() {
