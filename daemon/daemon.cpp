@@ -138,8 +138,7 @@ void Daemon::keep_guard() {
 void Daemon::apply_profile() {
   using policy::Profile;
   Profile wanted = Profile::kSystem;
-  for (const auto& [slot, drive] : drives_.all())
-    wanted = std::max(wanted, drive.decision().profile);
+  for (const auto& [slot, drive] : drives_.all()) wanted = std::max(wanted, drive.wanted_profile());
   if (!module_ || ratios_overridden_) wanted = Profile::kSystem;
 
   const Profiles& profiles = config_.profiles;

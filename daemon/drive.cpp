@@ -110,6 +110,12 @@ policy::Waiting Drive::waiting() const {
   return context_.pins.holds() > 0 ? policy::Waiting::kCommitters : census_.waiting();
 }
 
+// Higher dirty limits bring no relief to a drive that the flusher has never written to.
+policy::Profile Drive::wanted_profile() const {
+  return std::min(decision_.profile,
+                  stats_.bursts > 0 ? policy::Profile::kHigh : policy::Profile::kLow);
+}
+
 // An empty buffer stays empty until something is written, so an idle drive is not woken to ask.
 bool Drive::status_is_current() const {
   return status_ && status_->status.predicted_fill == Bytes{} &&

@@ -48,7 +48,7 @@ class Drive {
 
   [[nodiscard]] uint32_t slot() const { return slot_; }
   [[nodiscard]] const DriveLayout& layout() const { return layout_; }
-  [[nodiscard]] const policy::Decision& decision() const { return decision_; }
+  [[nodiscard]] policy::Profile wanted_profile() const;
   [[nodiscard]] const policy::Census& census() const { return census_; }
   [[nodiscard]] Report report() const;
 

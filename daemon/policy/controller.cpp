@@ -58,8 +58,8 @@ Bytes whole_pages(Bytes size) { return 4_KiB * (size.count / (4_KiB).count); }
 }  // namespace
 
 bool Controller::flushes_matter(const Observation& now) const {
-  return now.waiting != Waiting::kReaders &&
-         (now.flush_pending_since || now.now - flushes_.last_flush() < kFlushesGone);
+  return now.waiting != Waiting::kReaders && (now.flush_pending_since || !now.flushes.empty() ||
+                                              now.now - flushes_.last_flush() < kFlushesGone);
 }
 
 bool Controller::draining(Instant now) const {
@@ -79,6 +79,13 @@ void Controller::learn(const Observation& last, const Observation& now) {
   overhang_ = std::max(faded, now.largest_step - step_size());
   flushes_.set_overhang(overhang_ / flushes_.rate());
 
+  // What the buffer absorbed while nobody flushed says nothing of how fast it drains.
+  if (rate_before_growth_ && flushes_matter(now)) {
+    flushes_.set_rate(
+        std::min(flushes_.rate(), stalls_.sustained_rate().value_or(*rate_before_growth_)));
+    rate_before_growth_.reset();
+  }
+
   // The first flush of a rest still covers what was sent before it.
   flushes_.update(last, now, resting_ && flushes_in_rest_ > 0);
   flushes_in_rest_ += std::ssize(now.flushes);
@@ -91,6 +98,7 @@ void Controller::learn(const Observation& last, const Observation& now) {
     flushes_.set_rate(std::min(flushes_.rate(), *sustained * 2));
   } else if (!flushes_matter(now) && delivered > flushes_.rate() * 0.5) {
     const double growth = std::exp2(std::min(to_seconds(span) / to_seconds(kDoublingTime), 1.0));
+    rate_before_growth_ = rate_before_growth_.value_or(flushes_.rate());
     flushes_.set_rate(flushes_.rate() * growth);
   }
   if (!flushes_matter(now)) flushes_.forget_queue();

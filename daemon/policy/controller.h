@@ -43,7 +43,8 @@ class Controller {
   BufferState buffer_;
   std::optional<Observation> last_;  // its span of flushes is not valid
   BytesPerSecond unmetered_;
-  Bytes overhang_;  // of the largest recent piece, beyond a step
+  std::optional<BytesPerSecond> rate_before_growth_;  // while it grows unchecked by flushes
+  Bytes overhang_;                                    // of the largest recent piece, beyond a step
   std::optional<Instant> last_metered_;
   std::optional<Instant> last_traffic_;
 

@@ -112,6 +112,8 @@ void FlushEstimator::update(const Observation& last, const Observation& now, boo
 void FlushEstimator::learn_unloaded_latency(const FlushSample& flush, bool resting) {
   fastest_ = std::min(fastest_, flush.latency());
   const Bytes covered = flush.written_before - previous_.written_before;
+  // The first flush that we see also covers whatever was written before we looked.
+  if (previous_.done == Instant{}) return;
   const bool alone = last_metered_ < previous_.issued && covered <= kLargestCommit;
   const bool rested = resting && covered <= std::max(kLargestCommit, rate_ * 2ms);
   if (covered > Bytes{} && (alone || rested)) {

@@ -56,6 +56,34 @@ TEST(Controller, AnIdleDriveAsksForNoExtraLook) {
   EXPECT_EQ(decide(Policy::kPace, Waiting::kCommitters, false).next_look, std::nullopt);
 }
 
+TEST(Controller, TheFirstFlushMayCoverAnything) {
+  const Instant start(1h);
+  const std::array flushes{FlushSample{start, start + 350ms, 4_KiB},
+                           FlushSample{start + 360ms, start + 365ms, 8_KiB}};
+  Controller controller;
+  controller.step({}, {.now = start});
+  controller.step({}, {.now = start + 400ms, .written = 8_KiB, .flushes = flushes});
+  EXPECT_EQ(controller.unloaded_flush_latency(), 5ms);
+}
+
+TEST(Controller, ABufferThatAbsorbedMuchIsNotTakenForAFastDrive) {
+  Controller controller;
+  Observation seen{.now = Instant(1h), .waiting = Waiting::kReaders};
+  Pace pace = controller.step({}, seen).pace.value();
+  const BytesPerSecond first = pace.rate;
+  for (int look = 0; look < 25; ++look) {
+    seen.now += 5ms;
+    seen.metered = seen.written += pace.rate * 5ms;
+    pace = controller.step({}, seen).pace.value();
+  }
+  ASSERT_GT(pace.rate, first * 20);
+
+  seen.now += 5ms;
+  seen.waiting = Waiting::kCommitters;
+  seen.flush_pending_since = seen.now;
+  EXPECT_LE(controller.step({}, seen).pace.value().rate, first);
+}
+
 TEST(ClosedLoop, UnpacedFloodStallsCommitsAndFillsTheEstimate) {
   Scenario scenario = on_eighth();
   scenario.policy = Policy::kSwitch;
