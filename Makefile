@@ -9,15 +9,19 @@ SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(J
 
 BUILD_PACKAGES := g++ gcc-12 clang bpftool binutils libbpf-dev libelf-dev liburing-dev \
 	libnvme-dev libsdbus-c++-dev libsystemd-dev libcli11-dev libtomlplusplus-dev libfmt-dev \
-	nlohmann-json3-dev libsqlite3-dev xz-utils
+	nlohmann-json3-dev libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libjs-chart.js \
+	xz-utils
 GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
-	clang-tidy shellcheck sparse
+	clang-tidy shellcheck sparse chromium
 
 BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep
 
+CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
 CXXFLAGS ?= -O2 -g1
 PROJECT_FLAGS := -std=c++20 -Wall -Wextra -Werror -I. -Iinclude -isystem $(BUILD)/bpf \
+	-isystem /usr/include/mariadb -isystem /usr/include/postgresql \
+	-DFASTDRAIN_CHART_JS='"$(CHART_JS)"' \
 	-DFASTDRAIN_VERSION='"$(VERSION)"' -DTOML_HEADER_ONLY=0 -DTOML_SHARED_LIB=1
 
 .PHONY: all deps programs guest demo test bench install clean
@@ -53,6 +57,10 @@ clean:
 objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.cpp,$(1))))
 POLICY := $(call objects,daemon/policy)
 FLASH := $(call objects,nvme-emu/flash)
+COLOCATE := $(call objects,bench/colocate $(addprefix bench/colocate/,machine matrix servers) \
+	bench/report) $(FLASH) \
+	$(addprefix $(BUILD)/obj/,daemon/ctl/client.o nvme-emu/spec_file.o nvme-emu/status_socket.o)
+COLOCATE_LIBRARIES := -lsqlite3 -lcurl -lmariadb -lpq -lsdbus-c++ -ltomlplusplus -pthread
 PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench)
 
 programs: $(PROGRAMS)
@@ -63,8 +71,8 @@ $(BUILD)/bin/fastdrainctl: $(call objects,daemon/ctl)
 $(BUILD)/bin/fastdrainctl: LDLIBS += -lsdbus-c++
 $(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
 $(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
-$(BUILD)/bin/fastdrain-bench: $(call objects,bench bench/colocate bench/report)
-$(BUILD)/bin/fastdrain-bench: LDLIBS += -lsqlite3 -pthread
+$(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(call objects,bench)
+$(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES)
 $(BUILD)/tests/unit: $(POLICY) $(FLASH) $(call objects,tests/unit daemon/config bench/simulate) \
 	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
 	daemon/kernel/topology.o daemon/kernel/io_limits.o nvme-emu/spec_file.o)
@@ -83,6 +91,10 @@ $(BUILD)/obj/%.o: %.cpp
 	@echo "  CXX     $<"
 	@mkdir -p $(@D)
 	@$(CXX) $(PROJECT_FLAGS) $(CPPFLAGS) $(CXXFLAGS) -MD -MP -c -o $@ $<
+
+# What FASTDRAIN_EMBED takes in.
+$(BUILD)/obj/bench/report/page.o: $(wildcard $(CHART_JS)) bench/report/page.js bench/report/page.css
+$(BUILD)/obj/bench/colocate/matrix/scenario.o: bench/colocate/matrix/built_in.toml
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
 

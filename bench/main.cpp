@@ -1,9 +1,8 @@
 // fastdrain-bench: the command line.
-#include <nlohmann/json.hpp>
-
+#include "bench/colocate/comparison.h"
 #include "bench/colocate/corun.h"
-#include "bench/report/table.h"
-#include "fastdrain/files.h"
+#include "bench/colocate/matrix/commands.h"
+#include "fastdrain/json_files.h"
 #include "fastdrain/program.h"
 
 namespace fastdrain::bench {
@@ -28,9 +27,7 @@ void run_corun(const Arguments& arguments) {
 
 json load_result(const std::string& path) {
   try {
-    json result = json::parse(read_file(path));
-    if (result.at("version").get<int>() != 1)
-      throw std::runtime_error(path + " is from a newer FastDrain; upgrade");
+    json result = load_versioned(path, 1);
     results_table(json::array({result}));  // so that a missing figure is blamed on its file
     return result;
   } catch (const json::exception& error) {
@@ -69,15 +66,17 @@ void define_corun(CLI::App& command, CorunOptions& options) {
 }
 
 void define(CLI::App& app, Arguments& arguments) {
-  app.description("Measures what a bulk writer does to a database on the same drive.");
+  app.description("Measures what a bulk writer does to an application on the same drive.");
   app.footer(
-      "Example: fastdrain-bench corun /mnt --period 6s --writer 'gunzip -c /tmp/big.gz >out'");
+      "Example: fastdrain-bench colocate --guest --workload db-update --arm vanilla,pace --seeds "
+      "1");
   app.require_subcommand(1);
   const auto add = [&](const char* name, const char* help, void (*run)(const Arguments&)) {
     auto* command = app.add_subcommand(name, help)->callback([&, run] { run(arguments); });
     command->add_flag("--json", arguments.as_json, "Print JSON");
     return command;
   };
+  add_colocate_commands(app);
   define_corun(*add("corun", "Run a victim beside a writer, once", run_corun), arguments.corun);
   add("compare", "Set results side by side", compare)
       ->add_option("files", arguments.files, "Results of 'corun --json'")

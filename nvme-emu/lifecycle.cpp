@@ -9,6 +9,7 @@
 #include "fastdrain/files.h"
 #include "nvme-emu/server.h"
 #include "nvme-emu/spec_file.h"
+#include "nvme-emu/status_socket.h"
 
 namespace fastdrain::emu {
 namespace {
@@ -17,10 +18,7 @@ namespace fs = std::filesystem;
 using nlohmann::json;
 using target::UblkDevice;
 
-constexpr const char* kRunDirectory = "/run/fastdrain-emu";
-
 fs::path directory_of(const std::string& name) { return fs::path(kRunDirectory) / name; }
-fs::path socket_of(const std::string& name) { return directory_of(name) / "socket"; }
 fs::path record_of(const std::string& name) { return directory_of(name) / "drive.json"; }
 
 void save(const json& record) { replace_file(record_of(record["name"]), record.dump()); }

@@ -1,9 +1,10 @@
 #include "nvme-emu/server.h"
 
 #include <sys/socket.h>
-#include <sys/un.h>
 
 #include <nlohmann/json.hpp>
+
+#include "nvme-emu/status_socket.h"
 
 namespace fastdrain::emu {
 namespace {
@@ -16,16 +17,6 @@ constexpr uint16_t kControlDepth = 64;
 constexpr uint64_t kStatusToken = UINT64_MAX;
 constexpr uint32_t kDataNsid = 1;
 constexpr Bytes kControlBlock = Bytes::of(hint::kBlockSize);
-
-template <typename Call>
-OwnedFd unix_socket(const std::string& path, Call bind_or_connect) {
-  OwnedFd socket(check(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), "socket"));
-  sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
-  path.copy(address.sun_path, sizeof(address.sun_path) - 1);
-  check(bind_or_connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof(address)),
-        path);
-  return socket;
-}
 
 }  // namespace
 
@@ -42,7 +33,7 @@ Server::Server(const ServerSetup& setup, const Store& store)
       store_(store),
       drive_(setup.spec),
       ring_(2 * kDataDepth),
-      listener_(unix_socket(setup.status_socket, ::bind)),
+      listener_(bind_status_socket(setup.status_socket)),
       data_(ring_, setup.data_device, data_shape(setup.spec, store.size()),
             [this](const BlockRequest& request) { on_data(request); }),
       requests_(kDataDepth) {
@@ -164,20 +155,6 @@ void Server::answer_status_client(const OwnedFd& client) const {
   const std::string text = state.dump();
   // A client that has left or does not read is its own problem.
   send(client.get(), text.data(), text.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
-}
-
-std::optional<std::string> query_server(const std::string& status_socket) {
-  try {
-    const OwnedFd socket = unix_socket(status_socket, ::connect);
-    const timeval patience{.tv_sec = 5, .tv_usec = 0};
-    setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
-    std::string text(4096, '\0');
-    text.resize(check(recv(socket.get(), text.data(), text.size(), 0), status_socket));
-    return text.empty() ? std::nullopt : std::optional(text);
-  } catch (const std::system_error& error) {
-    if (error.code() == std::errc::permission_denied) throw;
-    return std::nullopt;
-  }
 }
 
 }  // namespace fastdrain::emu

@@ -56,7 +56,4 @@ class Server {
   uint64_t signature_reads_ = 0;
 };
 
-// Asks a running server for its state, as JSON. Empty if none answers.
-std::optional<std::string> query_server(const std::string& status_socket);
-
 }  // namespace fastdrain::emu

@@ -2,48 +2,58 @@
 
 #include <fmt/core.h>
 
-#include <functional>
-#include <nlohmann/json.hpp>
+#include <algorithm>
+#include <cmath>
 
 namespace fastdrain::bench {
+namespace {
 
-std::string results_table(const nlohmann::json& runs) {
-  using nlohmann::json;
-  std::string table;
-  const auto row = [&](std::string_view title,
-                       const std::function<std::string(const json&)>& cell) {
-    table += fmt::format("{:<28}", title);
-    for (const json& run : runs) {
-      const size_t width = std::max<size_t>(run.at("label").get<std::string>().size(), 8) + 2;
-      table += fmt::format("{:>{}}", cell(run), width);
-    }
-    table += '\n';
-  };
-  const auto number = [](const json& run, const char* path) {
-    return run.at(json::json_pointer(path)).get<double>();
-  };
-  const auto figures = [&](std::string_view title, const char* path, int digits, double factor) {
-    row(title, [&](const json& run) {
-      return fmt::format("{:.{}f}", number(run, path) * factor, digits);
-    });
-  };
-  const auto change = [&](const char* path) {
-    if (runs.size() < 2 || number(runs.front(), path) == 0) return;
-    row("  against the first column", [&](const json& run) {
-      return fmt::format("{:+.1f} %", 100 * (number(run, path) / number(runs.front(), path) - 1));
-    });
-  };
+size_t characters_in(const std::string& utf8) {
+  return std::ranges::count_if(utf8, [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
+}
 
-  row("", [](const json& run) { return run.at("label").get<std::string>(); });
-  figures("commit p50, ms", "/commit/p50_ms", 1, 1);
-  figures("commit p99, ms", "/commit/p99_ms", 1, 1);
-  change("/commit/p99_ms");
-  figures("read p50, ms", "/read/p50_ms", 2, 1);
-  figures("read p99, ms", "/read/p99_ms", 2, 1);
-  figures("durable throughput, MB/s", "/durable_mb_per_s", 1, 1);
-  change("/durable_mb_per_s");
-  figures("CPU busy, %", "/cpu_busy", 0, 100);
+}  // namespace
+
+Table without_empty_columns(Table table) {
+  for (auto column = std::ssize(table.header); column-- > static_cast<int>(table.name_columns);) {
+    if (!std::ranges::all_of(table.rows, [&](auto& row) { return row.at(column).empty(); }))
+      continue;
+    table.header.erase(table.header.begin() + column);
+    for (auto& row : table.rows) row.erase(row.begin() + column);
+  }
   return table;
+}
+
+std::string table_text(const Table& table) {
+  auto lines = table.rows;
+  lines.insert(lines.begin(), table.header);
+  std::vector<size_t> widths(table.header.size());
+  for (const auto& line : lines) {
+    for (size_t i = 0; i < line.size(); ++i)
+      widths.at(i) = std::max(widths.at(i), characters_in(line[i]));
+  }
+  std::string text;
+  for (const auto& line : lines) {
+    for (size_t i = 0; i < line.size(); ++i) {
+      const std::string cell = terminal_safe(line[i]);
+      const std::string padding(widths[i] - characters_in(cell), ' ');
+      text.append(i == 0 ? "" : "  ")
+          .append(i < table.name_columns ? cell + padding : padding + cell);
+    }
+    text += '\n';
+  }
+  return text;
+}
+
+std::string figure_text(double value) {
+  const double size = std::abs(value);
+  return fmt::format("{:.{}f}", value, size < 9.995 ? 2 : size < 99.95 ? 1 : 0);
+}
+
+std::string terminal_safe(std::string text) {
+  std::ranges::replace_if(
+      text, [](unsigned char c) { return c < 0x20 || c == 0x7f; }, ' ');
+  return text;
 }
 
 }  // namespace fastdrain::bench

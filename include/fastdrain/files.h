@@ -10,15 +10,15 @@
 
 namespace fastdrain {
 
-inline std::string read_file(const std::string& path) {
-  constexpr size_t kLimit = size_t{16} << 20U;  // so that /dev/zero is an error, not a hang
+// The limit makes /dev/zero an error, and not a hang.
+inline std::string read_file(const std::string& path, size_t limit = size_t{16} << 20U) {
   const OwnedFd file = OwnedFd::open(path, O_RDONLY);
   const std::string what = "cannot read " + path;
   std::string text;
   std::array<char, 4096> chunk{};
   while (const ssize_t size = check(::read(file.get(), chunk.data(), chunk.size()), what)) {
     text.append(chunk.data(), static_cast<size_t>(size));
-    if (text.size() > kLimit) throw std::system_error(EFBIG, std::generic_category(), what);
+    if (text.size() > limit) throw std::system_error(EFBIG, std::generic_category(), what);
   }
   return text;
 }
@@ -40,6 +40,15 @@ inline void replace_file(const std::string& path, std::string_view contents) {
   const std::string draft = path + ".new";
   write_all(OwnedFd::open(draft, O_WRONLY | O_CREAT | O_TRUNC).get(), contents,
             "cannot write " + draft);
+  std::filesystem::rename(draft, path);
+}
+
+// The same across a crash of the machine.
+inline void replace_file_durably(const std::string& path, std::string_view contents) {
+  const std::string draft = path + ".new";
+  const OwnedFd file = OwnedFd::open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW);
+  write_all(file.get(), contents, "cannot write " + draft);
+  check(fsync(file.get()), "cannot write " + draft);
   std::filesystem::rename(draft, path);
 }
 

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <toml++/toml.h>
 
+#include <map>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -46,6 +47,13 @@ struct TomlValue {
       fail(fmt::format("a whole number from {} to {}", least, most));
     }
     return *value;
+  }
+
+  [[nodiscard]] double number(double least, double most) const {
+    const double value = node.is_number() ? node.value_or(least - 1) : least - 1;
+    if (!(value >= least && value <= most))
+      fail(fmt::format("a number from {} to {}", least, most));
+    return value;
   }
 
   [[nodiscard]] double fraction() const {
@@ -107,6 +115,17 @@ class TomlTable {
     known_.push_back(key);
     const toml::node* node = table_.get(key);
     return node != nullptr ? std::optional(TomlValue{*node, prefix_ + key}) : std::nullopt;
+  }
+
+  // For a table whose keys the user chooses. In the order of the file.
+  [[nodiscard]] std::vector<std::pair<std::string, TomlValue>> entries() const {
+    std::map<toml::source_position, std::string> keys;
+    for (const auto& [key, node] : table_) keys[key.source().begin] = key.str();
+    std::vector<std::pair<std::string, TomlValue>> all;
+    all.reserve(keys.size());
+    for (const auto& [at, key] : keys)
+      all.emplace_back(key, TomlValue{*table_.get(key), prefix_ + key});
+    return all;
   }
 
   void reject_unknown_keys() const {

@@ -1,0 +1,26 @@
+// What the kernel counts of the drive and the CPUs.
+#pragma once
+
+#include <string>
+
+#include "fastdrain/units.h"
+
+namespace fastdrain::bench {
+
+// The folder in /sys/dev/block of a block device, or of the one that holds a file.
+std::string block_device_of(const std::string& path);
+
+struct Counters {
+  Bytes written;  // and acknowledged by the device
+  int64_t idle_ticks = 0;
+  int64_t ticks = 0;
+
+  static Counters read(const std::string& block_device);
+  // The share of all CPUs' time.
+  [[nodiscard]] double busy_since(const Counters& before) const;
+};
+
+// The number after `key` in a file such as /proc/meminfo or io.stat; 0 if there is none.
+int64_t number_after(std::string_view text, std::string_view key);
+
+}  // namespace fastdrain::bench

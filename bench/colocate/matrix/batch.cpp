@@ -1,0 +1,107 @@
+#include "bench/colocate/matrix/batch.h"
+
+#include <nlohmann/json.hpp>
+
+#include "bench/colocate/machine/counters.h"
+#include "bench/colocate/machine/emulated_drive.h"
+#include "bench/colocate/machine/scratch.h"
+#include "bench/colocate/matrix/measure.h"
+
+namespace fastdrain::bench {
+namespace {
+
+namespace fs = std::filesystem;
+
+// A database's logs, and the file system's own needs.
+constexpr Bytes kFixedSpace = 256_MiB;
+// Servers run as another user, who must get through to their own folders.
+constexpr fs::perms kPassable = fs::perms::owner_all | fs::perms::others_exec;
+
+// Every run starts with nothing dirty, and with the victim's data out of the page cache.
+void settle(const fs::path& data) {
+  check(syncfs(OwnedFd::open(data.parent_path(), O_RDONLY).get()), "cannot sync " + data.string());
+  for (const auto& entry : fs::recursive_directory_iterator(data)) {
+    if (entry.is_symlink() || !entry.is_regular_file()) continue;
+    const OwnedFd file = OwnedFd::try_open(entry.path(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+    if (file) posix_fadvise(file.get(), 0, 0, POSIX_FADV_DONTNEED);
+  }
+}
+
+void check_reachable_by_servers(const fs::path& directory) {
+  const Command test{.words = {"test", "-x", directory}, .account = server_account()};
+  run_command(test, fmt::format("servers run as 'nobody', who must be able to enter {}; "
+                                "'chmod o+x' it and its parents. The test",
+                                directory.string()));
+}
+
+std::unique_ptr<Application> prepare(const Setup& setup, const fs::path& work, const Place& place) {
+  fs::permissions(work, kPassable);
+  fs::permissions(place.run, kPassable);
+  if (!setup.workload.server.empty()) check_reachable_by_servers(work.parent_path());
+  auto application = create_application(setup.workload, {work / "victim", place.run / "server"});
+  application->create_data();
+  fs::create_directory(place.source);
+  const Command surroundings{.words = {},
+                             .directory = place.source,
+                             .environment = writer_environment(setup, place),
+                             .log = place.run / "writer.log"};
+  run_command(surroundings.shell("set -e\n" + setup.writer.prepare),
+              "preparing " + setup.writer.name);
+  return application;
+}
+
+void run_in_directory(const Batch& batch, Place place, const OnResult& on_result) {
+  const Conditions& conditions = batch.front().conditions;
+  const Scratch work(conditions.directory);
+  place.source = work.path() / "source";
+  place.output = work.path() / "output";
+  place.block_device =
+      block_device_of(conditions.device.empty() ? conditions.directory : conditions.device);
+  const auto application = prepare(batch.front(), work.path(), place);
+  for (const Setup& setup : batch) {
+    settle(work.path() / "victim");
+    on_result(measure(setup, *application, place));
+  }
+}
+
+// Each run gets a new drive with the old contents, and so starts with empty caches.
+void run_emulated(const Batch& batch, Place place, const OnResult& on_result) {
+  const std::string& model = batch.front().conditions.drive_model;
+  const fs::path work = fs::path(EmulatedDrive::kMountPoint) / "work";
+  place.source = work / "source";
+  place.output = work / "output";
+  place.emulated = true;
+  std::optional<EmulatedDrive> drive;
+  Arm quickest;
+  quickest.endless_buffer = true;
+  drive.emplace(quickest, model, place.run);
+  fs::create_directory(work);
+  const auto application = prepare(batch.front(), work, place);
+  for (const Setup& setup : batch) {
+    drive.emplace(setup.arm, model, place.run);
+    place.block_device = block_device_of(work);
+    on_result(measure(setup, *application, place));
+  }
+}
+
+}  // namespace
+
+Bytes space_needed(const Setup& setup) {
+  const Workload& workload = setup.workload;
+  const double requests = workload.rate * to_seconds(setup.conditions.time + setup.conditions.lead);
+  const Bytes added =
+      workload.writes ? (workload.object + 4_KiB) * std::llround(requests) : Bytes{};
+  const Bytes files = workload.data + added + setup.conditions.round * (kRoundsKept + 1);
+  return files + files / 8 + kFixedSpace;
+}
+
+void run_batch(const Batch& batch, const std::string& module, const OnResult& on_result) {
+  const Scratch run(fs::temp_directory_path());
+  Place place;
+  place.run = run.path();
+  place.module = module;
+  (batch.front().conditions.directory.empty() ? run_emulated : run_in_directory)(batch, place,
+                                                                                 on_result);
+}
+
+}  // namespace fastdrain::bench

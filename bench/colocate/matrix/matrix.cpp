@@ -1,0 +1,161 @@
+#include "bench/colocate/matrix/matrix.h"
+
+#include "bench/colocate/interruption.h"
+#include "bench/colocate/machine/counters.h"
+#include "bench/colocate/machine/knobs.h"
+#include "bench/colocate/machine/protection.h"
+#include "bench/colocate/matrix/guests.h"
+#include "bench/colocate/matrix/report.h"
+#include "bench/colocate/matrix/run_store.h"
+#include "bench/colocate/matrix/setup_json.h"
+#include "bench/colocate/matrix/summary.h"
+#include "bench/colocate/servers/application.h"
+#include "fastdrain/json_files.h"
+#include "nvme-emu/spec_file.h"
+
+namespace fastdrain::bench {
+namespace {
+
+using nlohmann::json;
+
+void complete_conditions(Conditions& conditions) {
+  Bytes memory = conditions.memory;
+  if (conditions.directory.empty()) {
+    const flash::DriveSpec spec = emu::load_drive(conditions.drive);
+    conditions.drive_model = flash::find_preset(conditions.drive)
+                                 ? fmt::format("base = \"{}\"\n", conditions.drive)
+                                 : read_file(conditions.drive);
+    conditions.drive = spec.name;
+    if (conditions.drive_rate.value == 0) conditions.drive_rate = spec.sustained_rate();
+  } else {
+    conditions.directory = std::filesystem::canonical(conditions.directory);
+    conditions.drive.clear();
+    conditions.memory = {};
+    memory = 1_KiB * number_after(read_file("/proc/meminfo"), "MemTotal:") -
+             1_KiB * number_after(read_file("/proc/meminfo"), "Hugetlb:");
+  }
+  // About what the default dirty_ratio allows, so that a round is a flood on any machine.
+  const Bytes round = conditions.round > Bytes{} ? conditions.round : memory * 3 / 16;
+  conditions.round = 8_MiB * std::max<int64_t>(std::llround(round / 8_MiB), 1);
+}
+
+template <typename Definition, typename Obstacle>
+void drop_impossible(Catalogue<Definition>& catalogue, json& skipped, Obstacle obstacle) {
+  std::erase_if(catalogue.chosen, [&](const std::string& name) {
+    const std::string cause = obstacle(*catalogue.find(name));
+    if (cause.empty()) return false;
+    fmt::print(stderr, "Leaving out {}: {}\n", name, cause);
+    skipped.push_back({{"name", name}, {"cause", cause}});
+    return true;
+  });
+  if (catalogue.chosen.empty()) throw std::runtime_error("nothing is left to measure");
+}
+
+json drop_what_this_machine_lacks(Scenario& scenario) {
+  const Conditions& conditions = scenario.conditions;
+  const std::string disk = disk_of(
+      block_device_of(conditions.device.empty() ? conditions.directory : conditions.device));
+  json skipped = json::array();
+  drop_impossible(scenario.workloads, skipped, workload_obstacle);
+  drop_impossible(scenario.arms, skipped, [&](const Arm& arm) -> std::string {
+    if (!arm.firmware.empty() || arm.endless_buffer)
+      return "it needs the emulated drive of --guest";
+    const std::string cause = knob_obstacle(arm, disk, conditions.drive_rate);
+    return cause.empty() ? protection_obstacle(arm) : cause;
+  });
+  return skipped;
+}
+
+// Seed by seed, so that an interrupted matrix is whole but for its last seeds.
+std::vector<Batch> all_batches(const Scenario& scenario) {
+  std::vector<Batch> batches;
+  for (uint64_t seed = 1; seed <= static_cast<uint64_t>(scenario.seeds); ++seed) {
+    for (const auto& writer : scenario.writers.chosen) {
+      for (const auto& workload : scenario.workloads.chosen) {
+        Batch& batch = batches.emplace_back();
+        for (const auto& arm : scenario.arms.chosen) {
+          batch.push_back({*scenario.workloads.find(workload), *scenario.writers.find(writer),
+                           *scenario.arms.find(arm), scenario.conditions, seed});
+        }
+      }
+    }
+  }
+  return batches;
+}
+
+void check_free_space(std::span<const Batch> batches) {
+  for (const Batch& batch : batches) {
+    const Setup& setup = batch.front();
+    const Bytes free = Bytes::of(std::filesystem::space(setup.conditions.directory).available);
+    if (free >= space_needed(setup)) continue;
+    throw std::runtime_error(fmt::format(
+        "{} has {} free, and {} beside {} needs {}; make room, or choose a smaller --round",
+        setup.conditions.directory, to_string(free), setup.workload.name, setup.writer.name,
+        to_string(space_needed(setup))));
+  }
+}
+
+std::string time_left_text(Duration left) {
+  return left < 90s ? fmt::format("{} s", left / 1s) : fmt::format("{} min", (left + 30s) / 1min);
+}
+
+void measure_all(std::span<const Batch> batches, const MatrixOptions& options, RunStore& store) {
+  int64_t total = 0;
+  for (const Batch& batch : batches) total += std::ssize(batch);
+  const Conditions& conditions = batches.front().front().conditions;
+  const bool emulated = conditions.directory.empty();
+  if (!emulated) check_free_space(batches);
+  fmt::print(stderr, "Measuring {} runs of {} s{}. After Ctrl-C, the same command goes on.\n",
+             total, to_seconds(conditions.time), emulated ? " in guests" : "");
+
+  const Instant began = Clock::now();
+  int64_t done = 0;
+  const OnResult on_result = [&](const json& run) {
+    store.add(run);
+    ++done;
+    const Setup setup = read_setup(run.at("setup"));
+    fmt::print(stderr, "[{}/{}] {} beside {}, {}, seed {}: p99 {} ms, {} MB/s; about {} left\n",
+               done, total, setup.workload.name, setup.writer.name, setup.arm.name, setup.seed,
+               figure_text(run.at("p99_ms")), figure_text(run.at("bulk_mb_per_s")),
+               time_left_text((Clock::now() - began) / done * (total - done)));
+  };
+  if (emulated) return run_in_guests(batches, options.jobs, on_result);
+  for (const Batch& batch : batches) run_batch(batch, options.module, on_result);
+}
+
+}  // namespace
+
+json run_matrix(Scenario scenario, const MatrixOptions& options) {
+  const bool here = !scenario.conditions.directory.empty();
+  complete_conditions(scenario.conditions);
+  const UndoKeeper keeper(here && geteuid() == 0);
+  Interruption::catch_signals();
+  const json skipped = here ? drop_what_this_machine_lacks(scenario) : json::array();
+  const std::filesystem::path output = options.output;
+  RunStore store(output);
+
+  const std::vector<Batch> batches = all_batches(scenario);
+  std::vector<Batch> missing = batches;
+  size_t kept = 0;
+  for (Batch& batch : missing) {
+    kept += std::erase_if(batch, [&](auto& setup) { return !options.again && store.find(setup); });
+  }
+  std::erase_if(missing, [](const Batch& batch) { return batch.empty(); });
+  if (kept > 0) {
+    fmt::print(stderr, "Taking {} finished runs from {}; --again would repeat them.\n", kept,
+               output.string());
+  }
+  if (!missing.empty()) measure_all(missing, options, store);
+
+  json runs = json::array();
+  for (const Batch& batch : batches) {
+    for (const Setup& setup : batch) runs.push_back(*store.find(setup));
+  }
+  json summary = summarise(runs, skipped);
+  replace_file_durably(output / "results.json", to_text(summary) + "\n");
+  replace_file_durably(output / "report.html", html_report(summary));
+  fmt::print(stderr, "Wrote results.json and report.html to {}\n", output.string());
+  return summary;
+}
+
+}  // namespace fastdrain::bench

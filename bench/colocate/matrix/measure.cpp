@@ -1,0 +1,166 @@
+#include "bench/colocate/matrix/measure.h"
+
+#include <future>
+#include <nlohmann/json.hpp>
+
+#include "bench/colocate/bulk_writer.h"
+#include "bench/colocate/interruption.h"
+#include "bench/colocate/machine/counters.h"
+#include "bench/colocate/machine/emulated_drive.h"
+#include "bench/colocate/machine/knobs.h"
+#include "bench/colocate/machine/protection.h"
+#include "bench/colocate/matrix/setup_json.h"
+#include "bench/colocate/servers/load.h"
+#include "bench/colocate/victim.h"
+#include "daemon/kernel/kernel_files.h"
+#include "fastdrain/percentile.h"
+
+namespace fastdrain::bench {
+namespace {
+
+using nlohmann::json;
+
+constexpr Duration kFinestStep = 200ms;
+constexpr int64_t kMostSteps = 600;
+constexpr std::array kCurve{0.0,  0.25, 0.5,  0.65, 0.75,  0.85,  0.9,  0.93,
+                            0.95, 0.97, 0.98, 0.99, 0.995, 0.998, 0.999};
+
+double rounded(double value) { return std::round(value * 1e3) / 1e3; }
+
+class Run {
+ public:
+  Run(const Setup& setup, Application& application, const Place& place)
+      : setup_(setup),
+        application_(application),
+        place_(place),
+        disk_(disk_of(place.block_device)),
+        step_(std::max(kFinestStep, setup.conditions.time / kMostSteps)),
+        knobs_(setup.arm, disk_, setup.conditions.drive_rate),
+        protection_(setup.arm, place.module, place.run) {}
+
+  json perform() {
+    application_.start(knobs_.victim_cgroup());
+    const Conditions& conditions = setup_.conditions;
+    const Instant begin = Clock::now();
+    start_ = begin + conditions.lead;
+    due_ = poisson_arrivals(begin, conditions.lead + conditions.time, setup_.workload.rate,
+                            setup_.seed);
+    const Connect connect = [this] { return application_.connect(); };
+    auto load =
+        std::async(std::launch::async, run_load, std::cref(connect), std::span(due_), ~setup_.seed);
+    try {
+      flood_until_done(load);
+    } catch (const std::exception&) {
+      Interruption::request();  // or the load would run to the end of its schedule
+      application_.abort();
+      throw;
+    }
+    add_latencies(load.get());
+    return result_;
+  }
+
+ private:
+  void flood_until_done(const std::future<Answers>& load) {
+    const Conditions& conditions = setup_.conditions;
+    const std::string script =
+        fmt::format("export OUT=\"$PWD/out.$(($1 % {}))\"\n{}", kRoundsKept, setup_.writer.command);
+    BulkWriter writer(setup_.arm.flooded ? script : "",
+                      {.words = {},
+                       .directory = place_.output,
+                       .environment = writer_environment(setup_, place_),
+                       .log = place_.run / "writer.log",
+                       .cgroup = knobs_.writer_cgroup(),
+                       // It stands in for a second CPU: the victim never waits for the writer.
+                       .idle_class = std::thread::hardware_concurrency() == 1},
+                      setup_.writer.period);
+    sleep_unless_stopped(start_);
+    const Counters before = Counters::read(place_.block_device);
+    const Bytes victim_before = knobs_.written_by_victim();
+    for (Instant at = start_; at < start_ + conditions.time;) {
+      sample();
+      writer.run_until(at = std::min(at + step_, start_ + conditions.time));
+    }
+    const Counters after = Counters::read(place_.block_device);
+    const Bytes bulk =
+        after.written - before.written - (knobs_.written_by_victim() - victim_before);
+    result_["bulk_mb_per_s"] =
+        rounded((std::max(bulk, Bytes{}) / (Clock::now() - start_)).value / 1e6);
+    result_["cpu_busy"] = rounded(after.busy_since(before));
+    if (place_.emulated)
+      result_["page_utilisation"] = rounded(EmulatedDrive::state().page_utilisation);
+
+    // The last requests must face the writer too.
+    while (load.wait_for(0s) != std::future_status::ready) writer.run_until(Clock::now() + 50ms);
+    protection_.check_alive();
+  }
+
+  void sample() {
+    const KernelFiles files;
+    const std::string memory = files.text("/proc/meminfo");
+    const int64_t kib = number_after(memory, "\nDirty:") + number_after(memory, "\nWriteback:");
+    const auto fill =
+        place_.emulated ? EmulatedDrive::state().fill : protection_.buffer_fill(disk_.filename());
+    json& timeline = result_["timeline"];
+    timeline["dirty_mb"].push_back(rounded((1_KiB * kib).real() / 1e6));
+    timeline["buffer_fill"].push_back(fill ? json(rounded(*fill)) : json());
+    timeline["dirty_ratio"].push_back(files.number("/proc/sys/vm/dirty_ratio"));
+  }
+
+  void add_latencies(const Answers& answers) {
+    const size_t first = std::ranges::lower_bound(due_, start_) - due_.begin();
+    const std::vector latencies(answers.latencies.begin() + first, answers.latencies.end());
+    const auto at = [&](double share) {
+      return rounded(to_milliseconds(percentile(latencies, share)));
+    };
+    const int64_t failed = std::ranges::count(latencies, kRequestTimeout);
+    result_.update({{"version", 1},
+                    {"setup", describe_setup(setup_)},
+                    {"kernel", KernelFiles().text("/proc/sys/kernel/osrelease")},
+                    {"level", protection_.level()},
+                    {"requests", latencies.size()},
+                    {"failed", failed},
+                    {"first_error", failed > 0 ? answers.first_error : ""},
+                    {"p50_ms", at(0.5)},
+                    {"p99_ms", at(0.99)},
+                    {"max_ms", at(1)}});
+    for (const double share : kCurve) result_["percentiles"].push_back({share, at(share)});
+
+    json& timeline = result_["timeline"];
+    timeline["step_s"] = to_seconds(step_);
+    json& worst = timeline["latency_ms"] = json::array_t(timeline["dirty_mb"].size());
+    for (size_t i = first; i < due_.size(); ++i) {
+      json& step = worst.at((due_[i] - start_) / step_);  // null is less than any number
+      step = std::max(step, json(rounded(to_milliseconds(answers.latencies[i]))));
+    }
+  }
+
+  const Setup& setup_;
+  Application& application_;
+  const Place& place_;
+  const std::filesystem::path disk_;
+  const Duration step_;
+  Knobs knobs_;
+  Protection protection_;
+  Instant start_;
+  std::vector<Instant> due_;
+  json result_;
+};
+
+}  // namespace
+
+std::vector<std::string> writer_environment(const Setup& setup, const Place& place) {
+  return {"SOURCE=" + place.source.string(),
+          fmt::format("ROUND_MIB={}", setup.conditions.round.count / (1_MiB).count)};
+}
+
+json measure(const Setup& setup, Application& application, const Place& place) {
+  std::filesystem::create_directory(place.output);
+  Run run(setup, application, place);
+  json result = run.perform();
+  // First, so that the server need not shut down behind the writer's backlog.
+  std::filesystem::remove_all(place.output);
+  application.stop();
+  return result;
+}
+
+}  // namespace fastdrain::bench

@@ -1,0 +1,155 @@
+#include "bench/colocate/matrix/report.h"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "bench/colocate/matrix/summary.h"
+#include "bench/report/page.h"
+
+namespace fastdrain::bench {
+namespace {
+
+using nlohmann::json;
+
+std::string case_name(const json& cell) {
+  return cell.value("workload", "") + " beside " + cell.value("writer", "");
+}
+
+// In order of p99.
+std::vector<const json*> runs_of(const json& summary, const json& cell) {
+  std::vector<const json*> runs;
+  for (const json& run : summary.at("runs")) {
+    const auto same = [&](const char* part) {
+      return run.at("setup").at(part).at("name") == cell.at(part);
+    };
+    if (same("workload") && same("writer") && same("arm")) runs.push_back(&run);
+  }
+  std::ranges::sort(runs, {}, [](const json* run) { return run->at("p99_ms").get<double>(); });
+  return runs;
+}
+
+const json& typical_run(const json& summary, const json& cell) {
+  const auto runs = runs_of(summary, cell);
+  return *runs.at(runs.size() / 2);
+}
+
+Chart overview(const json& summary) {
+  const json& arms = summary.at("arms");
+  const bool one_writer = arms.front().at("writer") == arms.back().at("writer");
+  const size_t workloads = summary.at("cells").size() / arms.size();
+  Chart chart{.kind = Chart::kBars,
+              .title = fmt::format("p99 latency over {} workload{}{}{}", workloads,
+                                   workloads == 1 ? "" : "s",
+                                   one_writer ? " beside " + arms.front().value("writer", "") : "",
+                                   summary.at("emulated") ? ", on an emulated drive" : ""),
+              .x = {.label = "p99, ms (geometric mean)", .logarithmic = true}};
+  for (const json& arm : arms) {
+    const double p99 = arm.at("p99_ms");
+    chart.series.push_back(
+        {arm.value("arm", "") + (one_writer ? "" : " beside " + arm.value("writer", "")),
+         {{p99, 0}},
+         fmt::format("{} ms; writer {} MB/s", figure_text(p99),
+                     figure_text(arm.at("bulk_mb_per_s")))});
+  }
+  return chart;
+}
+
+void add_comparison(Page& page, const json& summary, const std::string& name) {
+  Chart curves{.kind = Chart::kLines,
+               .title = "Latency by percentile",
+               .x = {.label = "percentile",
+                     .logarithmic = true,
+                     .ticks = {{1, "0"}, {2, "50"}, {10, "90"}, {100, "99"}, {1000, "99.9"}}},
+               .y = {.label = "ms", .logarithmic = true}};
+  Chart trade{.kind = Chart::kPoints,
+              .title = "p99 against throughput, a point for each seed",
+              .x = {.label = "durable bulk throughput, MB/s"},
+              .y = {.label = "p99, ms", .logarithmic = true}};
+  for (const json& cell : summary.at("cells")) {
+    if (case_name(cell) != name) continue;
+    Series& curve = curves.series.emplace_back(Series{cell.at("arm")});
+    for (const json& point : typical_run(summary, cell).at("percentiles")) {
+      curve.points.push_back({1 / (1 - point.at(0).get<double>()), point.at(1)});
+    }
+    Series& seeds = trade.series.emplace_back(Series{cell.at("arm")});
+    for (const json* run : runs_of(summary, cell)) {
+      seeds.points.push_back({run->at("bulk_mb_per_s"), run->at("p99_ms")});
+    }
+  }
+  page.add(curves, {{"Case", name}});
+  page.add(trade, {{"Case", name}});
+}
+
+void add_timeline(Page& page, const json& run, const json& cell) {
+  struct Strip {
+    const char* key;
+    const char* title;
+    Axis axis;
+    double factor;
+  };
+  const std::array<Strip, 4> strips{
+      {{"latency_ms", "Slowest request, by when it was due", {"ms", true}, 1},
+       {"dirty_mb", "Dirty pages, and those under writeback", {"MB"}, 1},
+       {"buffer_fill", "The drive's buffer", {"% full"}, 100},
+       {"dirty_ratio", "Profile switches: vm.dirty_ratio (0 while dirty_bytes rules)", {"%"}, 1}}};
+  const Selection when{{"Case", case_name(cell)}, {"Arm", cell.at("arm")}};
+  const json& timeline = run.at("timeline");
+  const double step = timeline.at("step_s");
+  for (const Strip& strip : strips) {
+    Series series{cell.at("arm")};
+    double time = -step;
+    for (const json& value : timeline.at(strip.key)) {
+      time += step;
+      if (!value.is_null()) series.points.push_back({time, value.get<double>() * strip.factor});
+    }
+    if (series.points.empty()) {
+      page.text(std::string(strip.title) + ": not known in this run.", when);
+    } else {
+      page.add(Chart{Chart::kStrip, strip.title, {"seconds"}, strip.axis, {series}}, when);
+    }
+  }
+}
+
+}  // namespace
+
+std::string terminal_report(const json& summary) {
+  std::string text = table_text(cell_table(summary)) + "\n";
+  if (summary.at("cells").size() > summary.at("arms").size()) {
+    text += table_text(arm_table(summary)) + "\n";
+  }
+  for (const auto& note : summary_notes(summary)) text += terminal_safe(note) + "\n";
+  return text;
+}
+
+std::string html_report(const json& summary) {
+  Page page("Applications beside a bulk writer");
+  for (const auto& note : summary_notes(summary)) page.text(note);
+  page.add(overview(summary));
+  page.add(arm_table(summary));
+
+  std::vector<std::string> cases;
+  std::vector<std::string> arms;
+  const auto add_once = [](auto& names, const std::string& name) {
+    if (std::ranges::count(names, name) == 0) names.push_back(name);
+  };
+  for (const json& cell : summary.at("cells")) {
+    add_once(cases, case_name(cell));
+    add_once(arms, cell.at("arm"));
+  }
+  page.heading("One workload, all arms");
+  page.selector("Case", cases, cases.front());
+  for (const auto& name : cases) add_comparison(page, summary, name);
+
+  page.heading("One run over time");
+  page.text(
+      "For the case chosen above. Of several seeds, this and the curves show the middle one.");
+  page.selector("Arm", arms, std::ranges::count(arms, "vanilla") > 0 ? "vanilla" : arms.front());
+  for (const json& cell : summary.at("cells")) add_timeline(page, typical_run(summary, cell), cell);
+
+  page.heading("All figures");
+  page.add(cell_table(summary));
+  return page.html();
+}
+
+}  // namespace fastdrain::bench

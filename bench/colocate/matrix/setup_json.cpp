@@ -1,0 +1,42 @@
+#include "bench/colocate/matrix/setup_json.h"
+
+#include <nlohmann/json.hpp>
+
+template <>
+struct nlohmann::adl_serializer<fastdrain::Bytes> {
+  static void to_json(json& to, fastdrain::Bytes size) { to = size.count; }
+  static void from_json(const json& from, fastdrain::Bytes& size) { from.get_to(size.count); }
+};
+
+template <>
+struct nlohmann::adl_serializer<fastdrain::BytesPerSecond> {
+  static void to_json(json& to, fastdrain::BytesPerSecond rate) { to = rate.u64(); }
+  static void from_json(const json& from, fastdrain::BytesPerSecond& rate) {
+    from.get_to(rate.value);
+  }
+};
+
+template <>
+struct nlohmann::adl_serializer<fastdrain::Duration> {
+  static void to_json(json& to, fastdrain::Duration time) { to = time.count(); }
+  static void from_json(const json& from, fastdrain::Duration& time) {
+    time = fastdrain::Duration(from.get<int64_t>());
+  }
+};
+
+namespace fastdrain::bench {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Workload, name, server, writes, rate, data, object,
+                                                prepare, serve, request)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Writer, name, prepare, command, period)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Arm, name, flooded, firmware, endless_buffer,
+                                                policy, hints, profiles, scheduler, wbt_latency,
+                                                kyber_latency, dirty_bytes, io_max, io_cost)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Conditions, time, lead, round, drive_rate, drive,
+                                                drive_model, memory, directory, device)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Setup, workload, writer, arm, conditions, seed)
+
+nlohmann::json describe_setup(const Setup& setup) { return setup; }
+Setup read_setup(const nlohmann::json& description) { return description.get<Setup>(); }
+
+}  // namespace fastdrain::bench

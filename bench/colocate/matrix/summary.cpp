@@ -1,0 +1,216 @@
+#include "bench/colocate/matrix/summary.h"
+
+#include <nlohmann/json.hpp>
+#include <numeric>
+
+#include "bench/colocate/matrix/setup_json.h"
+
+namespace fastdrain::bench {
+namespace {
+
+using nlohmann::json;
+
+constexpr std::array kPapersWorkloads{"apache-fetch", "apache-upload", "db-select",
+                                      "db-update",    "image-fetch",   "image-upload"};
+constexpr std::array kFigures{"p50_ms", "p99_ms", "bulk_mb_per_s", "cpu_busy"};
+
+using Group = std::vector<const json*>;
+
+// In the order in which each key first appears.
+template <typename Key>
+std::vector<Group> grouped(const json& items, Key key) {
+  std::vector<Group> groups;
+  std::map<json, size_t> places;
+  for (const json& item : items) {
+    const size_t place = places.try_emplace(key(item), groups.size()).first->second;
+    if (place == groups.size()) groups.emplace_back();
+    groups[place].push_back(&item);
+  }
+  return groups;
+}
+
+json names_of(const json& run) {
+  json names;
+  for (const char* part : {"workload", "writer", "arm"}) {
+    names[part] = run.at("setup").at(part).at("name");
+  }
+  return names;
+}
+
+json spread(const Group& runs, const char* figure) {
+  std::vector<double> values;
+  for (const json* run : runs) values.push_back(run->at(figure));
+  std::ranges::sort(values);
+  return {{"median", (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2},
+          {"min", values.front()},
+          {"max", values.back()}};
+}
+
+json summarise_cell(const Group& runs) {
+  json cell = names_of(*runs.front());
+  cell["seeds"] = runs.size();
+  for (const char* figure : kFigures) cell[figure] = spread(runs, figure);
+  if (std::ranges::all_of(runs, [](auto* run) { return run->contains("page_utilisation"); })) {
+    cell["page_utilisation"] = spread(runs, "page_utilisation");
+  }
+  for (const char* count : {"requests", "failed"}) {
+    int64_t sum = 0;
+    for (const json* run : runs) sum += run->at(count).get<int64_t>();
+    cell[count] = sum;
+  }
+  return cell;
+}
+
+double median(const json& cell, const char* figure) { return cell.at(figure).at("median"); }
+
+void add_cuts(json& cells) {
+  for (json& cell : cells) {
+    for (const json& other : cells) {
+      if (other.at("arm") == "vanilla" && other.at("workload") == cell.at("workload") &&
+          other.at("writer") == cell.at("writer") && median(other, "p99_ms") > 0) {
+        cell["p99_cut"] = 1 - median(cell, "p99_ms") / median(other, "p99_ms");
+      }
+    }
+  }
+}
+
+template <typename Value>
+double mean(const Group& cells, Value value) {
+  double sum = 0;
+  for (const json* cell : cells) sum += value(*cell);
+  return sum / static_cast<double>(cells.size());
+}
+
+json summarise_arm(const Group& cells) {
+  json arm{
+      {"writer", cells.front()->at("writer")}, {"arm", cells.front()->at("arm")}, {"failed", 0}};
+  for (const json* cell : cells)
+    arm["failed"] = arm["failed"].get<int>() + cell->at("failed").get<int>();
+  arm["p99_ms"] = std::exp(
+      mean(cells, [](auto& cell) { return std::log(std::max(median(cell, "p99_ms"), 1e-3)); }));
+  for (const char* figure : {"bulk_mb_per_s", "cpu_busy", "page_utilisation"}) {
+    if (!std::ranges::all_of(cells, [&](auto* cell) { return cell->contains(figure); })) continue;
+    arm[figure] = mean(cells, [&](auto& cell) { return median(cell, figure); });
+  }
+  if (!std::ranges::all_of(cells, [](auto* cell) { return cell->contains("p99_cut"); })) return arm;
+
+  const auto cut = [](const json& cell) { return cell.at("p99_cut").get<double>(); };
+  arm["p99_cut"] = mean(cells, cut);
+  Group papers = cells;
+  std::erase_if(papers, [](const json* cell) {
+    return std::ranges::count(kPapersWorkloads, cell->at("workload").get<std::string>()) == 0;
+  });
+  if (papers.size() == kPapersWorkloads.size()) arm["p99_cut_paper_workloads"] = mean(papers, cut);
+  return arm;
+}
+
+std::string percent(const json& row, const char* key, int digits) {
+  return row.contains(key) ? fmt::format("{:.{}f} %", 100 * row.at(key).get<double>(), digits) : "";
+}
+
+std::string range_of(const json& cell, const char* figure) {
+  if (cell.at("seeds") == 1) return {};
+  return figure_text(cell.at(figure).at("min")) + " - " + figure_text(cell.at(figure).at("max"));
+}
+
+std::string place_note(const Conditions& conditions, const std::string& kernel) {
+  if (!conditions.directory.empty()) {
+    return fmt::format("Measured in {}, under Linux {}.", conditions.directory, kernel);
+  }
+  return fmt::format(
+      "Emulated: the drive {} ({} sustained), in a guest with one CPU, {} and Linux {}, in "
+      "virtual time.",
+      conditions.drive, to_string(conditions.drive_rate), to_string(conditions.memory), kernel);
+}
+
+}  // namespace
+
+void check_run(const json& run) {
+  read_setup(run.at("setup"));
+  summarise_cell({&run});
+  for (const char* text : {"kernel", "level", "first_error"}) run.at(text).get<std::string>();
+  run.at("percentiles").get<std::vector<std::array<double, 2>>>();
+  run.at("timeline").at("step_s").get<double>();
+  for (const char* series : {"latency_ms", "dirty_mb", "buffer_fill", "dirty_ratio"}) {
+    for (const json& value : run.at("timeline").at(series)) {
+      if (!value.is_null()) value.get<double>();
+    }
+  }
+}
+
+json summarise(const json& runs, const json& skipped) {
+  json cells = json::array();
+  for (const Group& seeds : grouped(runs, names_of)) cells.push_back(summarise_cell(seeds));
+  add_cuts(cells);
+  json arms = json::array();
+  const auto writer_and_arm = [](auto& cell) {
+    return json::array({cell.at("writer"), cell.at("arm")});
+  };
+  for (const Group& workloads : grouped(cells, writer_and_arm))
+    arms.push_back(summarise_arm(workloads));
+  return {{"version", 1},
+          {"kind", "colocate"},
+          {"emulated", read_setup(runs.at(0).at("setup")).conditions.directory.empty()},
+          {"skipped", skipped},
+          {"arms", arms},
+          {"cells", cells},
+          {"runs", runs}};
+}
+
+std::vector<std::string> summary_notes(const json& summary) {
+  const json& first = summary.at("runs").at(0);
+  const Conditions conditions = read_setup(first.at("setup")).conditions;
+  const int seeds = summary.at("cells").at(0).at("seeds");
+  std::vector notes{
+      place_note(conditions, first.at("kernel")),
+      fmt::format("Runs of {} s, {}. Latency counts from when a request was due.",
+                  to_seconds(conditions.time),
+                  seeds == 1 ? "with one seed" : fmt::format("the median of {} seeds", seeds))};
+  const auto add = [&](const std::string& note) {
+    if (std::ranges::count(notes, note) == 0) notes.push_back(note);
+  };
+  for (const json& skipped : summary.at("skipped")) {
+    add(fmt::format("Left out {}: {}.", skipped.value("name", ""), skipped.value("cause", "")));
+  }
+  for (const json& run : summary.at("runs")) {
+    const json names = names_of(run);
+    if (run.at("level") == "cgroup") {
+      add(names.value("arm", "") + " ran without the kernel module, on cgroup limits.");
+    }
+    if (run.at("failed") == 0) continue;
+    add(fmt::format("Requests failed in {}, {}, and count as {} s each: {}",
+                    names.value("workload", ""), names.value("arm", ""), kRequestTimeout / 1s,
+                    run.value("first_error", "")));
+  }
+  return notes;
+}
+
+Table cell_table(const json& summary) {
+  Table table{{"Workload", "Writer", "Arm", "p50 ms", "p99 ms", "p99 spread", "p99 cut", "Failed",
+               "Bulk MB/s", "MB/s spread", "CPU"},
+              3};
+  for (const json& cell : summary.at("cells")) {
+    table.rows.push_back({cell.at("workload"), cell.at("writer"), cell.at("arm"),
+                          figure_text(median(cell, "p50_ms")), figure_text(median(cell, "p99_ms")),
+                          range_of(cell, "p99_ms"), percent(cell, "p99_cut", 1),
+                          cell.at("failed").dump(), figure_text(median(cell, "bulk_mb_per_s")),
+                          range_of(cell, "bulk_mb_per_s"),
+                          percent(cell.at("cpu_busy"), "median", 0)});
+  }
+  return without_empty_columns(table);
+}
+
+Table arm_table(const json& summary) {
+  Table table{{"Writer", "Arm", "p99 ms, geometric mean", "Mean cut", "On the paper's six",
+               "Failed", "Bulk MB/s", "CPU", "Flash pages used"},
+              2};
+  for (const json& arm : summary.at("arms")) {
+    table.rows.push_back({arm.at("writer"), arm.at("arm"), figure_text(arm.at("p99_ms")),
+                          percent(arm, "p99_cut", 1), percent(arm, "p99_cut_paper_workloads", 1),
+                          arm.at("failed").dump(), figure_text(arm.at("bulk_mb_per_s")),
+                          percent(arm, "cpu_busy", 0), percent(arm, "page_utilisation", 0)});
+  }
+  return without_empty_columns(table);
+}
+
+}  // namespace fastdrain::bench

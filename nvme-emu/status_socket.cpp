@@ -1,0 +1,37 @@
+#include "nvme-emu/status_socket.h"
+
+#include <sys/socket.h>
+#include <sys/un.h>
+
+namespace fastdrain::emu {
+namespace {
+
+template <typename Call>
+OwnedFd unix_socket(const std::string& path, Call bind_or_connect) {
+  OwnedFd socket(check(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), "socket"));
+  sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
+  path.copy(address.sun_path, sizeof(address.sun_path) - 1);
+  check(bind_or_connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof(address)),
+        path);
+  return socket;
+}
+
+}  // namespace
+
+OwnedFd bind_status_socket(const std::string& path) { return unix_socket(path, ::bind); }
+
+std::optional<std::string> query_server(const std::string& status_socket) {
+  try {
+    const OwnedFd socket = unix_socket(status_socket, ::connect);
+    const timeval patience{.tv_sec = 5, .tv_usec = 0};
+    setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+    std::string text(4096, '\0');
+    text.resize(check(recv(socket.get(), text.data(), text.size(), 0), status_socket));
+    return text.empty() ? std::nullopt : std::optional(text);
+  } catch (const std::system_error& error) {
+    if (error.code() == std::errc::permission_denied) throw;
+    return std::nullopt;
+  }
+}
+
+}  // namespace fastdrain::emu
