@@ -88,7 +88,12 @@ void Drive::on_event(const fastdrain_event& event) {
 }
 
 void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> activity) {
-  census_.update(now, activity);
+  census_.update(now, activity, controller_.buffer().drain_rate);
+  if (waiting() == policy::Waiting::kWriters) {
+    const int64_t pages =
+        number_after(KernelFiles().text("/proc/vmstat"), "nr_dirty_background_threshold");
+    background_threshold_ = Bytes{pages * sysconf(_SC_PAGESIZE)};
+  }
   exempt_ = census_.exempt(FASTDRAIN_MAX_EXEMPT);
   stock_.refresh_health(layout_, now, observer_.record(slot_).written);
 
@@ -107,7 +112,10 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
 }
 
 policy::Waiting Drive::waiting() const {
-  return context_.pins.holds() > 0 ? policy::Waiting::kCommitters : census_.waiting();
+  if (context_.pins.holds() > 0) return policy::Waiting::kCommitters;
+  // A cgroup limit holds dirty pages back, and would bring the throttling on sooner.
+  const bool helpless = census_.waiting() == policy::Waiting::kWriters && !context_.module_paces();
+  return helpless ? policy::Waiting::kNobody : census_.waiting();
 }
 
 // Higher dirty limits bring no relief to a drive that the flusher has never written to.
@@ -185,7 +193,8 @@ policy::Observation Drive::observe(Instant now) {
       .largest_step = Bytes::of(stats_.largest_step),
       .flushes = flushes_,
       .waiting = waiting(),
-      .lump = context_.module_paces() ? 0s : CgroupPacer::lump(controller_.buffer().drain_rate)};
+      .lump = context_.module_paces() ? 0s : CgroupPacer::lump(controller_.buffer().drain_rate),
+      .background_threshold = background_threshold_};
   if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);
   if (status_ && (now - status_->time < kStatusLifetime || status_is_current())) {
     seen.report = status_->status;

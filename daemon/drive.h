@@ -87,6 +87,7 @@ class Drive {
 
   fastdrain_stats stats_{};
   Bytes metered_;
+  Bytes background_threshold_;
   uint64_t written_ = 0;
   uint64_t flushes_seen_ = 0;
   std::vector<policy::FlushSample> flushes_;

@@ -56,4 +56,11 @@ class KernelFiles {
   std::string root_;
 };
 
+// The number after `key` in a file such as /proc/meminfo or io.stat; 0 if there is none.
+inline int64_t number_after(std::string_view text, std::string_view key) {
+  const size_t at = text.find(key);
+  if (at == std::string_view::npos) return 0;
+  return std::strtoll(std::string(text.substr(at + key.size(), 32)).c_str(), nullptr, 10);
+}
+
 }  // namespace fastdrain

@@ -9,6 +9,11 @@ constexpr Duration kMemory = 3s;
 constexpr Duration kWaitLinger = 12s;
 // Read-ahead grows to 128 KiB for a stream, whose reader wants throughput and not latency.
 constexpr Bytes kStreamingRead = 96_KiB;
+// A light writer stays under this share of the drain rate, or under a rate that any drive sustains.
+constexpr double kLightWriterShare = 1.0 / 8;
+constexpr BytesPerSecond kAlwaysLight = 4_MBps;
+// Until then, a flood's first bytes look light too.
+constexpr Duration kLightWriterAge = 900ms;
 // Bounds memory under a storm of short-lived processes.
 constexpr size_t kMostThreads = 4096;
 
@@ -45,11 +50,17 @@ void Census::fade(Instant now) {
   }
 }
 
-void Census::update(Instant now, std::span<const ThreadActivity> activity) {
+void Census::update(Instant now, std::span<const ThreadActivity> activity,
+                    BytesPerSecond drain_rate) {
   fade(now);
+  const BytesPerSecond light = std::max(kAlwaysLight, drain_rate * kLightWriterShare);
+  // A server spreads its writes over so many threads that few are seen twice.
+  std::map<uint32_t, Instant> first_seen;
+  for (const auto& [tid, thread] : threads_) first_seen[thread.latest.pid] = thread.first_seen;
   for (const ThreadActivity& latest : activity) {
     Thread& thread = threads_[latest.tid];
     if (thread.latest.pid != latest.pid) thread = {};  // the id has been reused
+    thread.first_seen = first_seen.try_emplace(latest.pid, now).first->second;
     const uint64_t inode = latest.inode != 0 ? latest.inode : thread.latest.inode;
     thread.latest = latest;
     thread.latest.inode = inode;
@@ -59,6 +70,9 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity) {
     thread.reads += static_cast<double>(latest.reads);
     thread.syncs += static_cast<double>(latest.syncs);
     thread.role = role_of(thread);
+    thread.light = latest.written > Bytes{} && latest.pinned != Role::kBulk &&
+                   thread.write_rate() < light && now - thread.first_seen >= kLightWriterAge;
+    if (thread.light) light_write_ = now;
     if (thread.role != Role::kProtected) continue;
     syncs_.add(now, latest.syncs);
     reads_.add(now, latest.reads);
@@ -67,13 +81,16 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity) {
 
 Waiting Census::waiting() const {
   if (syncs_.recur(now_)) return Waiting::kCommitters;
-  return reads_.recur(now_) ? Waiting::kReaders : Waiting::kNobody;
+  if (reads_.recur(now_)) return Waiting::kReaders;
+  return light_write_ && now_ - *light_write_ < kWaitLinger ? Waiting::kWriters : Waiting::kNobody;
 }
 
 std::vector<uint32_t> Census::exempt(size_t most) const {
+  // Beside a committer, light writers must share the rate like anybody else.
+  const bool writers = waiting() == Waiting::kWriters;
   std::vector<uint32_t> tids;
   for (const auto& [tid, thread] : threads_) {
-    if (thread.role == Role::kProtected) tids.push_back(tid);
+    if (thread.role == Role::kProtected || (writers && thread.light)) tids.push_back(tid);
   }
   std::ranges::sort(tids, std::greater<>(), [&](uint32_t tid) { return threads_.at(tid).written; });
   tids.resize(std::min(tids.size(), most));

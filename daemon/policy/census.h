@@ -1,7 +1,8 @@
 // Tells the threads that wait on a drive from those that flood it.
 //
 // A thread floods if it writes much for each sync. Any other thread waits if it syncs, or reads in
-// small pieces. A flooder's own syncs and reads do not count: nobody else is hurt by them.
+// small pieces. A flooder's own syncs and reads do not count: nobody else is hurt by them. A thread
+// that keeps writing at a small share of the drive's rate is a light writer, such as a file server.
 #pragma once
 
 #include <map>
@@ -36,6 +37,8 @@ struct ThreadActivity {
 struct Thread {
   ThreadActivity latest;
   Role role = Role::kOther;
+  bool light = false;
+  Instant first_seen;  // of its process
   Instant seen;
   // Sums that fade with time.
   double written = 0;
@@ -48,10 +51,11 @@ struct Thread {
 
 class Census {
  public:
-  void update(Instant now, std::span<const ThreadActivity> activity);
+  void update(Instant now, std::span<const ThreadActivity> activity,
+              BytesPerSecond drain_rate = {});
 
   [[nodiscard]] Waiting waiting() const;
-  // The protected threads that write most, which are the only ones in danger of a pause.
+  // Of the threads that wait, those that write most: only they are in danger of a pause.
   [[nodiscard]] std::vector<uint32_t> exempt(size_t most) const;
   [[nodiscard]] const std::map<uint32_t, Thread>& threads() const { return threads_; }
 
@@ -70,6 +74,7 @@ class Census {
   Instant now_;
   LastWaits syncs_;
   LastWaits reads_;
+  std::optional<Instant> light_write_;
 };
 
 }  // namespace fastdrain::policy

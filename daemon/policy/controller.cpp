@@ -58,8 +58,9 @@ Bytes whole_pages(Bytes size) { return 4_KiB * (size.count / (4_KiB).count); }
 }  // namespace
 
 bool Controller::flushes_matter(const Observation& now) const {
-  return now.waiting != Waiting::kReaders && (now.flush_pending_since || !now.flushes.empty() ||
-                                              now.now - flushes_.last_flush() < kFlushesGone);
+  return now.waiting != Waiting::kReaders && now.waiting != Waiting::kWriters &&
+         (now.flush_pending_since || !now.flushes.empty() ||
+          now.now - flushes_.last_flush() < kFlushesGone);
 }
 
 bool Controller::draining(Instant now) const {
@@ -182,8 +183,14 @@ Decision Controller::step(const Settings& settings, const Observation& now) {
   Decision decision;
   const bool pacing = settings.policy == Policy::kPace && now.waiting != Waiting::kNobody;
   if (pacing) decision.pace = pace(now.lump);
+  // Writers need only that the flusher stays asleep. Short of that, the page cache may do its job.
+  const bool lenient = now.waiting == Waiting::kWriters;
+  if (decision.pace && lenient) {
+    decision.pace->backlog = std::max(decision.pace->backlog, now.background_threshold / 2);
+  }
   // The ratios bind every drive, so pacing touches them only on a drive's own word.
-  if (settings.policy == Policy::kSwitch || (pacing && buffer_.reported && draining(now.now))) {
+  if (settings.policy == Policy::kSwitch ||
+      (pacing && !lenient && buffer_.reported && draining(now.now))) {
     decision.profile = buffer_.congested ? Profile::kHigh : Profile::kLow;
   }
   if (pacing && draining(now.now)) {

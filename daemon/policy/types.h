@@ -17,9 +17,10 @@ inline constexpr Names<Policy, 3> kPolicyNames{{"observe", "switch", "pace"}};
 enum class Profile { kSystem, kLow, kHigh };
 inline constexpr Names<Profile, 3> kProfileNames{{"system", "low", "high"}};
 
-// Who waits on a drive. A commit waits for the whole buffer, a read does not.
-enum class Waiting { kNobody, kReaders, kCommitters };
-inline constexpr Names<Waiting, 3> kWaitingNames{{"nobody", "readers", "committers"}};
+// Who waits on a drive. A commit waits for the whole buffer, a read does not. A light writer that
+// never syncs waits only once a flood has brought on the kernel's throttling, which hits everybody.
+enum class Waiting { kNobody, kReaders, kCommitters, kWriters };
+inline constexpr Names<Waiting, 4> kWaitingNames{{"nobody", "readers", "committers", "writers"}};
 
 struct FlushSample {
   Instant issued;
@@ -47,6 +48,7 @@ struct Observation {
   Waiting waiting = Waiting::kNobody;
   // The mechanism that meters may release this much of the rate in one lump. 0 for the module.
   Duration lump{};
+  Bytes background_threshold{};  // the dirty bytes at which the kernel's flusher starts
 };
 
 struct BufferState {

@@ -34,6 +34,20 @@ TEST_F(CensusTest, AFloodersOwnSyncsAndReadsAreNotWaiting) {
   EXPECT_EQ(census.waiting(), Waiting::kNobody);
 }
 
+TEST_F(CensusTest, AProcessThatKeepsWritingLightlyWaits) {
+  second({{.tid = 1, .pid = 1, .written = 2_MiB}, {.tid = 9, .pid = 9, .written = 128_KiB}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+  second({{.tid = 2, .pid = 1, .written = 2_MiB}, {.tid = 9, .pid = 9, .written = 90_MiB}});
+  EXPECT_EQ(census.waiting(), Waiting::kWriters);
+  EXPECT_THAT(census.exempt(8), ElementsAre(2));
+}
+
+TEST_F(CensusTest, AFloodThatStartsSlowlyIsNoLightWriter) {
+  second({{.tid = 9, .pid = 9, .written = 128_KiB}});
+  for (int i = 0; i < 3; ++i) second({{.tid = 9, .pid = 9, .written = 25_MiB}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+}
+
 TEST_F(CensusTest, SmallReadsWaitAndStreamsDoNot) {
   second({{.tid = 1, .read = 64_MiB, .reads = 512}});
   EXPECT_EQ(census.waiting(), Waiting::kNobody);

@@ -40,10 +40,4 @@ double Counters::busy_since(const Counters& before) const {
                  static_cast<double>(std::max<int64_t>(ticks - before.ticks, 1));
 }
 
-int64_t number_after(std::string_view text, std::string_view key) {
-  const size_t at = text.find(key);
-  if (at == std::string_view::npos) return 0;
-  return std::strtoll(std::string(text.substr(at + key.size(), 32)).c_str(), nullptr, 10);
-}
-
 }  // namespace fastdrain::bench

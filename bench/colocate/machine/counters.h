@@ -20,7 +20,4 @@ struct Counters {
   [[nodiscard]] double busy_since(const Counters& before) const;
 };
 
-// The number after `key` in a file such as /proc/meminfo or io.stat; 0 if there is none.
-int64_t number_after(std::string_view text, std::string_view key);
-
 }  // namespace fastdrain::bench

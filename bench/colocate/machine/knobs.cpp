@@ -2,7 +2,6 @@
 
 #include <sstream>
 
-#include "bench/colocate/machine/counters.h"
 #include "daemon/kernel/kernel_files.h"
 
 namespace fastdrain::bench {

@@ -10,6 +10,7 @@
 #include "bench/colocate/matrix/setup_json.h"
 #include "bench/colocate/matrix/summary.h"
 #include "bench/colocate/servers/application.h"
+#include "daemon/kernel/kernel_files.h"
 #include "fastdrain/json_files.h"
 #include "nvme-emu/spec_file.h"
 
