@@ -73,10 +73,12 @@ $(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
 $(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
 $(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(call objects,bench)
 $(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES)
-$(BUILD)/tests/unit: $(POLICY) $(FLASH) $(call objects,tests/unit daemon/config bench/simulate) \
+$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(call objects,tests/unit daemon/config bench/simulate) \
 	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
-	daemon/kernel/topology.o daemon/kernel/io_limits.o nvme-emu/spec_file.o)
-$(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck -ltomlplusplus -pthread
+	daemon/kernel/topology.o daemon/kernel/io_limits.o)
+$(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES)
+# Optimising the tests themselves would take longer than they run.
+$(BUILD)/obj/tests/unit/%.o: CXXFLAGS = -O0
 $(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simulate)
 $(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread
 $(BUILD)/bench/sweep: $(POLICY) $(FLASH) $(call objects,bench/sweep bench/simulate)
