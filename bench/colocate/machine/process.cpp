@@ -1,6 +1,6 @@
 #include "bench/colocate/machine/process.h"
 
-#include <grp.h>
+#include <linux/sched.h>
 #include <poll.h>
 #include <pwd.h>
 #include <sched.h>
@@ -8,6 +8,7 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <cstring>
 #include <sstream>
 
 #include "bench/colocate/interruption.h"
@@ -41,18 +42,29 @@ OwnedFd open_if_named(const std::string& path, int flags) {
   return path.empty() ? OwnedFd() : OwnedFd::open(path, flags | O_NOFOLLOW, 0600);
 }
 
-// Between fork() and exec, where other threads' locks forbid anything but system calls.
-bool move_in(const Command& command, int input, int output, int log, int cgroup) {
+// Joining a cgroup afterwards waits for an RCU grace period, which would count as a request's time.
+pid_t fork_into(const OwnedFd& cgroup) {
+  if (!cgroup) return fork();
+  clone_args arguments{};
+  arguments.flags = CLONE_INTO_CGROUP;
+  arguments.exit_signal = SIGCHLD;
+  arguments.cgroup = cgroup.get();
+  return static_cast<pid_t>(syscall(SYS_clone3, &arguments, sizeof arguments));
+}
+
+// Between fork and exec. Only bare system calls are safe: libc may think that it has other threads.
+bool move_in(const Command& command, int input, int output, int log) {
   const sched_param none{};
   const auto& account = command.account;
   return setpgid(0, 0) == 0 && dup2(input, STDIN_FILENO) >= 0 &&
          (log < 0 || dup2(log, STDERR_FILENO) >= 0) &&
          dup2(output < 0 ? STDERR_FILENO : output, STDOUT_FILENO) >= 0 &&
-         (cgroup < 0 || write(cgroup, "0", 1) == 1) &&
+
          (!command.idle_class || sched_setscheduler(0, SCHED_IDLE, &none) == 0) &&
          (command.directory.empty() || chdir(command.directory.c_str()) == 0) &&
-         (!account || (setgroups(0, nullptr) == 0 && setgid(account->group) == 0 &&
-                       setuid(account->user) == 0));
+         (!account ||
+          (syscall(SYS_setgroups, 0, nullptr) == 0 && syscall(SYS_setgid, account->group) == 0 &&
+           syscall(SYS_setuid, account->user) == 0));
 }
 
 }  // namespace
@@ -91,15 +103,17 @@ Process::Process(const Command& command) : log_(command.log) {
   const OwnedFd input = OwnedFd::open("/dev/null", O_RDONLY);
   const OwnedFd log = open_if_named(command.log, O_WRONLY | O_CREAT | O_TRUNC);
   const OwnedFd output = open_if_named(command.output, O_WRONLY | O_CREAT | O_TRUNC);
-  const OwnedFd cgroup =
-      open_if_named(command.cgroup.empty() ? "" : command.cgroup + "/cgroup.procs", O_WRONLY);
+  const OwnedFd cgroup = open_if_named(command.cgroup, O_RDONLY);
+  const std::string failure = "cannot start " + program;
 
-  pid_ = check(fork(), "cannot start " + program);
+  pid_ = check(fork_into(cgroup), failure);
   if (pid_ == 0) {
-    if (move_in(command, input.get(), output.get(), log.get(), cgroup.get())) {
+    if (move_in(command, input.get(), output.get(), log.get())) {
       execve(program.c_str(), argv.data(), envp.data());
     }
-    perror(program.c_str());
+    for (const char* text : {failure.c_str(), ": ", strerrordesc_np(errno), "\n"}) {
+      if (write(STDERR_FILENO, text, strlen(text)) < 0) break;
+    }
     _exit(127);
   }
   setpgid(pid_, pid_);  // whichever of us runs first
