@@ -1,8 +1,10 @@
 #include "bench/colocate/machine/undo.h"
 
+#include <poll.h>
 #include <spawn.h>
 #include <sys/file.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include <atomic>
@@ -67,6 +69,14 @@ void run_to_end(std::span<const std::string> command) {
   if (status != 0) throw std::runtime_error(command.front() + " failed");
 }
 
+// Until a daemon is gone, it holds its lock and the module.
+void kill_and_outlast(pid_t leader) {
+  const OwnedFd exit(static_cast<int>(syscall(SYS_pidfd_open, leader, 0)));
+  kill(-leader, SIGKILL);
+  pollfd gone{exit.get(), POLLIN, 0};
+  while (exit && poll(&gone, 1, kDyingTime / 1ms) < 0 && errno == EINTR) continue;
+}
+
 void perform(const Step& step) {
   const std::string& verb = step.at(0);
   const std::string& subject = step.at(1);
@@ -84,7 +94,7 @@ void perform(const Step& step) {
     write_attribute(subject + "/cgroup.kill", "1");
     retry_while_dying([&] { return rmdir(subject.c_str()) == 0 || errno != EBUSY; });
   } else if (verb == "kill") {
-    if (start_time(subject) == step.at(2)) kill(-std::stoi(subject), SIGKILL);
+    if (start_time(subject) == step.at(2)) kill_and_outlast(std::stoi(subject));
   } else {
     run_to_end(std::span(step).subspan(1));
   }
