@@ -91,6 +91,8 @@ function plot(part) {
   const scales = {x: scaleFor(part.x), y: scaleFor(part.y)};
   // Strips must line up, whatever their labels.
   if (strip) scales.y.afterFit = (built) => { built.width = 80; };
+  // A flat line must not hide in the frame.
+  if (strip) scales.y.grace = '5%';
   const datasets = part.series.map((series) => ({
     label: series.name,
     data: series.points.map(([x, y]) => ({x, y})),
