@@ -4,7 +4,6 @@
 #include <sys/sysmacros.h>
 
 #include <iterator>
-#include <numeric>
 #include <sstream>
 #include <vector>
 
@@ -31,13 +30,14 @@ std::string block_device_of(const std::string& path) {
 
 Counters Counters::read(const std::string& block_device) {
   const auto cpu = numbers_in(read_file("/proc/stat"));
-  return {Bytes{512} * numbers_in(read_file(block_device + "/stat")).at(6), cpu.at(3) + cpu.at(4),
-          std::accumulate(cpu.begin(), cpu.begin() + 8, int64_t{0})};
+  return {Bytes{512} * numbers_in(read_file(block_device + "/stat")).at(6),
+          Duration(1s) * (cpu.at(3) + cpu.at(4)) / sysconf(_SC_CLK_TCK), Clock::now()};
 }
 
+// The kernel times idleness exactly, but only samples the rest, and misses work that a tick wakes.
 double Counters::busy_since(const Counters& before) const {
-  return 1 - static_cast<double>(idle_ticks - before.idle_ticks) /
-                 static_cast<double>(std::max<int64_t>(ticks - before.ticks, 1));
+  const Duration whole = (time - before.time) * sysconf(_SC_NPROCESSORS_ONLN);
+  return std::max(1 - to_seconds(idle - before.idle) / to_seconds(whole), 0.0);
 }
 
 }  // namespace fastdrain::bench

@@ -11,9 +11,9 @@ namespace fastdrain::bench {
 std::string block_device_of(const std::string& path);
 
 struct Counters {
-  Bytes written;  // and acknowledged by the device
-  int64_t idle_ticks = 0;
-  int64_t ticks = 0;
+  Bytes written;    // and acknowledged by the device
+  Duration idle{};  // of all CPUs together
+  Instant time;
 
   static Counters read(const std::string& block_device);
   // The share of all CPUs' time.
