@@ -82,6 +82,7 @@ struct block_device {
 };
 
 struct bvec_iter {
+	__u64 bi_sector;
 	unsigned int bi_size;
 };
 

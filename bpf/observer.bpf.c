@@ -126,6 +126,9 @@ int BPF_PROG(bio_queued, struct bio *bio)
 	if (is_read) {
 		thread->reads++;
 		thread->read += bio->bi_iter.bi_size;
+		if (bio->bi_iter.bi_sector != thread->read_end)
+			thread->seeks++;
+		thread->read_end = bio->bi_iter.bi_sector + (bio->bi_iter.bi_size >> 9);
 	} else {
 		/* With O_DSYNC, FUA takes the place of the sync that the other programs would see.
 		 */

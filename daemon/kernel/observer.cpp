@@ -117,6 +117,7 @@ std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_thread
                                    .written = Bytes::of(record.written),
                                    .read = Bytes::of(record.read),
                                    .reads = record.reads,
+                                   .seeks = record.seeks,
                                    .syncs = record.syncs});
   }
   return activity;

@@ -9,6 +9,8 @@ constexpr Duration kMemory = 3s;
 constexpr Duration kWaitLinger = 12s;
 // Read-ahead grows to 128 KiB for a stream, whose reader wants throughput and not latency.
 constexpr Bytes kStreamingRead = 96_KiB;
+// A server of images reads pieces as large, but moves on to another file within this much.
+constexpr Bytes kStreamingRun = 2_MiB;
 // A light writer stays under this share of the drain rate, or under a rate that any drive sustains.
 constexpr double kLightWriterShare = 1.0 / 8;
 constexpr BytesPerSecond kAlwaysLight = 4_MBps;
@@ -17,11 +19,17 @@ constexpr Duration kLightWriterAge = 900ms;
 // Bounds memory under a storm of short-lived processes.
 constexpr size_t kMostThreads = 4096;
 
+// How often it has just waited for a read.
+int64_t read_waits(const Thread& thread) {
+  if (thread.read < kStreamingRead.real() * thread.reads) return thread.latest.reads;
+  return thread.read < kStreamingRun.real() * thread.seeks ? thread.latest.seeks : 0;
+}
+
 Role role_of(const Thread& thread) {
   if (thread.latest.pinned) return *thread.latest.pinned;
   if (thread.written > kFloodPerSync.real() * (thread.syncs + 1)) return Role::kBulk;
   const bool syncs = thread.latest.syncs > 0;
-  const bool reads = thread.latest.reads > 0 && thread.read < kStreamingRead.real() * thread.reads;
+  const bool reads = read_waits(thread) > 0;
   if (thread.role == Role::kBulk && thread.written > kFloodPerSync.real() * thread.syncs) {
     return Role::kBulk;
   }
@@ -46,7 +54,10 @@ void Census::fade(Instant now) {
   now_ = now;
   std::erase_if(threads_, [&](const auto& entry) { return now - entry.second.seen > linger; });
   for (auto& [tid, thread] : threads_) {
-    for (double* sum : {&thread.written, &thread.read, &thread.reads, &thread.syncs}) *sum *= kept;
+    for (double* sum :
+         {&thread.written, &thread.read, &thread.reads, &thread.seeks, &thread.syncs}) {
+      *sum *= kept;
+    }
   }
 }
 
@@ -68,6 +79,7 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity,
     thread.written += latest.written.real();
     thread.read += latest.read.real();
     thread.reads += static_cast<double>(latest.reads);
+    thread.seeks += static_cast<double>(latest.seeks);
     thread.syncs += static_cast<double>(latest.syncs);
     thread.role = role_of(thread);
     thread.light = latest.written > Bytes{} && latest.pinned != Role::kBulk &&
@@ -75,7 +87,7 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity,
     if (thread.light) light_write_ = now;
     if (thread.role != Role::kProtected) continue;
     syncs_.add(now, latest.syncs);
-    reads_.add(now, latest.reads);
+    reads_.add(now, latest.pinned ? latest.reads : read_waits(thread));
   }
 }
 

@@ -1,8 +1,9 @@
 // Tells the threads that wait on a drive from those that flood it.
 //
 // A thread floods if it writes much for each sync. Any other thread waits if it syncs, or reads in
-// small pieces. A flooder's own syncs and reads do not count: nobody else is hurt by them. A thread
-// that keeps writing at a small share of the drive's rate is a light writer, such as a file server.
+// small pieces or short runs. A flooder's own syncs and reads do not count: nobody else is hurt by
+// them. A thread that keeps writing at a small share of the drive's rate is a light writer, such as
+// a file server.
 #pragma once
 
 #include <map>
@@ -30,6 +31,7 @@ struct ThreadActivity {
   Bytes written{};
   Bytes read{};
   int64_t reads = 0;
+  int64_t seeks = 0;  // reads that did not continue the one before
   int64_t syncs = 0;
   std::optional<Role> pinned{};  // by the administrator
 };
@@ -44,6 +46,7 @@ struct Thread {
   double written = 0;
   double read = 0;
   double reads = 0;
+  double seeks = 0;
   double syncs = 0;
 
   [[nodiscard]] BytesPerSecond write_rate() const;

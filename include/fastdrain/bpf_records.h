@@ -72,8 +72,10 @@ struct fastdrain_thread_record {
   __u64 cgroup;
   __u64 written; /* bytes dirtied or written with O_DIRECT */
   __u64 read;
-  __u64 inode; /* of the file that it dirtied or synced last */
+  __u64 inode;    /* of the file that it dirtied or synced last */
+  __u64 read_end; /* the sector after its last read */
   __u32 reads;
+  __u32 seeks; /* reads that began elsewhere */
   __u32 syncs;
   __u32 pid;
   char name[16];

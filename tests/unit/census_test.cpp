@@ -49,9 +49,16 @@ TEST_F(CensusTest, AFloodThatStartsSlowlyIsNoLightWriter) {
 }
 
 TEST_F(CensusTest, SmallReadsWaitAndStreamsDoNot) {
-  second({{.tid = 1, .read = 64_MiB, .reads = 512}});
+  second({{.tid = 1, .read = 64_MiB, .reads = 512, .seeks = 8}});
   EXPECT_EQ(census.waiting(), Waiting::kNobody);
   second({{.tid = 2, .read = 800_KiB, .reads = 200}});
+  EXPECT_EQ(census.waiting(), Waiting::kReaders);
+}
+
+TEST_F(CensusTest, LargeReadsWaitIfTheyGoFromFileToFile) {
+  second({{.tid = 1, .read = 1_MiB, .reads = 8, .seeks = 1}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+  second({{.tid = 1, .read = 5_MiB, .reads = 40, .seeks = 40}});
   EXPECT_EQ(census.waiting(), Waiting::kReaders);
 }
 
