@@ -138,9 +138,9 @@ void Knobs::set_scheduler(const Arm& arm) {
 // Of each pair of forms, the one that is set reads non-zero, and writing it clears the other.
 void Knobs::set_dirty_bytes(Bytes limit) {
   for (const auto& [name, value] : {std::pair("dirty_background", limit / 2), {"dirty", limit}}) {
-    const std::string stem = fmt::format("/proc/sys/vm/{}_", name);
-    remember(stem + (setting(stem + "bytes") == "0" ? "ratio" : "bytes"));
-    write_attribute(stem + "bytes", std::to_string(value.count));
+    const std::string bytes = fmt::format("/proc/sys/vm/{}_bytes", name);
+    remember(setting(bytes) == "0" ? fmt::format("/proc/sys/vm/{}_ratio", name) : bytes);
+    write_attribute(bytes, std::to_string(value.count));
   }
 }
 

@@ -27,7 +27,7 @@ machine_state() (
   grep enable=1 /sys/fs/cgroup/io.cost.qos
   find /sys/fs/cgroup /sys/module /tmp -maxdepth 1 -name '*fastdrain*'
   find /mnt -printf '%p %m %u\n' -type f -exec cat {} +
-  ps -eo comm | grep -E 'fastdraind|fastdrain-undo|sleep'
+  for name in fastdraind fastdrain-undo sleep; do pgrep -l $name; done
   true
 )
 state_is() { [ "$(machine_state)" = "$1" ]; }
