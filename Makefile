@@ -54,7 +54,10 @@ clean:
 
 # Programs
 
-objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.cpp,$(1))))
+# Each of these folders is one unit: its files share headers that take far longer than they do.
+UNITED := $(addprefix bench/colocate/,machine matrix servers) tests/unit
+objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
+	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
 POLICY := $(call objects,daemon/policy)
 FLASH := $(call objects,nvme-emu/flash)
 COLOCATE := $(call objects,bench/colocate $(addprefix bench/colocate/,machine matrix servers) \
@@ -78,7 +81,7 @@ $(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(call objects,tests/unit daemon/conf
 	daemon/kernel/topology.o daemon/kernel/io_limits.o)
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES)
 # Optimising the tests themselves would take longer than they run.
-$(BUILD)/obj/tests/unit/%.o: CXXFLAGS = -O0
+$(BUILD)/obj/tests/unit.o: CXXFLAGS = -O0
 $(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simulate)
 $(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread
 $(BUILD)/bench/sweep: $(POLICY) $(FLASH) $(call objects,bench/sweep bench/simulate)
@@ -89,14 +92,22 @@ $(PROGRAMS) $(BUILD)/tests/unit $(BENCHMARKS):
 	@mkdir -p $(@D)
 	@$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lfmt
 
+COMPILE = $(CXX) $(PROJECT_FLAGS) $(CPPFLAGS) $(CXXFLAGS) -MD -MP -c -o $@
+
 $(BUILD)/obj/%.o: %.cpp
 	@echo "  CXX     $<"
 	@mkdir -p $(@D)
-	@$(CXX) $(PROJECT_FLAGS) $(CPPFLAGS) $(CXXFLAGS) -MD -MP -c -o $@ $<
+	@$(COMPILE) $<
+
+# The folder is a prerequisite so that a new file is noticed.
+$(call objects,$(UNITED)): $(BUILD)/obj/%.o: %/.
+	@echo "  CXX     $*/"
+	@mkdir -p $(@D)
+	@printf '#include "%s"\n' $*/*.cpp | $(COMPILE) -x c++ -
 
 # What FASTDRAIN_EMBED takes in.
 $(BUILD)/obj/bench/report/page.o: $(wildcard $(CHART_JS)) bench/report/page.js bench/report/page.css
-$(BUILD)/obj/bench/colocate/matrix/scenario.o: bench/colocate/matrix/built_in.toml
+$(BUILD)/obj/bench/colocate/matrix.o: bench/colocate/matrix/built_in.toml
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
 
