@@ -102,7 +102,11 @@ std::vector<uint32_t> Census::exempt(size_t most) const {
   const bool writers = waiting() == Waiting::kWriters;
   std::vector<uint32_t> tids;
   for (const auto& [tid, thread] : threads_) {
-    if (thread.role == Role::kProtected || (writers && thread.light)) tids.push_back(tid);
+    // A flood often begins with a read of its input, so reading alone earns no exemption.
+    const bool proven = thread.latest.pinned || thread.syncs > 0 ||
+                        (thread.written > 0 && now_ - thread.first_seen >= kLightWriterAge);
+    if ((thread.role == Role::kProtected && proven) || (writers && thread.light))
+      tids.push_back(tid);
   }
   std::ranges::sort(tids, std::greater<>(), [&](uint32_t tid) { return threads_.at(tid).written; });
   tids.resize(std::min(tids.size(), most));

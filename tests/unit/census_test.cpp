@@ -62,6 +62,13 @@ TEST_F(CensusTest, LargeReadsWaitIfTheyGoFromFileToFile) {
   EXPECT_EQ(census.waiting(), Waiting::kReaders);
 }
 
+TEST_F(CensusTest, ReadingItsInputDoesNotExemptANewFlood) {
+  second({{.tid = 1, .pid = 1, .written = 128_KiB, .read = 16_KiB, .reads = 2}});
+  EXPECT_THAT(census.exempt(8), ElementsAre());
+  second({{.tid = 1, .pid = 1, .read = 16_KiB, .reads = 2}});
+  EXPECT_THAT(census.exempt(8), ElementsAre(1));
+}
+
 TEST_F(CensusTest, WaitingTakesTwoWaitsAndEndsWhenTheyDo) {
   second({{.tid = 1, .syncs = 1}});
   EXPECT_EQ(census.waiting(), Waiting::kNobody);
