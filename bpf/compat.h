@@ -140,8 +140,8 @@ struct task_struct {
 };
 
 struct folio {
-	unsigned long flags;
 	unsigned int _folio_nr_pages;
+	unsigned int _nr_pages; /* its name in 7.3 */
 };
 
 /* The register with a system call's first argument, on x86-64 and on arm64. */
@@ -165,12 +165,19 @@ static __always_inline unsigned int first_syscall_argument(void *regs)
 	return BPF_CORE_READ(arm64, orig_x0);
 }
 
-/* Where the kernel lacks this member, a large folio counts as one page. */
+/* Where the kernel has neither member, a large folio counts as one page. */
 static __always_inline __u64 folio_pages(struct folio *folio)
 {
-	if (bpf_core_field_exists(folio->_folio_nr_pages) &&
-	    folio->flags >> bpf_core_enum_value(enum pageflags, PG_head) & 1)
+	unsigned long flags = 0;
+
+	/* The flags come first in every kernel, but in 7.3 their type is a structure. */
+	bpf_probe_read_kernel(&flags, sizeof(flags), folio);
+	if (!(flags >> bpf_core_enum_value(enum pageflags, PG_head) & 1))
+		return 1;
+	if (bpf_core_field_exists(folio->_folio_nr_pages))
 		return BPF_CORE_READ(folio, _folio_nr_pages);
+	if (bpf_core_field_exists(folio->_nr_pages))
+		return BPF_CORE_READ(folio, _nr_pages);
 	return 1;
 }
 

@@ -80,7 +80,7 @@ static bool pin_inode(struct inode *inode)
 {
 	struct super_block *sb = inode->i_sb;
 
-	if ((READ_ONCE(inode->i_state) & (I_NEW | I_SYNC)) || !down_read_trylock(&sb->s_umount))
+	if ((fastdrain_inode_state(inode) & (I_NEW | I_SYNC)) || !down_read_trylock(&sb->s_umount))
 		return false;
 
 	/* A frozen file system could block the final iput(), and thawing needs s_umount. */
@@ -143,7 +143,7 @@ static bool write_inode_pages(struct inode *inode, long pages, struct progress *
 	 * An error stays in the mapping for the owner's next fsync().
 	 */
 	if (S_ISREG(inode->i_mode) || S_ISBLK(inode->i_mode))
-		filemap_fdatawrite_wbc(inode->i_mapping, &wbc);
+		fastdrain_write_mapping(inode->i_mapping, &wbc);
 	progress->pages += pages - wbc.nr_to_write;
 	if (mapping_tagged(inode->i_mapping, PAGECACHE_TAG_DIRTY))
 		return false;
@@ -153,7 +153,7 @@ static bool write_inode_pages(struct inode *inode, long pages, struct progress *
 	 * inode look newly dirtied instead, and a sync() under way might pass it over.
 	 */
 	sync_inode_metadata(inode, 0);
-	if (READ_ONCE(inode->i_state) & I_DIRTY)
+	if (fastdrain_inode_state(inode) & I_DIRTY)
 		return false;
 	progress->retired++;
 	return true;
@@ -382,8 +382,7 @@ struct drive *fastdrain_drive_create(u32 id)
 	spin_lock_init(&drive->lock);
 	INIT_LIST_HEAD(&drive->paused);
 	INIT_WORK(&drive->step, run_step);
-	hrtimer_init(&drive->timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	drive->timer.function = step_due;
+	fastdrain_timer_setup(&drive->timer, step_due);
 	return drive;
 }
 
