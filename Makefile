@@ -10,12 +10,14 @@ SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(J
 BUILD_PACKAGES := g++ gcc-12 clang bpftool binutils libbpf-dev libelf-dev liburing-dev \
 	libnvme-dev libsdbus-c++-dev libsystemd-dev libcli11-dev libtomlplusplus-dev libfmt-dev \
 	nlohmann-json3-dev libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libjs-chart.js \
-	xz-utils
+	scdoc xz-utils
+DEB_PACKAGES := build-essential debhelper dh-dkms
 GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
 	clang-tidy shellcheck sparse chromium
 
 BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep
+FOR_GUEST_TESTS := guest guest-installation $(BUILD)/tests/probe
 
 CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
 CXXFLAGS ?= -O2 -g1
@@ -24,7 +26,7 @@ PROJECT_FLAGS := -std=c++20 -Wall -Wextra -Werror -I. -Iinclude -isystem $(BUILD
 	-DFASTDRAIN_CHART_JS='"$(CHART_JS)"' \
 	-DFASTDRAIN_VERSION='"$(VERSION)"' -DTOML_HEADER_ONLY=0 -DTOML_SHARED_LIB=1
 
-.PHONY: all deps programs guest demo test bench install clean
+.PHONY: all deps programs guest demo test soak bench clean
 .DELETE_ON_ERROR:
 
 all:
@@ -40,8 +42,13 @@ demo:
 	@bench/colocate/demo
 
 test: deps
-	@+$(SUBMAKE) guest $(BUILD)/tests/unit $(BENCHMARKS) lint
+	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/tests/unit $(BENCHMARKS) lint
 	@tests/run
+
+soak: deps
+	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/guest/root-for-dkms.img
+	@tests/build-packages
+	@tests/run long
 
 bench: deps
 	@+$(SUBMAKE) guest $(BENCHMARKS) >&2
@@ -55,7 +62,8 @@ clean:
 # Programs
 
 # Each of these folders is one unit: its files share headers that take far longer than they do.
-UNITED := $(addprefix bench/colocate/,machine matrix servers) tests/unit
+UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/records \
+	tests/probe tests/unit
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
 	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
 POLICY := $(call objects,daemon/policy)
@@ -68,26 +76,29 @@ PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fast
 
 programs: $(PROGRAMS)
 
-$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme))
-$(BUILD)/bin/fastdraind: LDLIBS += -lbpf -luring -lnvme -lsdbus-c++ -ltomlplusplus
+$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme records))
+$(BUILD)/bin/fastdraind: LDLIBS += -lbpf -luring -lnvme -lsdbus-c++ -lsystemd -ltomlplusplus
 $(BUILD)/bin/fastdrainctl: $(call objects,daemon/ctl)
 $(BUILD)/bin/fastdrainctl: LDLIBS += -lsdbus-c++
 $(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
 $(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
 $(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(call objects,bench)
 $(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES)
-$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(call objects,tests/unit daemon/config bench/simulate) \
+$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(call objects,tests/unit daemon/config daemon/records \
+	bench/simulate) \
 	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
-	daemon/kernel/topology.o daemon/kernel/io_limits.o)
+	daemon/log.o daemon/kernel/topology.o daemon/kernel/io_limits.o)
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES)
 # Optimising the tests themselves would take longer than they run.
-$(BUILD)/obj/tests/unit.o: CXXFLAGS = -O0
+$(BUILD)/obj/tests/%.o: CXXFLAGS = -O0
+$(BUILD)/tests/probe: $(call objects,tests/probe)
+$(BUILD)/tests/probe: LDLIBS += -lsdbus-c++
 $(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simulate)
 $(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread
 $(BUILD)/bench/sweep: $(POLICY) $(FLASH) $(call objects,bench/sweep bench/simulate)
 $(BUILD)/bench/sweep: LDLIBS += -pthread
 
-$(PROGRAMS) $(BUILD)/tests/unit $(BENCHMARKS):
+$(PROGRAMS) $(BUILD)/tests/unit $(BUILD)/tests/probe $(BENCHMARKS):
 	@echo "  LINK    $(@F)"
 	@mkdir -p $(@D)
 	@$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lfmt
@@ -111,9 +122,4 @@ $(BUILD)/obj/bench/colocate/matrix.o: bench/colocate/matrix/built_in.toml
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
 
-install: programs
-	install -D -t $(DESTDIR)$(PREFIX)/sbin $(BUILD)/bin/fastdraind $(BUILD)/bin/fastdrain-emu
-	install -D -t $(DESTDIR)$(PREFIX)/bin $(BUILD)/bin/fastdrainctl $(BUILD)/bin/fastdrain-bench
-	install -D -m 644 -t $(DESTDIR)/usr/share/dbus-1/system.d daemon/bus/org.fastdrain.Daemon1.conf
-
-include bpf/rules.mk bench/guest/rules.mk kmod/rules.mk .ci/lint.mk
+include bpf/rules.mk bench/guest/rules.mk kmod/rules.mk .ci/lint.mk daemon/system/install.mk

@@ -1,7 +1,8 @@
 # make lint: clang-format, clang-tidy, shellcheck, and sparse for the module.
 SOURCE_FOLDERS := bench bpf daemon include kmod nvme-emu tests
 C_FILES := $(shell find $(SOURCE_FOLDERS) -name '*.[ch]' -o -name '*.cpp')
-SCRIPTS := $(shell find .ci $(SOURCE_FOLDERS) -type f \( -name '*.sh' -o -perm -u+x \))
+SCRIPTS := $(shell find .ci $(SOURCE_FOLDERS) -type f \( -name '*.sh' -o -perm -u+x \)) \
+	$(wildcard debian/*.post* debian/*.prerm)
 
 .PHONY: lint format lint-format lint-shell lint-bpf
 

@@ -1,13 +1,9 @@
 #include "daemon/daemon.h"
 
-#include <sys/file.h>
-#include <sys/resource.h>
-#include <sys/signalfd.h>
-
 #include <csignal>
 #include <cstring>
 
-#include "daemon/kernel/names.h"
+#include "daemon/listing.h"
 
 namespace fastdrain {
 namespace {
@@ -16,76 +12,119 @@ constexpr Duration kBeat = 1s;
 constexpr Duration kBusyCensus = 250ms;
 // A device announces its parts one by one. One scan, a little later, sees them all.
 constexpr Duration kScanDelay = 100ms;
-// Looking up a thread's file costs a walk through procfs.
-constexpr size_t kMostListedThreads = 64;
+// Four looks at a paced drive. By then its queue is off by more than a commit takes.
+constexpr Duration kLateTurn = 20ms;
 
-OwnedFd lock_out_other_daemons() {
-  OwnedFd lock = OwnedFd::try_open("/run/fastdraind.lock", O_RDWR | O_CREAT, 0600);
-  check(lock.get(), "cannot open /run/fastdraind.lock (fastdraind needs root)");
-  if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
-    throw std::runtime_error("another fastdraind is running; stop it first");
-  }
-  return lock;
-}
-
-OwnedFd catch_stop_signals() {
-  std::signal(SIGPIPE, SIG_IGN);
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGTERM);
-  sigaddset(&signals, SIGINT);
-  check(sigprocmask(SIG_BLOCK, &signals, nullptr), "sigprocmask");
-  return OwnedFd(check(signalfd(-1, &signals, SFD_CLOEXEC), "signalfd"));
+Config read_config(const ConfigSource& source) {
+  const LoadedConfig loaded = load_config(source);
+  for (const auto& file : loaded.ignored) warn("ignoring {}: it does not end in .toml", file);
+  return loaded.config;
 }
 
 }  // namespace
 
-Daemon::Daemon(Config config)
-    : config_(std::move(config)),
-      lock_(lock_out_other_daemons()),
-      signals_(catch_stop_signals()),
+Daemon::Daemon(const ConfigSource& source, const std::string& state_path)
+    : source_(source),
+      config_(read_config(source)),
+      records_(state_path),
       observer_(loop_, [this] { next_census_ = {}; }),
       cgroups_(files_),
       pins_(config_, files_, cgroups_.names),
-      drives_({loop_, config_, observer_, module_, cgroups_, pins_}),
+      drives_({loop_, config_, observer_, module_, cgroups_, pins_}, records_),
       device_events_(loop_, [this] { rescan_soon(); }) {
-  loop_.when_ready(signals_.get(), POLLIN, [this](int) { stopping_ = true; });
+  loop_.whenever_ready(process_.signals(), POLLIN, [this] { on_signal(process_.take_signal()); });
+  ServiceProcess::lock_memory();
   // Best effort: a look that comes late on a busy CPU lets the queue grow meanwhile.
   setpriority(PRIO_PROCESS, 0, -10);
 }
 
 void Daemon::run() {
   log("version {}, policy {}", FASTDRAIN_VERSION, policy::kPolicyNames(config_.settings.policy));
-  while (!stopping_) {
+  keep_module();
+  drives_.update(scan_topology(files_));
+  bus_.emplace(bus_methods(), snapshot());
+  ServiceProcess::notify("READY=1");
+
+  for (Instant due = Clock::now(); !stopping_;) {
     const Instant now = Clock::now();
-    const bool beat = now >= next_beat_;
-    if (beat) {
-      next_beat_ = now + kBeat;
-      keep_module();
-      keep_guard();
-    }
-    if (now >= next_scan_) {
-      next_scan_ = Instant::max();
-      drives_.update(scan_topology(files_));
-      unpublished_ = true;
-    }
-    if (beat || now >= next_census_) take_census(now);
-    for (auto& [slot, drive] : drives_.all()) drive.look_if_due(Clock::now());
-    apply_profile();
-    if (beat) keep_bus();
-    serve_bus();
-    loop_.run_once(next_deadline());
+    late_turns_ += now - due > kLateTurn ? 1 : 0;
+    turn(now);
+    due = std::max(next_deadline(), now);
+    loop_.run_once(due);
   }
+
+  ServiceProcess::notify("STOPPING=1");
+  remember_drives();
+  // Writers go free before we wait for any file.
+  drives_.all().clear();
+  module_.reset();
+  records_.close();
+}
+
+void Daemon::turn(Instant now) {
+  const bool beat = now >= next_beat_;
+  if (beat) {
+    next_beat_ = now + kBeat;
+    keep_module();
+    keep_guard();
+    process_.feed_watchdog(now);
+  }
+  if (now >= next_scan_) rescan(now);
+  if (beat || now >= next_census_) take_census(now);
+  for (auto& [slot, drive] : drives_.all()) drive.look_if_due(Clock::now());
+  apply_profile();
+  if (!std::exchange(unpublished_, false) && !beat) return;
+  const Snapshot state = snapshot();
+  if (bus_) bus_->publish(state);
+  remember_drives();
+  records_.write_if_due(now, state, config_.metrics_file);
 }
 
 Instant Daemon::next_deadline() const {
-  if (bus_ && bus_->backlogged()) return {};
   Instant deadline = std::min(next_beat_, next_scan_);
   for (const auto& [slot, drive] : drives_.all()) {
     deadline =
         std::min({deadline, drive.next_look(), drive.busy() ? next_census_ : Instant::max()});
   }
   return deadline;
+}
+
+void Daemon::on_signal(int signal) {
+  if (signal == SIGHUP) return reload();
+  stopping_ = true;
+}
+
+void Daemon::reload() {
+  run_errand([this, source = source_, number = ++reloads_, loop = loop_.mailbox()] {
+    std::optional<Config> config;
+    try {
+      config = read_config(source);
+    } catch (const std::runtime_error& error) {
+      warn("keeping the old config: {}", error.what());
+    }
+    loop->ask([&] {
+      if (number != reloads_) return;
+      config_rejected_ = !config;
+      unpublished_ = true;
+      if (!config) return;
+      config_ = *config;
+      log("reloaded the config; policy {}", policy::kPolicyNames(config_.settings.policy));
+      rescan_soon();
+      settings_changed();
+    });
+  });
+}
+
+// Some attributes in sysfs wait for a frozen queue.
+void Daemon::rescan(Instant now) {
+  const bool started = scanning_.start([this, files = files_, loop = loop_.mailbox()] {
+    const Topology topology = scan_topology(files);
+    loop->ask([&] {
+      drives_.update(topology);
+      unpublished_ = true;
+    });
+  });
+  next_scan_ = started ? Instant::max() : now + kScanDelay;
 }
 
 void Daemon::rescan_soon() { next_scan_ = std::min(next_scan_, Clock::now() + kScanDelay); }
@@ -95,6 +134,10 @@ void Daemon::take_census(Instant now) {
   auto activity = observer_.collect_threads();
   pins_.forget_exited();
   for (auto& [slot, threads] : activity) {
+    // Our own files are no reason to pace.
+    std::erase_if(threads, [self = getpid()](const auto& thread) {
+      return std::cmp_equal(thread.pid, self);
+    });
     for (auto& thread : threads) thread.pinned = pins_.role_of(thread);
   }
   for (auto& [slot, drive] : drives_.all()) drive.take_census(now, activity[slot]);
@@ -104,7 +147,7 @@ void Daemon::keep_module() {
   if (const auto state = module_ ? module_->heartbeat() : std::nullopt) {
     ratios_overridden_ = (*state & FASTDRAIN_STATE_RATIOS_OVERRIDDEN) != 0;
     if ((*state & FASTDRAIN_STATE_EXPIRED) != 0) {
-      log("the module missed our heartbeat and let go; taking over again");
+      warn("the module missed our heartbeat and let go; taking over again");
       ratios_ = {};
     }
     return;
@@ -119,7 +162,8 @@ void Daemon::keep_module() {
     module_notice_.set(
         module_->can_pause()
             ? "using the kernel module"
-            : "the module cannot pause writers on this kernel; pacing with cgroup limits");
+            : "the module cannot pause writers on this kernel; pacing with cgroup limits",
+        Priority::kInfo);
     for (auto& [slot, drive] : drives_.all()) drive.set_layout(DriveLayout(drive.layout()));
   } catch (const std::system_error& error) {
     module_notice_.set(
@@ -159,62 +203,50 @@ void Daemon::apply_profile() {
   }
 }
 
-void Daemon::settings_changed() {
+void Daemon::remember_drives() {
+  for (const auto& [slot, drive] : drives_.all()) {
+    if (const auto learned = drive.learned()) {
+      records_.remember(printable(drive.layout().identity), *learned);
+    }
+  }
+}
+
+Snapshot Daemon::settings_changed() {
   for (auto& [slot, drive] : drives_.all()) drive.look_soon();
-  publish();  // before the reply, so that the caller reads back what it set
+  Snapshot state = snapshot();
+  if (bus_) bus_->publish(state);  // or an older one might follow it
+  return state;
 }
 
 bus::Methods Daemon::bus_methods() {
+  const auto in_loop = [loop = loop_.mailbox()](auto method) {
+    return [=](const auto& argument) { return loop->ask([&] { return method(argument); }); };
+  };
   const auto set_policy = [this](const std::string& name) {
     const auto chosen = policy::kPolicyNames.parse(name);
     if (!chosen)
       throw std::invalid_argument("the policy must be " + policy::kPolicyNames.choices());
     config_.settings.policy = *chosen;
     log("policy {}", name);
-    settings_changed();
+    return settings_changed();
   };
   const auto set_profiles = [this](const Profiles& profiles) {
     if (const auto fault = profiles.fault()) throw std::invalid_argument(*fault);
     config_.profiles = profiles;
-    settings_changed();
+    return settings_changed();
   };
   const auto hold = [this](pid_t caller) {
     pins_.hold(caller);
-    settings_changed();
+    return settings_changed();
   };
-  return {set_policy, set_profiles, hold, [this](const auto& drive) { return list_threads(drive); },
-          [this](const auto& drive) { return list_cgroups(drive); }};
-}
-
-void Daemon::keep_bus() {
-  unpublished_ = true;
-  if (bus_) return;
-  try {
-    bus_.emplace(loop_, bus_methods(), report());
-    bus_notice_.set("on the system bus");
-  } catch (const std::runtime_error& error) {
-    bus_notice_.set(fmt::format("protecting without D-Bus until it appears ({})", error.what()));
-  }
-}
-
-void Daemon::serve_bus() {
-  if (!bus_) return;
-  try {
-    if (std::exchange(unpublished_, false)) publish();
-    bus_->process();
-  } catch (const std::runtime_error& error) {
-    bus_notice_.set(fmt::format("lost the system bus ({})", error.what()));
-    bus_.reset();
-  }
-}
-
-void Daemon::publish() {
-  std::map<std::string, Report> drives;
-  for (const auto& [slot, drive] : drives_.all()) {
-    Report& report = drives[drive.layout().name] = drive.report();
-    report["ActiveProfile"] = policy::kProfileNames(profile_);
-  }
-  if (bus_) bus_->publish(report(), drives);
+  const auto busiest = in_loop([this](const std::string& drive) {
+    return busiest_threads(drives_.named(drive).census(), cgroups_.names);
+  });
+  return {in_loop(set_policy), in_loop(set_profiles), in_loop(hold),
+          [busiest, files = files_](const auto& drive, uid_t reader) {
+            return describe_threads(files, busiest(drive), reader);
+          },
+          in_loop([this](const std::string& drive) { return list_cgroups(drive); })};
 }
 
 std::string Daemon::level() const {
@@ -222,41 +254,27 @@ std::string Daemon::level() const {
   return controller_is_on(files_, "io") && controller_is_on(files_, "memory") ? "cgroup" : "none";
 }
 
-Report Daemon::report() const {
+Snapshot Daemon::snapshot() const {
   const Profiles& profiles = config_.profiles;
-  return {{"Version", std::string(FASTDRAIN_VERSION)},
-          {"Policy", policy::kPolicyNames(config_.settings.policy)},
-          {"Level", level()},
-          {"Holds", uint64_t{pins_.holds()}},
-          {"Unpaced", printable(drives_.unpaced())},
-          {"ActiveProfile", policy::kProfileNames(profile_)},
-          {"RatiosOverridden", ratios_overridden_},
-          {"LowDirtyRatio", uint64_t{profiles.low.dirty}},
-          {"LowBackgroundRatio", uint64_t{profiles.low.background}},
-          {"HighDirtyRatio", uint64_t{profiles.high.dirty}},
-          {"HighBackgroundRatio", uint64_t{profiles.high.background}}};
-}
-
-std::vector<Report> Daemon::list_threads(const std::string& drive) {
-  std::vector<const policy::Thread*> threads;
-  for (const auto& [tid, thread] : drives_.named(drive).census().threads())
-    threads.push_back(&thread);
-  std::ranges::sort(threads, std::greater<>(),
-                    [](const auto* thread) { return std::pair(thread->role, thread->written); });
-  threads.resize(std::min(threads.size(), kMostListedThreads));
-
-  std::vector<Report> reports;
-  for (const policy::Thread* thread : threads) {
-    const policy::ThreadActivity& who = thread->latest;
-    reports.push_back({{"Tid", uint64_t{who.tid}},
-                       {"Pid", uint64_t{who.pid}},
-                       {"Name", printable(who.name)},
-                       {"Role", policy::kRoleNames(thread->role)},
-                       {"WriteRate", thread->write_rate().u64()},
-                       {"Cgroup", printable(cgroups_.names.path(who.cgroup))},
-                       {"File", printable(open_file_path(files_, who.pid, who.inode))}});
+  Snapshot state;
+  state.daemon = {{"Version", std::string(FASTDRAIN_VERSION)},
+                  {"Policy", policy::kPolicyNames(config_.settings.policy)},
+                  {"Level", level()},
+                  {"Holds", uint64_t{pins_.holds()}},
+                  {"ConfigRejected", config_rejected_},
+                  {"LateTurns", late_turns_},
+                  {"Unpaced", printable(drives_.unpaced())},
+                  {"ActiveProfile", policy::kProfileNames(profile_)},
+                  {"RatiosOverridden", ratios_overridden_},
+                  {"LowDirtyRatio", uint64_t{profiles.low.dirty}},
+                  {"LowBackgroundRatio", uint64_t{profiles.low.background}},
+                  {"HighDirtyRatio", uint64_t{profiles.high.dirty}},
+                  {"HighBackgroundRatio", uint64_t{profiles.high.background}}};
+  for (const auto& [slot, drive] : drives_.all()) {
+    Report& report = state.drives[drive.layout().name] = drive.report();
+    report["ActiveProfile"] = policy::kProfileNames(profile_);
   }
-  return reports;
+  return state;
 }
 
 std::vector<Report> Daemon::list_cgroups(const std::string& drive) {

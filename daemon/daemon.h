@@ -1,40 +1,44 @@
 // fastdraind: the main loop, and what is global to all drives.
 #pragma once
 
-#include "daemon/bus/service.h"
+#include "daemon/bus/thread.h"
+#include "daemon/config/files.h"
 #include "daemon/drive_set.h"
 #include "daemon/kernel/device_events.h"
+#include "daemon/process.h"
 
 namespace fastdrain {
 
 class Daemon {
  public:
-  explicit Daemon(Config config);
-  // Returns on SIGTERM or SIGINT.
+  Daemon(const ConfigSource& source, const std::string& state_path);
+  // Reloads the config on SIGHUP, and returns on SIGTERM or SIGINT.
   void run();
 
  private:
+  void turn(Instant now);
   [[nodiscard]] Instant next_deadline() const;
+  void on_signal(int signal);
+  void reload();
   void rescan_soon();
+  void rescan(Instant now);
   void take_census(Instant now);
   void keep_module();
   void keep_guard();
   void apply_profile();
-  void keep_bus();
-  void serve_bus();
-  void settings_changed();
+  void remember_drives();
+  Snapshot settings_changed();
 
   bus::Methods bus_methods();
   [[nodiscard]] std::string level() const;
-  [[nodiscard]] Report report() const;
-  [[nodiscard]] std::vector<Report> list_threads(const std::string& drive);
+  [[nodiscard]] Snapshot snapshot() const;
   [[nodiscard]] std::vector<Report> list_cgroups(const std::string& drive);
-  void publish();
 
+  ConfigSource source_;
   Config config_;
   KernelFiles files_;
-  OwnedFd lock_;
-  OwnedFd signals_;
+  ServiceProcess process_;
+  Records records_;
   EventLoop loop_;
   Observer observer_;
   std::optional<Module> module_;
@@ -42,20 +46,24 @@ class Daemon {
   Pins pins_;
   DriveSet drives_;
   DeviceEvents device_events_;
-  std::optional<bus::Service> bus_;
+  std::optional<bus::BusThread> bus_;
 
   bool stopping_ = false;
   bool unpublished_ = false;
   Instant next_beat_;
   Instant next_census_;
-  Instant next_scan_;
+  Instant next_scan_ = Instant::max();
+  RecurringErrand scanning_;
+  uint64_t reloads_ = 0;
+  bool config_rejected_ = false;
+  uint64_t late_turns_ = 0;
 
   policy::Profile profile_ = policy::Profile::kSystem;
   Ratios ratios_;  // in force through the module; zero for the administrator's
   bool ratios_overridden_ = false;
   Notice module_notice_;
   Notice ratios_notice_;
-  Notice bus_notice_;
+
   Notice guard_notice_;
 };
 

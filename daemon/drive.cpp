@@ -3,6 +3,8 @@
 #include <atomic>
 #include <cstring>
 
+#include "daemon/errand.h"
+
 namespace fastdrain {
 namespace {
 
@@ -18,7 +20,8 @@ uint64_t microseconds(Duration d) { return d / 1us; }
 
 }  // namespace
 
-Drive::Drive(uint32_t slot, const DriveContext& context)
+Drive::Drive(uint32_t slot, const DriveContext& context,
+             const std::optional<policy::Learned>& learned)
     : slot_(slot),
       context_(context),
       observer_(context.observer),
@@ -26,6 +29,7 @@ Drive::Drive(uint32_t slot, const DriveContext& context)
       cgroups_(context.cgroups),
       stock_(context.loop) {
   observer_.reset(slot_);
+  if (learned) controller_.start_from(*learned);
 }
 
 Drive::~Drive() {
@@ -39,22 +43,39 @@ void Drive::set_layout(const DriveLayout& layout) {
   layout_ = layout;
   observer_.watch(slot_, layout_);
   look_soon();
+  layout_token_ = std::make_shared<bool>();
   if (!module_) return;
-
   module_->forget(slot_);
-  std::string trouble;
-  for (const PageCache& cache : layout_.caches) {
-    if (const int error = module_->watch(slot_, cache.path)) {
-      trouble = fmt::format("cannot pace {}: {}", cache.path, std::strerror(error));
-    }
-  }
-  unwatched_.set(trouble);
   stats_ = module_->stats(slot_);
+  if (!layout_.caches.empty()) watch_caches();
+}
+
+// Opening a block device can wait for the drive, and so can closing it.
+void Drive::watch_caches() {
+  run_errand([this, caches = layout_.caches, loop = context_.loop.mailbox(),
+              token = std::weak_ptr(layout_token_)] {
+    std::string trouble;
+    for (const PageCache& cache : caches) {
+      const OwnedFd file = OwnedFd::try_open(cache.path, O_RDONLY | O_NONBLOCK);
+      const int error = !file ? errno : loop->ask([&] {
+        return !token.expired() && module_ ? module_->watch(slot_, file) : 0;
+      });
+      if (error != 0) trouble = fmt::format("cannot pace {}: {}", cache.path, std::strerror(error));
+    }
+    loop->ask([&] {
+      if (token.expired()) return;
+      unwatched_.set(trouble);
+      look_soon();
+    });
+  });
 }
 
 void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
   if (hints_) hints_->listen({});
   hints_ = std::move(channel);
+  status_.reset();
+  look_soon();
+  if (!hints_) return;
   hints_->listen([this](const hint::Status& status) {
     const bool crossed = !status_ || status_->status.congested != status.congested;
     status_ = {status, Clock::now(), observer_.record(slot_).written};
@@ -62,7 +83,6 @@ void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
     status_requested_ = true;
     look_soon();
   });
-  look_soon();
 }
 
 void Drive::on_event(const fastdrain_event& event) {

@@ -29,13 +29,14 @@ struct DriveContext {
 
 class Drive {
  public:
-  Drive(uint32_t slot, const DriveContext& context);
+  Drive(uint32_t slot, const DriveContext& context, const std::optional<policy::Learned>& learned);
   Drive(const Drive&) = delete;
   Drive& operator=(const Drive&) = delete;
   ~Drive();
 
   // Also call it when the module has been loaded.
   void set_layout(const DriveLayout& layout);
+  // Null ends their use.
   void use_hints(std::shared_ptr<HintChannel> channel);
   void on_event(const fastdrain_event& event);
   void take_census(Instant now, std::span<const policy::ThreadActivity> activity);
@@ -50,6 +51,7 @@ class Drive {
   [[nodiscard]] const DriveLayout& layout() const { return layout_; }
   [[nodiscard]] policy::Profile wanted_profile() const;
   [[nodiscard]] const policy::Census& census() const { return census_; }
+  [[nodiscard]] std::optional<policy::Learned> learned() const { return controller_.learned(); }
   [[nodiscard]] Report report() const;
 
  private:
@@ -61,6 +63,7 @@ class Drive {
 
   [[nodiscard]] bool status_is_current() const;
   [[nodiscard]] policy::Waiting waiting() const;
+  void watch_caches();
   void look(Instant now);
   policy::Observation observe(Instant now);
   void collect_flushes();
@@ -70,6 +73,7 @@ class Drive {
   Observer& observer_;
   const std::optional<Module>& module_;
   DriveLayout layout_;
+  std::shared_ptr<bool> layout_token_;  // tells an errand whether its layout still holds
   Notice unwatched_;
 
   policy::Controller controller_;

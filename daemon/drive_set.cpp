@@ -26,8 +26,10 @@ void DriveSet::add(const DriveLayout& layout) {
   if (slot == FASTDRAIN_MAX_DRIVES) {
     return too_many_.set(fmt::format("only the first {} drives are protected", slot));
   }
-  drives_.try_emplace(slot, slot, context_).first->second.set_layout(layout);
-  log("watching {}", layout.name);
+  const auto learned = records_.recall(printable(layout.identity));
+  drives_.try_emplace(slot, slot, context_, learned).first->second.set_layout(layout);
+  log("watching {}{}", layout.name,
+      learned ? ", which last drained at " + to_string(learned->drain_rate) : "");
 }
 
 void DriveSet::update(const Topology& topology) {
@@ -59,7 +61,10 @@ void DriveSet::update(const Topology& topology) {
 
   unpaced_ = fmt::format("{}", fmt::join(topology.unpaced, ", "));
   unpaced_notice_.set(unpaced_.empty() ? "" : "not pacing what spans several drives: " + unpaced_);
-  if (context_.config.hints) update_controls(topology.candidates);
+  if (context_.config.hints) return update_controls(topology.candidates);
+  if (controls_.empty()) return;
+  controls_.clear();
+  for (auto& [slot, drive] : drives_) drive.use_hints(nullptr);
 }
 
 void DriveSet::update_controls(const std::vector<ControlCandidate>& candidates) {

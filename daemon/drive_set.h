@@ -5,12 +5,14 @@
 #include <set>
 
 #include "daemon/drive.h"
+#include "daemon/records/records.h"
 
 namespace fastdrain {
 
 class DriveSet {
  public:
-  explicit DriveSet(const DriveContext& context) : context_(context) {}
+  DriveSet(const DriveContext& context, const Records& records)
+      : context_(context), records_(records) {}
 
   void update(const Topology& topology);
 
@@ -37,6 +39,7 @@ class DriveSet {
   void pair_controls();
 
   DriveContext context_;
+  const Records& records_;
   std::map<uint32_t, Drive> drives_;
   std::map<uint64_t, Control> controls_;  // by diskseq
   std::string unpaced_;

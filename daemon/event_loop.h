@@ -6,6 +6,7 @@
 #include <functional>
 #include <unordered_map>
 
+#include "daemon/mailbox.h"
 #include "fastdrain/ring.h"
 
 namespace fastdrain {
@@ -14,6 +15,13 @@ class EventLoop {
  public:
   using Callback = std::function<void(int result)>;
   using Token = uint64_t;
+
+  EventLoop() {
+    whenever_ready(mailbox_->bell(), POLLIN, [this] { mailbox_->answer_all(); });
+  }
+
+  // Shared, since an errand may outlive the loop.
+  [[nodiscard]] const std::shared_ptr<Mailbox>& mailbox() const { return mailbox_; }
 
   // Calls back once.
   Token when_ready(int fd, unsigned events, Callback callback) {
@@ -57,6 +65,7 @@ class EventLoop {
 
   std::unordered_map<Token, Callback> callbacks_;
   Token last_token_ = 0;
+  std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>();
   Ring ring_{256};
 };
 

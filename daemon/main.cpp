@@ -1,38 +1,59 @@
 // fastdraind: the command line.
 #include "daemon/daemon.h"
+#include "daemon/paths.h"
 #include "fastdrain/program.h"
 
 namespace fastdrain {
 namespace {
 
 struct Arguments {
-  std::string config_path;
-  std::optional<policy::Policy> policy;
-  bool no_hints = false;
+  ConfigSource config;
+  std::string state_path = kStatePath;
   bool check_only = false;
+  bool clean_up = false;
   bool guard = false;
 };
 
+void check_config(const ConfigSource& source) {
+  const LoadedConfig loaded = load_config(source);
+  for (const auto& file : loaded.ignored) warn("ignoring {}: it does not end in .toml", file);
+  for (const auto& file : loaded.files) fmt::print("# Read {}\n", printable(file));
+  fmt::print("{}", to_toml(loaded.config));
+}
+
+// The module needs none: it undoes its settings when the daemon's descriptor closes.
+void clean_up(const ConfigSource& source) {
+  const OwnedFd lock = try_daemon_lock();
+  if (!lock) return log("a daemon is running, so there is nothing to clean up");
+  IoLimits::restore_from_journal(KernelFiles());
+  try {
+    unlink(load_config(source).config.metrics_file.c_str());
+  } catch (const std::runtime_error&) {
+    // The daemon has reported the bad config already.
+  }
+}
+
 void run(const Arguments& arguments) {
   if (arguments.guard) return Guard::run(KernelFiles());
-  const bool named = !arguments.config_path.empty();
-  const std::string path = named ? arguments.config_path : kDefaultConfigPath;
-  Config config;
-  if (named || std::filesystem::exists(path)) config = parse_config(read_file(path), path);
-  config.settings.policy = arguments.policy.value_or(config.settings.policy);
-  config.hints = config.hints && !arguments.no_hints;
-  if (arguments.check_only) return fmt::print("{}", to_toml(config));
-  Daemon(config).run();
+  if (arguments.check_only) return check_config(arguments.config);
+  if (arguments.clean_up) return clean_up(arguments.config);
+  Daemon(arguments.config, arguments.state_path).run();
+  std::_Exit(0);  // other threads may still be using what exit() would destroy
 }
 
 void define(CLI::App& app, Arguments& arguments) {
   app.description("Paces bulk writeback so that commits and reads on the same drive stay fast.");
   app.footer("Example: insmod fastdrain.ko; fastdraind");
-  app.add_option("--config", arguments.config_path,
-                 fmt::format("TOML file to read instead of {}", kDefaultConfigPath));
-  add_choice_option(app, "--policy", arguments.policy, policy::kPolicyNames, "Policy");
-  app.add_flag("--no-hints", arguments.no_hints, "Treat every drive as a stock drive");
+  ConfigSource& config = arguments.config;
+  app.add_option(
+      "--config", config.path,
+      fmt::format("A TOML file, or a directory to read instead of {}", kConfigDirectory));
+  add_choice_option(app, "--policy", config.policy, policy::kPolicyNames, "Policy");
+  app.add_flag("--no-hints", config.no_hints, "Treat every drive as a stock drive");
+  app.add_option("--state", arguments.state_path, "Where to keep what is learned of the drives")
+      ->capture_default_str();
   app.add_flag("--check-config", arguments.check_only, "Print the settings in effect, and exit");
+  app.add_flag("--clean-up", arguments.clean_up, "Undo what a killed daemon left, and exit");
   app.add_flag(kGuardFlag, arguments.guard)->group("");  // hidden: the daemon starts it
   app.callback([&] { run(arguments); });
 }

@@ -14,8 +14,8 @@ constexpr int kDeepestAncestry = 64;
 
 void Pins::hold(pid_t pid) {
   forget_exited();
-  if (held_.size() >= kMostHolds)
-    throw std::runtime_error(fmt::format("there are {} holds already", kMostHolds));
+  if (held_.size() >= kMostHolds && !held_.contains(pid))
+    throw std::length_error(fmt::format("there are {} holds already", kMostHolds));
   held_[pid] =
       OwnedFd(static_cast<int>(check(syscall(SYS_pidfd_open, pid, 0), "cannot hold the caller")));
 }
@@ -30,11 +30,9 @@ void Pins::forget_exited() {
 bool Pins::is_held(pid_t pid) const {
   for (int depth = 0; !held_.empty() && pid > 1 && depth < kDeepestAncestry; ++depth) {
     if (held_.contains(pid)) return true;
-    // "PID (NAME) STATE PARENT ...", where the name may hold anything.
-    const std::string stat = files_.text(fmt::format("/proc/{}/stat", pid));
-    const size_t name_end = stat.rfind(") ");
-    if (name_end == std::string::npos) break;
-    pid = static_cast<pid_t>(std::strtol(&stat[name_end + 3], nullptr, 10));
+    // Not from 'stat', which waits for an exec, and so for a drive. The name in it is escaped.
+    pid = static_cast<pid_t>(
+        number_after(files_.text(fmt::format("/proc/{}/status", pid)), "\nPPid:"));
   }
   return false;
 }

@@ -13,6 +13,13 @@ namespace fastdrain {
 using Value = std::variant<std::string, uint64_t, double, bool>;
 using Report = std::map<std::string, Value>;
 
+struct Snapshot {
+  Report daemon;
+  std::map<std::string, Report> drives;  // by name
+
+  bool operator==(const Snapshot&) const = default;
+};
+
 // Percentiles of what was added to the histograms since `earlier`, and the other counters of `now`.
 Report usage_report(const fastdrain_usage& now, const fastdrain_usage& earlier);
 

@@ -128,7 +128,8 @@ json bring_up(const UpOptions& options) {
   ServerSetup setup{.spec = load_drive(options.drive),
                     .control_device = std::nullopt,
                     .control_nguid = random_control_nguid(),
-                    .status_socket = socket_of(options.name)};
+                    .status_socket = socket_of(options.name),
+                    .garble_status = options.garble_status};
   setup.spec.firmware = options.firmware.value_or(setup.spec.firmware);
   if (geteuid() != 0) throw std::runtime_error("creating a drive needs root; try sudo");
   load_modules(options.transport);

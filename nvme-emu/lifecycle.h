@@ -20,6 +20,7 @@ struct UpOptions {
   target::Transport transport = target::Transport::kLoop;
   uint16_t port = 4420;
   bool no_hints = false;
+  bool garble_status = false;
 };
 
 // Leaves a server running in the background, and returns the drive's record.

@@ -94,6 +94,8 @@ void define_up(CLI::App& command, UpOptions& options) {
       ->capture_default_str();
   command.add_flag("--no-hints", options.no_hints,
                    "Offer no control namespace, like a stock drive");
+  command.add_flag("--garble-status", options.garble_status,
+                   "Report nonsense through the hint protocol, to test a host");
 }
 
 void define(CLI::App& app, Arguments& arguments) {

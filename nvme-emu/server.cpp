@@ -82,6 +82,16 @@ void Server::reply(const BlockRequest& request, const hint::Block& block) {
   control_->complete(request, control_->deliver(request, block));
 }
 
+// One field at a time and of any magnitude, so that many a garbled status still looks possible.
+hint::Block Server::status_block() {
+  hint::Block block = encode(drive_.status());
+  if (!setup_.garble_status) return block;
+  const size_t field = 8 * (noise_() % 8);
+  const uint64_t dropped_bits = noise_() % 64;
+  hint::wire::put(block, field, 8, noise_() >> dropped_bits);
+  return block;
+}
+
 void Server::on_control(const BlockRequest& request) {
   const bool single = request.size == kControlBlock;
   const uint64_t block = request.offset.u64() / hint::kBlockSize;
@@ -95,7 +105,7 @@ void Server::on_control(const BlockRequest& request) {
     reply(request, encode(hint::Signature{setup_.control_nguid, kDataNsid, ++signature_reads_}));
   } else if (single && block == hint::kStatusBlock) {
     drive_.advance(Clock::now(), completed_);
-    reply(request, encode(drive_.status()));
+    reply(request, status_block());
   } else if (single && (block == hint::kAwaitCongestedBlock || block == hint::kAwaitClearBlock)) {
     upcalls_.push_back(
         {request, block == hint::kAwaitCongestedBlock, Clock::now() + hint::kLongestUpcall});
@@ -114,7 +124,7 @@ void Server::complete_due_requests() {
   std::erase_if(upcalls_, [&](const Upcall& upcall) {
     const hint::Status status = drive_.status();
     if (status.congested != upcall.until_congested && now < upcall.deadline) return false;
-    reply(upcall.request, encode(status));
+    reply(upcall.request, status_block());
     return true;
   });
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <random>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,7 @@ struct ServerSetup {
   std::optional<uint32_t> control_device;
   hint::Nguid control_nguid{};
   std::string status_socket;
+  bool garble_status = false;
 };
 
 target::BlockShape data_shape(const flash::DriveSpec& spec, Bytes size);
@@ -38,6 +40,7 @@ class Server {
   void on_data(const target::BlockRequest& request);
   void on_control(const target::BlockRequest& request);
   void reply(const target::BlockRequest& request, const hint::Block& block);
+  hint::Block status_block();
   void complete_due_requests();
   [[nodiscard]] std::optional<Instant> next_deadline() const;
   void await_status_client();
@@ -54,6 +57,7 @@ class Server {
   std::vector<flash::Completion> completed_;
   std::vector<Upcall> upcalls_;
   uint64_t signature_reads_ = 0;
+  std::mt19937_64 noise_;
 };
 
 }  // namespace fastdrain::emu

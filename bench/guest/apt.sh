@@ -23,7 +23,18 @@ dependency_of() {
   guest_apt apt-cache depends "$1" | sed -n 's/^ *|\?Depends: //p' | grep -m1 -- "$2"
 }
 
-# Unpacks the named packages into the directory $1.
+# Tells the dpkg database $1 that the package file $2 is installed, so that dpkg can check
+# dependencies on it.
+record_as_installed() {
+  local name
+  name=$(dpkg-deb --show --showformat='${binary:Package}' "$2")
+  mkdir -p "$1"/{info,updates,triggers}
+  echo 1 >"$1/info/format"
+  dpkg-deb --fsys-tarfile "$2" | tar -t | sed 's|^\./$|/.|; s|^\.||; s|/$||' >"$1/info/$name.list"
+  dpkg-deb --field "$2" | sed -e '1a Status: install ok installed' -e '$G' >>"$1/status"
+}
+
+# Unpacks the named packages into the directory $1, and records them in $dpkg_database if it is set.
 unpack_packages() {
   local into=$1 downloads deb
   shift
@@ -32,6 +43,7 @@ unpack_packages() {
   (cd "$downloads" && guest_apt apt-get -qq download "$@")
   for deb in "$downloads"/*.deb; do
     dpkg-deb --fsys-tarfile "$deb" | tar -x --keep-directory-symlink --no-same-owner -C "$into"
+    [ -z "${dpkg_database:-}" ] || record_as_installed "$dpkg_database" "$deb"
   done
   rm -r "$downloads"
 }

@@ -9,3 +9,13 @@ $(BUILD)/guest/kernels: bench/guest/fetch-kernels
 
 $(BUILD)/guest/root.img: $(BUILD)/guest/kernels bench/guest/make-root bench/guest/packages
 	@bench/guest/make-root $(@D)
+
+$(BUILD)/guest/root-for-dkms.img: $(BUILD)/guest/root.img bench/guest/packages-for-dkms
+	@bench/guest/make-root $(@D) for-dkms
+
+# For 'run --systemd'.
+.PHONY: guest-installation
+guest-installation: programs
+	@rm -rf $(BUILD)/guest/installed
+	@$(MAKE) -s install-daemon PREFIX=/usr DESTDIR=$(BUILD)/guest/installed
+	@strip -g $(BUILD)/guest/installed/usr/*bin/*

@@ -1,14 +1,15 @@
 #include "daemon/bus/service.h"
 
-#include <sdbus-c++/sdbus-c++.h>
+#include <fmt/core.h>
+#include <poll.h>
 
 #include "daemon/bus/api.h"
 
 namespace fastdrain::bus {
 namespace {
 
-// So that a flood of calls cannot keep the control loop waiting.
-constexpr int kMessagesPerTurn = 8;
+constexpr const char* kConfigureAction = "org.fastdrain.configure";
+constexpr const char* kHoldAction = "org.fastdrain.hold";
 
 using Dictionary = std::map<std::string, sdbus::Variant>;
 
@@ -41,6 +42,8 @@ auto answering(Action action) {
     throw;
   } catch (const std::invalid_argument& error) {
     throw sdbus::Error("org.freedesktop.DBus.Error.InvalidArgs", error.what());
+  } catch (const std::length_error& error) {
+    throw sdbus::Error(kLimitsExceeded, error.what());
   } catch (const std::exception& error) {
     throw sdbus::Error("org.freedesktop.DBus.Error.Failed", error.what());
   }
@@ -48,19 +51,18 @@ auto answering(Action action) {
 
 }  // namespace
 
-Service::Service(EventLoop& loop, Methods methods, const Report& daemon)
-    : loop_(loop),
-      methods_(std::move(methods)),
+Service::Service(Methods methods, const Snapshot& first)
+    : methods_(std::move(methods)),
       connection_(sdbus::createSystemBusConnection()),
-      daemon_{nullptr, daemon} {
+      access_(*connection_),
+      daemon_{nullptr, first.daemon} {
   create(daemon_, kDaemonPath, kDaemonInterface);
   add_daemon_methods();
   daemon_.object->finishRegistration();
   daemon_.object->addObjectManager();
+  publish(first);
   connection_->requestName(kService);
 }
-
-Service::~Service() { loop_.cancel(poll_); }
 
 void Service::create(Published& published, const std::string& path, const char* interface) {
   published.object = sdbus::createObject(*connection_, path);
@@ -74,43 +76,71 @@ void Service::create(Published& published, const std::string& path, const char* 
   }
 }
 
+void Service::change(sdbus::Result<>& result, const char* action,
+                     const std::function<Snapshot(const Caller&)>& apply) {
+  answering([&] {
+    const Caller caller = access_.admit(*daemon_.object->getCurrentlyProcessedMessage());
+    const auto reply = std::make_shared<sdbus::Result<>>(std::move(result));
+    access_.authorise(caller, action, [=, this](const sdbus::Error* refusal) {
+      try {
+        if (refusal != nullptr) return reply->returnError(*refusal);
+        try {
+          answering([&] { publish(apply(caller)); });
+          reply->returnResults();
+        } catch (const sdbus::Error& error) {
+          reply->returnError(error);
+        }
+      } catch (const sdbus::Error&) {
+        // The bus has gone, which the next look at it will show.
+      }
+    });
+  });
+}
+
 void Service::add_daemon_methods() {
   sdbus::IObject& object = *daemon_.object;
   object.registerMethod("SetPolicy")
       .onInterface(kDaemonInterface)
       .withInputParamNames("policy")
-      .implementedAs(
-          [this](const std::string& name) { answering([&] { methods_.set_policy(name); }); })
-      .markAsPrivileged();
+      .implementedAs([this](sdbus::Result<>&& result, const std::string& name) {
+        change(result, kConfigureAction, [=, this](auto&) { return methods_.set_policy(name); });
+      });
   object.registerMethod("Hold")
       .onInterface(kDaemonInterface)
-      .implementedAs([this, &object] {
-        answering([&] { methods_.hold(object.getCurrentlyProcessedMessage()->getCredsPid()); });
-      })
-      .markAsPrivileged();
+      .implementedAs([this](sdbus::Result<>&& result) {
+        change(result, kHoldAction, [this](auto& caller) { return methods_.hold(caller.pid); });
+      });
   object.registerMethod("SetProfiles")
       .onInterface(kDaemonInterface)
       .withInputParamNames("low_dirty", "low_background", "high_dirty", "high_background")
-      .implementedAs([this](uint32_t low, uint32_t low_background, uint32_t high,
-                            uint32_t high_background) {
-        answering([&] { methods_.set_profiles({{low, low_background}, {high, high_background}}); });
-      })
-      .markAsPrivileged();
+      .implementedAs([this](sdbus::Result<>&& result, uint32_t low, uint32_t low_background,
+                            uint32_t high, uint32_t high_background) {
+        const Profiles profiles{{low, low_background}, {high, high_background}};
+        change(result, kConfigureAction,
+               [=, this](auto&) { return methods_.set_profiles(profiles); });
+      });
 }
 
 void Service::add_drive(const std::string& name, const Report& report) {
   Published& drive = drives_[name];
   drive.report = report;
   create(drive, drive_path(name), kDriveInterface);
-  for (const auto& [method, list] : {std::pair("ListThreads", methods_.list_threads),
-                                     std::pair("ListCgroups", methods_.list_cgroups)}) {
-    drive.object->registerMethod(method)
+  const auto add_list = [&](const char* method, auto list) {
+    sdbus::IObject& object = *drive.object;
+    object.registerMethod(method)
         .onInterface(kDriveInterface)
         .withOutputParamNames("entries")
-        .implementedAs(
-            [name, list = list] { return answering([&] { return dictionaries(list(name)); }); })
-        .markAsPrivileged();
-  }
+        .implementedAs([this, &object, list] {
+          return answering([&] {
+            return dictionaries(list(access_.admit(*object.getCurrentlyProcessedMessage()).uid));
+          });
+        });
+  };
+  add_list("ListThreads", [=, this](uid_t reader) { return methods_.list_threads(name, reader); });
+  add_list("ListCgroups", [=, this](uid_t reader) {
+    if (reader != 0) throw sdbus::Error(kAccessDenied, "that needs root");
+    return methods_.list_cgroups(name);
+  });
   drive.object->finishRegistration();
   drive.object->emitInterfacesAddedSignal();
 }
@@ -125,8 +155,9 @@ void Service::update(Published& published, const char* interface, const Report& 
   if (!changed.empty()) published.object->emitPropertiesChangedSignal(interface, changed);
 }
 
-void Service::publish(const Report& daemon, const std::map<std::string, Report>& drives) {
-  update(daemon_, kDaemonInterface, daemon);
+void Service::publish(const Snapshot& snapshot) {
+  const auto& drives = snapshot.drives;
+  update(daemon_, kDaemonInterface, snapshot.daemon);
   std::erase_if(drives_, [&](const auto& entry) {
     if (drives.contains(entry.first)) return false;
     entry.second.object->emitInterfacesRemovedSignal();
@@ -141,27 +172,12 @@ void Service::publish(const Report& daemon, const std::map<std::string, Report>&
   }
 }
 
-void Service::process() {
-  if (readable_ || backlogged_) {
-    readable_ = false;
-    int handled = 0;
-    while (handled < kMessagesPerTurn && connection_->processPendingRequest()) ++handled;
-    backlogged_ = handled == kMessagesPerTurn;
-  }
-  await_messages();
-}
-
-void Service::await_messages() {
+bool Service::process_or_wait(int bell) {
+  const bool busy = connection_->processPendingRequest();
   const auto wanted = connection_->getEventLoopPollData();
-  backlogged_ |= wanted.timeout_usec == 0;  // sd-bus holds messages that it has read already
-  const auto events = static_cast<unsigned>(wanted.events);
-  if (events == polled_events_) return;
-  loop_.cancel(poll_);
-  polled_events_ = events;
-  poll_ = loop_.when_ready(wanted.fd, events, [this](int) {
-    readable_ = true;
-    polled_events_ = 0;
-  });
+  std::array<pollfd, 2> ready{{{bell, POLLIN, 0}, {wanted.fd, wanted.events, 0}}};
+  poll(ready.data(), ready.size(), busy ? 0 : wanted.getPollTimeout());
+  return ready[0].revents != 0;
 }
 
 }  // namespace fastdrain::bus

@@ -1,44 +1,23 @@
-// The daemon's presence on the system bus. It keeps no state of the daemon's but the last reports.
+// The daemon's objects on one connection to the system bus. Any call here may block.
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <vector>
-
-#include "daemon/config/config.h"
-#include "daemon/event_loop.h"
-#include "daemon/report.h"
-
-namespace sdbus {
-class IConnection;
-class IObject;
-}  // namespace sdbus
+#include "daemon/bus/access.h"
+#include "daemon/bus/methods.h"
 
 namespace fastdrain::bus {
 
-// What callers can ask for. A std::invalid_argument goes back to them as InvalidArgs.
-struct Methods {
-  std::function<void(const std::string& name)> set_policy;
-  std::function<void(const Profiles&)> set_profiles;
-  std::function<void(pid_t caller)> hold;
-  std::function<std::vector<Report>(const std::string& drive)> list_threads;
-  std::function<std::vector<Report>(const std::string& drive)> list_cgroups;
-};
-
 class Service {
  public:
-  // Throws if there is no bus, or the name cannot be had.
-  Service(EventLoop& loop, Methods methods, const Report& daemon);
+  // Throws if there is no bus, or the name cannot be had. The others throw when the bus has gone.
+  Service(Methods methods, const Snapshot& first);
   Service(const Service&) = delete;
   Service& operator=(const Service&) = delete;
-  ~Service();
+  ~Service() = default;
 
   // Adds and removes drive objects, and signals what changed. Each report keeps its set of names.
-  void publish(const Report& daemon, const std::map<std::string, Report>& drives);
-  // Handles a bounded number of messages. Throws when the bus has gone.
-  void process();
-  // Whether process() stopped with work left.
-  [[nodiscard]] bool backlogged() const { return backlogged_; }
+  void publish(const Snapshot& snapshot);
+  // Handles one message, or waits for one. Returns whether `bell` is readable.
+  bool process_or_wait(int bell);
 
  private:
   struct Published {
@@ -50,17 +29,14 @@ class Service {
   static void update(Published& published, const char* interface, const Report& report);
   void add_drive(const std::string& name, const Report& report);
   void add_daemon_methods();
-  void await_messages();
+  void change(sdbus::Result<>& result, const char* action,
+              const std::function<Snapshot(const Caller&)>& apply);
 
-  EventLoop& loop_;
   Methods methods_;
   std::unique_ptr<sdbus::IConnection> connection_;
+  Access access_;
   Published daemon_;
   std::map<std::string, Published> drives_;
-  EventLoop::Token poll_ = 0;
-  unsigned polled_events_ = 0;
-  bool readable_ = true;
-  bool backlogged_ = false;
 };
 
 }  // namespace fastdrain::bus

@@ -54,6 +54,16 @@ void read_pins(const TomlValue& value, policy::Role role, std::vector<Pin>& pins
   }
 }
 
+// The daemon replaces and removes this file, so a slip must not name one that matters.
+std::string metrics_path(const TomlValue& value) {
+  std::string path = value.text();
+  if (!path.empty() &&
+      !(path.starts_with('/') && path.ends_with(".prom") && path.find('\0') == std::string::npos)) {
+    value.fail("a path that starts with / and ends in .prom, or empty");
+  }
+  return path;
+}
+
 }  // namespace
 
 std::optional<policy::Role> pinned_role(const std::vector<Pin>& pins, const std::string& cgroup) {
@@ -74,20 +84,30 @@ std::optional<std::string> Profiles::fault() const {
                      low.background, high.dirty, high.background);
 }
 
-Config parse_config(std::string_view text, const std::string& path) {
+void amend_config(Config& config, std::string_view text, const std::string& path) {
   const toml::table root = parse_toml(text, path);
   TomlTable table(root);
-  Config config;
   if (const auto v = table.get("policy")) config.settings.policy = v->choice(policy::kPolicyNames);
   if (const auto v = table.get("latency_target")) {
     config.settings.latency_target = v->duration(100us, 10s);
   }
   if (const auto v = table.get("hints")) config.hints = v->boolean();
   if (const auto v = table.get("dataset_hints")) config.dataset_hints = v->boolean();
-  if (const auto v = table.get("protected")) read_pins(*v, policy::Role::kProtected, config.pins);
-  if (const auto v = table.get("bulk")) read_pins(*v, policy::Role::kBulk, config.pins);
+  if (const auto v = table.get("metrics_file")) config.metrics_file = metrics_path(*v);
+  std::vector<Pin> pins;
+  if (const auto v = table.get("protected")) read_pins(*v, policy::Role::kProtected, pins);
+  if (const auto v = table.get("bulk")) read_pins(*v, policy::Role::kBulk, pins);
+  for (const Pin& pin : pins) {
+    std::erase_if(config.pins, [&](const Pin& earlier) { return earlier.name == pin.name; });
+    config.pins.push_back(pin);
+  }
   if (const auto v = table.get("profiles")) read_profiles(*v, config.profiles);
   table.reject_unknown_keys();
+}
+
+Config parse_config(std::string_view text, const std::string& path) {
+  Config config;
+  amend_config(config, text, path);
   return config;
 }
 
@@ -98,6 +118,7 @@ std::string to_toml(const Config& config) {
   toml::table root{{"policy", policy::kPolicyNames(config.settings.policy)},
                    {"hints", config.hints},
                    {"dataset_hints", config.dataset_hints},
+                   {"metrics_file", config.metrics_file},
                    {"protected", toml::array()},
                    {"bulk", toml::array()},
                    {"profiles", toml::table{{"low", ratios(config.profiles.low)},

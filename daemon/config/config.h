@@ -42,12 +42,13 @@ struct Config {
   bool hints = true;
   bool dataset_hints = false;
   std::vector<Pin> pins;
+  std::string metrics_file;  // empty for none
 };
-
-inline constexpr const char* kDefaultConfigPath = "/etc/fastdrain/fastdrain.toml";
 
 // Throws an error that names `path`, the line and the key.
 Config parse_config(std::string_view text, const std::string& path);
+// The same for a drop-in: its keys replace those of `config`, and its pins join them.
+void amend_config(Config& config, std::string_view text, const std::string& path);
 // Reads back as the same configuration.
 std::string to_toml(const Config& config);
 

@@ -10,8 +10,6 @@ namespace {
 using nlohmann::json;
 using Dictionary = std::map<std::string, sdbus::Variant>;
 
-constexpr const char* kAccessDenied = "org.freedesktop.DBus.Error.AccessDenied";
-
 // FsyncP99USec -> fsync_p99_usec
 std::string snake_case(const std::string& name) {
   std::string text;
@@ -42,7 +40,8 @@ auto explained(Call call) {
   try {
     return call();
   } catch (const sdbus::Error& error) {
-    if (error.getName() == kAccessDenied) throw std::runtime_error("that needs root; try sudo");
+    if (error.getName() == bus::kAccessDenied)
+      throw std::runtime_error(error.getMessage() + "; try sudo");
     if (error.getName() == "org.freedesktop.DBus.Error.ServiceUnknown") {
       throw std::runtime_error("fastdraind is not on the system bus; start it, or see its log");
     }
@@ -55,8 +54,9 @@ void add_list(sdbus::IProxy& drive, const char* method, json& into, const char* 
   try {
     drive.callMethod(method).onInterface(bus::kDriveInterface).storeResultsTo(entries);
   } catch (const sdbus::Error& error) {
-    // Not for this user's eyes, or the drive was removed a moment ago.
-    if (error.getName() == kAccessDenied ||
+    // Not for this user's eyes, or not now, or the drive was removed a moment ago.
+    if (error.getName() == bus::kAccessDenied || error.getName() == bus::kLimitsExceeded ||
+        error.getName() == "org.freedesktop.DBus.Error.InvalidArgs" ||
         error.getName() == "org.freedesktop.DBus.Error.UnknownObject")
       return;
     throw;
@@ -111,6 +111,7 @@ void Client::hold() const {
     sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)
         ->callMethod("Hold")
         .onInterface(bus::kDaemonInterface)
+        .withTimeout(bus::kPasswordPatience)
         .storeResultsTo();
   });
 }
@@ -120,6 +121,7 @@ void Client::set_policy(const std::string& name) const {
     sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)
         ->callMethod("SetPolicy")
         .onInterface(bus::kDaemonInterface)
+        .withTimeout(bus::kPasswordPatience)
         .withArguments(name)
         .storeResultsTo();
   });

@@ -59,10 +59,12 @@ void examine_module(const KernelFiles& files, std::vector<Finding>& findings) {
   const bool needs_signature =
       (!lockdown.empty() && lockdown.find("[none]") == std::string::npos) ||
       files.text("/sys/module/module/parameters/sig_enforce") == "Y";
-  findings.push_back({"The kernel module is not loaded, so only the coarser cgroup limits can pace",
-                      needs_signature ? "this kernel loads only signed modules: sign fastdrain.ko "
-                                        "with a key enrolled through mokutil"
-                                      : "make kmod, then insmod the fastdrain.ko that it names"});
+  findings.push_back(
+      {"The kernel module is not loaded, so only the coarser cgroup limits can pace",
+       needs_signature
+           ? "this kernel loads only signed modules: sign fastdrain.ko "
+             "with a key enrolled through mokutil"
+           : "install fastdrain-dkms and this kernel's headers, or make kmod; then load it"});
 
   if (!controller_is_on(files, "io") || !controller_is_on(files, "memory")) {
     findings.push_back(
@@ -114,6 +116,10 @@ std::vector<Finding> examine_daemon(const json& status) {
   if (status.at("policy") == "observe") {
     findings.push_back(
         {"The policy is observe, which protects nothing", "fastdrainctl policy pace"});
+  }
+  if (status.value("config_rejected", false)) {
+    findings.push_back({"The last reload found a bad config, so the daemon runs on the old one",
+                        "correct what 'fastdraind --check-config' names, and reload"});
   }
   if (status.value("ratios_overridden", false)) {
     findings.push_back(

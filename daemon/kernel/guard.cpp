@@ -35,7 +35,7 @@ void Guard::run(const KernelFiles& files) {
   // Out of reach of 'pkill fastdraind', and of what the terminal sends to the daemon.
   prctl(PR_SET_NAME, "fastdrain-guard");
   setsid();
-  std::signal(SIGTERM, SIG_IGN);
+  for (const int signal : {SIGTERM, SIGHUP}) std::signal(signal, SIG_IGN);
 
   std::array<char, 64> beats{};
   pollfd daemon{STDIN_FILENO, POLLIN, 0};

@@ -3,11 +3,11 @@
 #include <sstream>
 
 #include "daemon/kernel/names.h"
+#include "daemon/paths.h"
 
 namespace fastdrain {
 namespace {
 
-constexpr const char* kJournal = "/run/fastdraind.limits";
 constexpr uint64_t kNoLimit = UINT64_MAX;
 // Our limits change many times a second, too often to journal. They end in these digits instead,
 // which tells them from a value that somebody else has set since.
@@ -51,7 +51,7 @@ void restore(const KernelFiles& files, const std::string& device, const std::str
 IoLimits::IoLimits(KernelFiles files) : files_(std::move(files)) { restore_from_journal(files_); }
 
 void IoLimits::restore_from_journal(const KernelFiles& files) {
-  std::istringstream journal(files.text(kJournal));
+  std::istringstream journal(files.text(kLimitsJournalPath));
   std::string device;
   std::string cgroup;
   for (uint64_t original = 0; std::getline(journal >> device >> original >> std::ws, cgroup);) {
@@ -63,7 +63,7 @@ void IoLimits::write_journal() const {
   std::string text;
   for (const auto& [key, original] : originals_)
     text += fmt::format("{} {} {}/\n", key.first, original, key.second);
-  replace_file(files_.path(kJournal), text);
+  replace_file(files_.path(kLimitsJournalPath), text);
 }
 
 void IoLimits::set(const std::string& device, const std::map<std::string, BytesPerSecond>& limits) {

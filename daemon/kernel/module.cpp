@@ -37,10 +37,9 @@ std::optional<uint32_t> Module::heartbeat() const {
   return call(FASTDRAIN_HEARTBEAT, &beat) == 0 ? std::optional(beat.state) : std::nullopt;
 }
 
-int Module::watch(uint32_t drive, const std::string& path) const {
-  const OwnedFd file = OwnedFd::try_open(path, O_RDONLY | O_NONBLOCK);
-  fastdrain_watch watch{drive, file.get()};
-  return file ? call(FASTDRAIN_WATCH, &watch) : errno;
+int Module::watch(uint32_t drive, const OwnedFd& cache) const {
+  fastdrain_watch watch{drive, cache.get()};
+  return call(FASTDRAIN_WATCH, &watch);
 }
 
 void Module::forget(uint32_t drive) const { call(FASTDRAIN_FORGET, &drive); }

@@ -28,7 +28,7 @@ class Module {
   [[nodiscard]] bool can_pause() const { return (features_ & FASTDRAIN_FEATURE_PAUSE) != 0; }
 
   // These two return an errno, or 0.
-  [[nodiscard]] int watch(uint32_t drive, const std::string& path) const;
+  [[nodiscard]] int watch(uint32_t drive, const OwnedFd& cache) const;
   [[nodiscard]] int set_ratios(const Ratios& ratios) const;
   void forget(uint32_t drive) const;
   void set_pace(uint32_t drive, const std::optional<policy::Pace>& pace,

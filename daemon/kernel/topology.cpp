@@ -103,11 +103,21 @@ void add_btrfs_caches(const KernelFiles& files, Topology& topology) {
   }
 }
 
+// NVMe has the first, SCSI and SATA the second, virtio the third.
+std::string identity_of(const KernelFiles& files, const std::string& name) {
+  for (const char* attribute : {"/wwid", "/device/wwid", "/serial"}) {
+    std::string identity = files.text(block(name) + attribute);
+    if (!identity.empty()) return identity;
+  }
+  return {};
+}
+
 DriveLayout layout_of(const KernelFiles& files, const std::string& name,
                       const std::vector<std::string>& queues) {
   DriveLayout drive;
   drive.name = name;
   drive.model = files.text(block(name) + "/device/model");
+  drive.identity = identity_of(files, name);
   drive.number = files.text(block(name) + "/dev");
   drive.diskseq = files.number(block(name) + "/diskseq");
   for (const auto& queue : queues) drive.queues.push_back(files.number(block(queue) + "/diskseq"));

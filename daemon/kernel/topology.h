@@ -20,6 +20,7 @@ struct PageCache {
 struct DriveLayout {
   std::string name;  // nvme0n1, sda
   std::string model;
+  std::string identity;          // the same after a reboot; empty if the drive offers none
   std::string number;            // major:minor
   uint64_t diskseq = 0;          // unique until reboot, unlike the name
   std::vector<uint64_t> queues;  // by diskseq: the disk's own, or its hidden NVMe paths

@@ -3,7 +3,7 @@
 #include <bit>
 #include <utility>
 
-#include "daemon/log.h"
+#include "daemon/errand.h"
 
 namespace fastdrain {
 namespace {
@@ -35,33 +35,41 @@ Identity identify(const std::string& name) {
   return identity;
 }
 
+void refuse(const std::string& name, std::string_view cause) {
+  warn("{} is not a control namespace, and is left alone: {}", name, cause);
+}
+
 }  // namespace
 
+// libnvme waits for the drive's answers.
 void HintChannel::prove(EventLoop& loop, const std::string& name, const Proved& proved) {
-  const auto refuse = [name](std::string_view cause) {
-    log("{} is not a control namespace, and is left alone: {}", name, cause);
-  };
-  Identity identity;
-  try {
-    identity = identify(name);
-  } catch (const std::runtime_error& error) {
-    return refuse(error.what());
-  }
-
-  auto channel =
-      std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device), identity.nsid);
-  channel->transfer(
-      nvme_cmd_read, hint::kSignatureBlock, {}, [=, nguid = identity.nguid](auto* block) {
-        const hint::Block first = block != nullptr ? *block : hint::Block{};
-        channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* second) {
-          const auto signature = hint::decode_signature(first);
-          if (!signature || second == nullptr ||
-              !hint::proves_control_namespace(nguid, first, *second)) {
-            return refuse("it gives no live signature of a version that we know");
-          }
-          proved(channel, signature->data_nsid);
-        });
+  run_errand([=, &loop, mailbox = loop.mailbox()] {
+    try {
+      Identity identity = identify(name);
+      mailbox->ask([&] {
+        std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device), identity.nsid)
+            ->read_signatures(name, identity.nguid, proved);
       });
+    } catch (const std::runtime_error& error) {
+      refuse(name, error.what());
+    }
+  });
+}
+
+void HintChannel::read_signatures(const std::string& name, const hint::Nguid& nguid,
+                                  const Proved& proved) {
+  const auto channel = shared_from_this();
+  channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* block) {
+    const hint::Block first = block != nullptr ? *block : hint::Block{};
+    channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* second) {
+      const auto signature = hint::decode_signature(first);
+      if (!signature || second == nullptr ||
+          !hint::proves_control_namespace(nguid, first, *second)) {
+        return refuse(name, "it gives no live signature of a version that we know");
+      }
+      proved(channel, signature->data_nsid);
+    });
+  });
 }
 
 void HintChannel::transfer(uint8_t opcode, uint64_t block, const hint::Block& data,

@@ -30,6 +30,7 @@ class HintChannel : public std::enable_shared_from_this<HintChannel> {
  private:
   struct Key {};  // keeps the constructor to prove(), while make_shared() can call it
 
+  void read_signatures(const std::string& name, const hint::Nguid& nguid, const Proved& proved);
   void transfer(uint8_t opcode, uint64_t block, const hint::Block& data, nvme::Done done);
   void read_status(uint64_t block, bool& in_flight);
 

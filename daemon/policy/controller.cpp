@@ -49,6 +49,9 @@ constexpr size_t kRestSamples = 12;
 constexpr Duration kLongestRest = 250ms;
 constexpr Duration kRestSpacing = 3s;
 
+// Time for the rate to climb from the first guess to that of any drive.
+constexpr Duration kTimeToLearn = 3s;
+
 // The paper's watermarks, for a drive that reports none of its own.
 constexpr double kHighWatermark = 0.8;
 constexpr double kLowWatermark = 0.2;
@@ -71,6 +74,7 @@ void Controller::learn(const Observation& last, const Observation& now) {
   const Duration span = now.now - last.now;
   const BytesPerSecond delivered = (now.written - last.written) / span;
   const BytesPerSecond metered = (now.metered - last.metered) / span;
+  if (metered.value > 0 && draining(now.now)) time_paced_ += span;
   if (metered.value > 0) last_metered_ = now.now;
   if (delivered > kBusyRate) last_traffic_ = now.now;
   unmetered_ = smoothed(unmetered_, delivered - metered, span, kUnmeteredMemory);
@@ -170,6 +174,20 @@ Pace Controller::pace(Duration lump) const {
           .backlog = std::max(drain * kBacklogTime, step * 8),
           .window = std::max(drain * (kWindowTime + 2 * stalls_.unloaded_latency()), step * 2),
           .allowance = drain * kAllowanceShare};
+}
+
+void Controller::start_from(const Learned& learned) {
+  flushes_.set_rate(learned.drain_rate);
+  if (learned.unloaded_flush > 0s) flushes_.assume_unloaded_latency(learned.unloaded_flush);
+  stalls_.assume_capacity(learned.buffer);
+}
+
+std::optional<Learned> Controller::learned() const {
+  if (time_paced_ < kTimeToLearn) return std::nullopt;
+  const bool unchecked = rate_before_growth_ && !stalls_.sustained_rate() && !buffer_.reported;
+  return Learned{unchecked ? *rate_before_growth_ : buffer_.drain_rate,
+                 flushes_.unloaded_samples() > 0 ? flushes_.unloaded_latency() : 0s,
+                 buffer_.capacity};
 }
 
 Decision Controller::step(const Settings& settings, const Observation& now) {

@@ -23,6 +23,11 @@ class Controller {
  public:
   Decision step(const Settings& settings, const Observation& now);
 
+  // A first guess, before the first step. It is checked like any other.
+  void start_from(const Learned& learned);
+  // Empty until the drive has been paced for long enough to test the rate.
+  [[nodiscard]] std::optional<Learned> learned() const;
+
   [[nodiscard]] const BufferState& buffer() const { return buffer_; }
   [[nodiscard]] Duration unloaded_flush_latency() const { return flushes_.unloaded_latency(); }
 
@@ -47,6 +52,7 @@ class Controller {
   Bytes overhang_;                                    // of the largest recent piece, beyond a step
   std::optional<Instant> last_metered_;
   std::optional<Instant> last_traffic_;
+  Duration time_paced_{};
 
   bool resting_ = false;
   std::optional<Instant> rest_began_;

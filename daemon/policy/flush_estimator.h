@@ -22,6 +22,7 @@ class FlushEstimator {
   void update(const Observation& last, const Observation& now, bool resting);
   // For what is learned in other ways.
   void set_rate(BytesPerSecond rate);
+  void assume_unloaded_latency(Duration latency) { unloaded_.add(latency); }
   // How much longer than a step the largest pieces keep the drive busy.
   void set_overhang(Duration overhang) { overhang_ = overhang; }
   void forget_queue() { queued_ = {}; }

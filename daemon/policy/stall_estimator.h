@@ -15,6 +15,8 @@ class StallEstimator {
   // `drain_rate` is the best guess from elsewhere.
   void update(const Observation& last, const Observation& now, BytesPerSecond drain_rate);
 
+  void assume_capacity(Bytes capacity) { capacity_ = capacity; }
+
   [[nodiscard]] bool stalled() const { return stalled_; }
   // Empty until the buffer has been full once.
   [[nodiscard]] std::optional<BytesPerSecond> sustained_rate() const { return sustained_; }

@@ -61,6 +61,13 @@ struct BufferState {
 };
 
 // The settings of the module's meter; see struct fastdrain_pace.
+// What is worth keeping across a restart. Zero stands for unknown.
+struct Learned {
+  BytesPerSecond drain_rate;
+  Duration unloaded_flush{};
+  Bytes buffer;
+};
+
 struct Pace {
   BytesPerSecond rate;
   Bytes step;

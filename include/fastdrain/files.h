@@ -35,10 +35,11 @@ inline void write_attribute(const std::string& path, std::string_view value) {
             "cannot write '" + std::string(value) + "' to " + path);
 }
 
-// Readers see the old contents or the new, never a part. For /run: it does not sync.
+// Readers see the old contents or the new, never a part. It does not sync.
 inline void replace_file(const std::string& path, std::string_view contents) {
   const std::string draft = path + ".new";
-  write_all(OwnedFd::open(draft, O_WRONLY | O_CREAT | O_TRUNC).get(), contents,
+  unlink(draft.c_str());  // in another user's folder, it could be a link to anything
+  write_all(OwnedFd::open(draft, O_WRONLY | O_CREAT | O_EXCL).get(), contents,
             "cannot write " + draft);
   std::filesystem::rename(draft, path);
 }

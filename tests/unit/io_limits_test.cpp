@@ -9,7 +9,7 @@ class IoLimitsTest : public KernelTreeTest {
  protected:
   void SetUp() override {
     KernelTreeTest::SetUp();
-    put("/run/other");
+    put("/run/fastdrain/other");
     administer("max");
   }
 

@@ -7,6 +7,7 @@
 #include "bench/colocate/interruption.h"
 #include "daemon/ctl/client.h"
 #include "daemon/kernel/kernel_files.h"
+#include "daemon/paths.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -24,7 +25,7 @@ std::unique_ptr<ctl::Client> connect_to_daemon() {
 }
 
 bool daemon_holds_its_lock() {
-  const OwnedFd lock = OwnedFd::try_open("/run/fastdraind.lock", O_RDONLY);
+  const OwnedFd lock = OwnedFd::try_open(kLockPath, O_RDONLY);
   return lock && flock(lock.get(), LOCK_SH | LOCK_NB) != 0;
 }
 
@@ -93,8 +94,11 @@ void Protection::start_daemon(const Arm& arm, const std::filesystem::path& scrat
   const std::string config = scratch / "fastdrain.toml";
   const std::string log = scratch / "fastdraind.log";
   replace_file(config, config_for(arm));
-  Process& daemon =
-      daemon_.emplace(Command{.words = {sibling("fastdraind"), "--config", config}, .log = log});
+  // Each run learns afresh, and what the machine's own daemon has learned stays as it is.
+  const std::string state = scratch / "state.json";
+  std::filesystem::remove(state);
+  Process& daemon = daemon_.emplace(
+      Command{.words = {sibling("fastdraind"), "--config", config, "--state", state}, .log = log});
   const auto logged = [&](const char* text) {
     return read_file(log).find(text) != std::string::npos;
   };

@@ -1,0 +1,22 @@
+// What callers on the bus can ask of the daemon.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "daemon/config/config.h"
+#include "daemon/report.h"
+
+namespace fastdrain::bus {
+
+// Those that change something return the new state, so that the caller reads back what it set.
+// A std::invalid_argument goes back as InvalidArgs, and a std::length_error as LimitsExceeded.
+struct Methods {
+  std::function<Snapshot(const std::string& name)> set_policy;
+  std::function<Snapshot(const Profiles&)> set_profiles;
+  std::function<Snapshot(pid_t caller)> hold;
+  std::function<std::vector<Report>(const std::string& drive, uid_t reader)> list_threads;
+  std::function<std::vector<Report>(const std::string& drive)> list_cgroups;
+};
+
+}  // namespace fastdrain::bus

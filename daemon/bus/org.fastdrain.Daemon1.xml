@@ -1,0 +1,57 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- At /org/fastdrain/Daemon1, which is also the ObjectManager of the drives. -->
+  <interface name="org.fastdrain.Daemon1">
+    <!-- Takes observe, switch or pace. Lasts until the daemon reloads or restarts. Needs the
+         polkit action org.fastdrain.configure. -->
+    <method name="SetPolicy">
+      <arg name="policy" type="s" direction="in"/>
+    </method>
+
+    <!-- Takes per cent. Lasts as long as SetPolicy, and needs the same action. -->
+    <method name="SetProfiles">
+      <arg name="low_dirty" type="u" direction="in"/>
+      <arg name="low_background" type="u" direction="in"/>
+      <arg name="high_dirty" type="u" direction="in"/>
+      <arg name="high_background" type="u" direction="in"/>
+    </method>
+
+    <!-- Protects the calling process and its descendants until it exits; it may close its
+         connection. Needs the polkit action org.fastdrain.hold. -->
+    <method name="Hold"/>
+
+    <!-- The release. -->
+    <property name="Version" type="s" access="read"/>
+
+    <!-- observe, switch or pace. -->
+    <property name="Policy" type="s" access="read"/>
+
+    <!-- What paces: module, cgroup or none. -->
+    <property name="Level" type="s" access="read"/>
+
+    <!-- Processes that called Hold and still run. -->
+    <property name="Holds" type="t" access="read"/>
+
+    <!-- Volumes that span several drives, joined by commas. -->
+    <property name="Unpaced" type="s" access="read"/>
+
+    <!-- low, high, or system for the administrator's dirty limits. -->
+    <property name="ActiveProfile" type="s" access="read"/>
+
+    <!-- Somebody else changed the limits, so FastDrain leaves them alone. -->
+    <property name="RatiosOverridden" type="b" access="read"/>
+
+    <!-- The profiles, in per cent. -->
+    <property name="LowDirtyRatio" type="t" access="read"/>
+    <property name="LowBackgroundRatio" type="t" access="read"/>
+    <property name="HighDirtyRatio" type="t" access="read"/>
+    <property name="HighBackgroundRatio" type="t" access="read"/>
+
+    <!-- The last reload found a bad config, and kept the old one. -->
+    <property name="ConfigRejected" type="b" access="read"/>
+
+    <!-- Turns of the control loop that began more than 20 ms late, so far. -->
+    <property name="LateTurns" type="t" access="read"/>
+  </interface>
+</node>

@@ -1,0 +1,115 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- At /org/fastdrain/Daemon1/drives/NAME. Rates are in bytes a second. In names, control
+       characters and bytes that are not UTF-8 appear as \xNN. -->
+  <interface name="org.fastdrain.Drive1">
+    <!-- Up to 64 recent threads, bulk ones first: Tid, Pid, WriteRate (t); Name, Role, Cgroup,
+         File (s). Anybody but root gets only their own among those. -->
+    <method name="ListThreads">
+      <arg name="entries" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!-- For each Cgroup (s): the latency and writeback properties below, and DirtiedBytes,
+         since it was first seen. For root alone. -->
+    <method name="ListCgroups">
+      <arg name="entries" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!-- As the kernel has them. -->
+    <property name="Name" type="s" access="read"/>
+    <property name="Model" type="s" access="read"/>
+
+    <!-- reported by the drive, or estimated. -->
+    <property name="BufferSource" type="s" access="read"/>
+
+    <!-- An estimated capacity is rough. It is 0 until the buffer has been full once. -->
+    <property name="BufferBytes" type="t" access="read"/>
+    <property name="BufferCapacityBytes" type="t" access="read"/>
+
+    <!-- From 0 to 1; 0 while the capacity is. -->
+    <property name="BufferFill" type="d" access="read"/>
+
+    <!-- An estimate starts low, or from the stored state, and is only as good as the load that
+         the drive has seen. -->
+    <property name="DrainRate" type="t" access="read"/>
+
+    <!-- The learned latency of a flush with nothing queued. -->
+    <property name="UnloadedFlushUSec" type="t" access="read"/>
+
+    <!-- Page cache backlog now, and runs of the kernel's flusher so far. They need the module. -->
+    <property name="DirtyBytes" type="t" access="read"/>
+    <property name="Bursts" type="t" access="read"/>
+
+    <!-- Totals. The second is sampled every 32 pages. -->
+    <property name="WrittenBytes" type="t" access="read"/>
+    <property name="DirtiedBytes" type="t" access="read"/>
+
+    <!-- The daemon's; the ratios are global. -->
+    <property name="ActiveProfile" type="s" access="read"/>
+
+    <!-- nobody, writers, readers or committers. -->
+    <property name="Waiting" type="s" access="read"/>
+
+    <!-- What bulk writers may send now; 0 when the drive is not paced. -->
+    <property name="PaceRate" type="t" access="read"/>
+
+    <!-- Totals. -->
+    <property name="PacedBytes" type="t" access="read"/>
+    <property name="Pauses" type="t" access="read"/>
+    <property name="PausedUSec" type="t" access="read"/>
+
+    <!-- At the cgroup level: a bulk writer has no cgroup that can be limited. -->
+    <property name="BulkOutOfReach" type="b" access="read"/>
+
+    <!-- The drive has a volatile cache. -->
+    <property name="WriteCache" type="b" access="read"/>
+
+    <!-- From NVMe Identify; empty for other drives, and before the first write. -->
+    <property name="Firmware" type="s" access="read"/>
+
+    <!-- From SMART; 0 in the same cases. -->
+    <property name="CriticalWarning" type="t" access="read"/>
+    <property name="TemperatureKelvin" type="t" access="read"/>
+    <property name="PercentUsed" type="t" access="read"/>
+    <property name="ThrottledSeconds" type="t" access="read"/>
+
+    <!-- Whether there is an OCP log. -->
+    <property name="OcpLog" type="b" access="read"/>
+
+    <!-- From that log. -->
+    <property name="PercentFreeBlocks" type="t" access="read"/>
+
+    <!-- From that log. -->
+    <property name="ThrottlingNow" type="b" access="read"/>
+
+    <!-- Predictable latency mode: off, deterministic, non-deterministic, or empty if not
+         offered. -->
+    <property name="LatencyWindow" type="s" access="read"/>
+
+    <!-- Dataset Management hints that the drive accepted. -->
+    <property name="DatasetHints" type="t" access="read"/>
+
+    <!-- Over the last 10 to 20 seconds, within 7 %. Fsync times the whole call, and the others
+         the drive. -->
+    <property name="ReadCount" type="t" access="read"/>
+    <property name="ReadP50USec" type="t" access="read"/>
+    <property name="ReadP99USec" type="t" access="read"/>
+    <property name="WriteCount" type="t" access="read"/>
+    <property name="WriteP50USec" type="t" access="read"/>
+    <property name="WriteP99USec" type="t" access="read"/>
+    <property name="FlushCount" type="t" access="read"/>
+    <property name="FlushP50USec" type="t" access="read"/>
+    <property name="FlushP99USec" type="t" access="read"/>
+    <property name="FsyncCount" type="t" access="read"/>
+    <property name="FsyncP50USec" type="t" access="read"/>
+    <property name="FsyncP99USec" type="t" access="read"/>
+
+    <!-- Passes of the flusher so far, by reason. -->
+    <property name="BackgroundWritebacks" type="t" access="read"/>
+    <property name="PeriodicWritebacks" type="t" access="read"/>
+    <property name="SyncWritebacks" type="t" access="read"/>
+    <property name="ReclaimWritebacks" type="t" access="read"/>
+    <property name="OtherWritebacks" type="t" access="read"/>
+  </interface>
+</node>

@@ -1,0 +1,24 @@
+// Finds and reads the config files.
+#pragma once
+
+#include "daemon/config/config.h"
+
+namespace fastdrain {
+
+struct ConfigSource {
+  // A file, or a directory with fastdrain.toml and conf.d/*.toml. Empty for /etc/fastdrain.
+  std::string path;
+  // From the command line, which overrides the files.
+  std::optional<policy::Policy> policy;
+  bool no_hints = false;
+};
+
+struct LoadedConfig {
+  Config config;
+  std::vector<std::string> files;    // in the order read
+  std::vector<std::string> ignored;  // drop-ins that lack the ending, and are no backups
+};
+
+LoadedConfig load_config(const ConfigSource& source);
+
+}  // namespace fastdrain

@@ -1,0 +1,10 @@
+// The daemon's state in Prometheus's text format.
+#pragma once
+
+#include "daemon/report.h"
+
+namespace fastdrain {
+
+std::string metrics_text(const Snapshot& snapshot);
+
+}  // namespace fastdrain

@@ -1,0 +1,34 @@
+# shellcheck shell=bash
+# Bash completion for all of FastDrain's programs. It reads their --help, and so keeps up with them.
+
+_fastdrain() {
+  local typed=$2 previous=$3 word at help words command=("$1")
+  help=$("$1" --help 2>/dev/null) || return
+  for ((at = 1; at < COMP_CWORD; at++)); do
+    word=${COMP_WORDS[at]}
+    if [ "$word" = -- ] && declare -F _command_offset >/dev/null; then
+      _command_offset $((at + 1))
+      return
+    fi
+    if [[ ${#command[@]} = 1 && ${help#*Subcommands:} == *$'\n  '"$word "* && $word != -* ]]; then
+      command+=("$word")
+      help=$("${command[@]}" --help 2>/dev/null)
+    fi
+  done
+
+  case $previous in
+    policy | --policy) words='observe switch pace' ;;
+    --firmware) words='vanilla fd-buf fd-ftl write-point' ;;
+    --transport) words='loop tcp' ;;
+    *)
+      if [[ $typed == -* ]]; then
+        words=$(sed -n 's/^  \([^ ]*,\)\?\(--[a-z-]*\).*/\2/p' <<<"$help")
+      else
+        words=$(sed -n '/^Subcommands:/,/^$/s/^  \([a-z-]\+\).*/\1/p' <<<"$help")
+      fi
+      ;;
+  esac
+  mapfile -t COMPREPLY < <(compgen -W "$words" -- "$typed")
+}
+
+complete -o default -F _fastdrain fastdraind fastdrainctl fastdrain-emu fastdrain-bench

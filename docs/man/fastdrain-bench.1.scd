@@ -1,0 +1,31 @@
+fastdrain-bench(1)
+
+# NAME
+
+fastdrain-bench - measure applications beside a bulk writer
+
+# SYNOPSIS
+
+*fastdrain-bench* _command_ [_option_]...
+
+# COMMANDS
+
+*--help* after a command lists its options.
+
+*colocate* _directory_ [*--workload* _names_] [*--arm* _names_] [*--scenario* _file_]
+	Run real servers beside a bulk writer: alone, unprotected, with FastDrain,
+	and with the kernel's own remedies. It changes settings of the drive and
+	the machine while it runs, and restores them.
+
+*report* _results.json_ [*--html* _file_]
+	Show the results of *colocate* again.
+
+*corun* _directory_ [*--writer* _command_]
+	Run a small built-in victim beside a writer. It changes no setting.
+
+*compare* _file_...
+	Set results of *corun --json* side by side.
+
+# SEE ALSO
+
+*fastdraind*(8), _/usr/share/doc/fastdrain/benchmark.md_

@@ -1,0 +1,34 @@
+fastdrain-emu(8)
+
+# NAME
+
+fastdrain-emu - an emulated flash drive that appears as an NVMe device
+
+# SYNOPSIS
+
+*fastdrain-emu* _command_ [_option_]...
+
+# DESCRIPTION
+
+It serves a timed model of a TLC drive through ublk, and exports it with nvmet.
+It needs root, and Linux 6.5 or later. *--help* after a command lists its
+options.
+
+# COMMANDS
+
+*up* [*--name* _name_] [*--drive* _preset_|_file_] [*--image* _file_]
+	Start a drive in the background, and print its device. Without an image,
+	its data lives in memory and goes with it.
+
+*status* [_name_]
+	Show buffer, traffic and flash use.
+
+*down* [*--force*] [_name_]
+	Remove a drive. It refuses a mounted one unless forced.
+
+*presets*
+	List the built-in drives.
+
+# SEE ALSO
+
+*fastdrain-bench*(1), _/usr/share/doc/fastdrain/emulator.md_

@@ -1,0 +1,46 @@
+fastdrain.toml(5)
+
+# NAME
+
+fastdrain.toml - configuration of the FastDrain daemon
+
+# SYNOPSIS
+
+_/etc/fastdrain/fastdrain.toml_++
+_/etc/fastdrain/conf.d/\*.toml_
+
+# DESCRIPTION
+
+The files are TOML in UTF-8, and all are optional. Drop-ins are read last, in
+the order of their names. A later key replaces an earlier one, but *protected*
+and *bulk* add up.
+
+# KEYS
+
+*policy* = "pace"
+	*pace* meters bulk writers while somebody waits. *switch* only switches
+	the dirty ratios. *observe* changes nothing.
+
+*protected* = [], *bulk* = []
+	Systemd units or cgroup paths that always have this role.
+
+*latency_target*
+	What a cache flush should take under load, such as "20ms". By default, a
+	little more than it takes on the idle drive.
+
+*metrics_file* = ""
+	A path that ends in _.prom_, for node_exporter's textfile collector.
+
+*hints* = true
+	Use a drive's control namespace, if it has one.
+
+*dataset_hints* = false
+	Announce bursts to stock NVMe drives with Dataset Management.
+
+*[profiles.low]*, *[profiles.high]*
+	Each has a *dirty_ratio* and a *dirty_background_ratio*: 5 and 3, and 10
+	and 5.
+
+# SEE ALSO
+
+*fastdraind*(8), _/usr/share/doc/fastdrain/configure.md_

@@ -1,0 +1,37 @@
+fastdrainctl(1)
+
+# NAME
+
+fastdrainctl - show and steer the FastDrain daemon
+
+# SYNOPSIS
+
+*fastdrainctl* [*--json*] _command_
+
+# COMMANDS
+
+*status*
+	Show each drive's buffer, backlog, rate and latency, and which threads are
+	paced and protected. Only root sees other users' threads.
+
+*top* [*--interval* _time_] [*--count* _n_]
+	The same, live. *q* quits.
+
+*policy* [*observe*|*switch*|*pace*]
+	Show the policy, or set it until the daemon reloads or restarts. Setting it
+	needs root, or the polkit action *org.fastdrain.configure*.
+
+*hold* -- _command_ [_argument_]...
+	Protect a command and its children while it runs, and exit with its status.
+	It needs root, or the polkit action *org.fastdrain.hold*.
+
+*doctor*
+	Name what is missing or misconfigured, and the fix.
+
+# EXIT STATUS
+
+0, 1 for a failure or a finding of *doctor*, or 2 for bad usage.
+
+# SEE ALSO
+
+*fastdraind*(8)

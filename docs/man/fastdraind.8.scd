@@ -1,0 +1,65 @@
+fastdraind(8)
+
+# NAME
+
+fastdraind - pace bulk writeback so that commits and reads stay fast
+
+# SYNOPSIS
+
+*fastdraind* [_option_]...
+
+# DESCRIPTION
+
+While somebody waits on a drive, *fastdraind* feeds bulk data to it no faster
+than its buffer drains. It protects every local drive with no configuration. It
+needs root, and Linux 6.1 or later with BTF. It uses the kernel module
+*fastdrain* while that is loaded, and cgroup limits otherwise.
+
+If it dies or hangs, writers are released and settings come back.
+
+# OPTIONS
+
+*--config* _path_
+	Read this file alone, or this directory instead of _/etc/fastdrain_.
+
+*--policy* *observe*|*switch*|*pace*
+	Override the config's policy.
+
+*--no-hints*
+	Treat every drive as a stock drive.
+
+*--state* _file_
+	Keep what is learned of the drives here.
+
+*--check-config*
+	Print the settings in effect, or the first error with its line, and exit.
+
+*--clean-up*
+	Restore the cgroup limits and remove the metrics of a killed daemon, and exit.
+
+*--help*, *--version*
+	Print that, and exit.
+
+# SIGNALS
+
+*SIGHUP* reloads the config, and keeps the old one if the new one is bad.
+*SIGTERM* and *SIGINT* stop the daemon.
+
+# FILES
+
+_/etc/fastdrain/_
+	The config; see *fastdrain.toml*(5).
+
+_/var/lib/fastdrain/state.json_
+	What it has learned. It may be deleted while the daemon is stopped.
+
+_/run/fastdrain/_
+	Its lock, and the cgroup limits to restore.
+
+# EXIT STATUS
+
+0, 1 for a failure, or 2 for bad usage.
+
+# SEE ALSO
+
+*fastdrainctl*(1), _/usr/share/doc/fastdrain/_
