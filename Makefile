@@ -26,7 +26,7 @@ PROJECT_FLAGS := -std=c++20 -Wall -Wextra -Werror -I. -Iinclude -isystem $(BUILD
 	-DFASTDRAIN_CHART_JS='"$(CHART_JS)"' \
 	-DFASTDRAIN_VERSION='"$(VERSION)"' -DTOML_HEADER_ONLY=0 -DTOML_SHARED_LIB=1
 
-.PHONY: all deps programs guest demo test soak bench clean
+.PHONY: all deps programs guest demo test sanitize soak bench clean
 .DELETE_ON_ERROR:
 
 all:
@@ -45,7 +45,17 @@ test: deps
 	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/tests/unit $(BENCHMARKS) lint
 	@tests/run
 
-soak: deps
+# The host tests again, under ASan and UBSan. The guest has no runtime for them, so it is linked in.
+SANITIZED := $(BUILD)/sanitized
+SANITIZER_FLAGS := -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all \
+	-static-libasan -static-libubsan
+sanitize: deps
+	@+$(SUBMAKE) guest
+	@mkdir -p $(SANITIZED) && ln -sf ../guest ../kmod $(SANITIZED)
+	@+$(SUBMAKE) BUILD=$(SANITIZED) CXXFLAGS='$(SANITIZER_FLAGS)' programs $(SANITIZED)/tests/unit
+	@BUILD=$(SANITIZED) tests/run unit host
+
+soak: sanitize
 	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/guest/root-for-dkms.img
 	@tests/build-packages
 	@tests/run long

@@ -27,11 +27,11 @@ dependency_of() {
 # dependencies on it.
 record_as_installed() {
   local name
-  name=$(dpkg-deb --show --showformat='${binary:Package}' "$2")
+  name=$(dpkg-deb --show --showformat="\${binary:Package}" "$2")
   mkdir -p "$1"/{info,updates,triggers}
   echo 1 >"$1/info/format"
   dpkg-deb --fsys-tarfile "$2" | tar -t | sed 's|^\./$|/.|; s|^\.||; s|/$||' >"$1/info/$name.list"
-  dpkg-deb --field "$2" | sed -e '1a Status: install ok installed' -e '$G' >>"$1/status"
+  dpkg-deb --field "$2" | sed -e '1a Status: install ok installed' -e "\$G" >>"$1/status"
 }
 
 # Unpacks the named packages into the directory $1, and records them in $dpkg_database if it is set.

@@ -11,12 +11,13 @@ write_copies() {
       status=none && mv /mnt/copies/part "/mnt/copies/$n"; do
       sleep 0.1
     done 2>/dev/null
-    echo "$n" >/tmp/copies
+    echo "$n" >>/tmp/copies
     rm -f "/mnt/copies/$((n - 40))" 2>/dev/null || true
   done
 }
-copies_reach() { [ "$(cat /tmp/copies)" -ge "$1" ] 2>/dev/null; }
-writer_runs_on() { within 30 copies_reach $(($(sort -n /tmp/copies | tail -n 1) + 2)); }
+copies() { tail -n 1 /tmp/copies; }
+copies_reach() { [ "$(copies)" -ge "$1" ]; }
+writer_runs_on() { within 30 copies_reach $(($(copies) + 2)); }
 
 # The arguments are for the emulator. With the hint protocol, pacing also switches the ratios.
 start_load() {
@@ -28,6 +29,7 @@ start_load() {
   start_service
   start_victim
   within 30 drive_has '.pace_rate > 0'
+  echo 0 >/tmp/copies
   write_copies &
   writer_pid=$!
   within 30 copies_reach 2

@@ -2,7 +2,7 @@
 # For tests under real systemd, D-Bus and polkit.
 . tests/guest/outcome.sh
 
-bus_name=org.fastdrain.Daemon1
+export bus_name=org.fastdrain.Daemon1
 as_user() { setpriv --reuid "$1" --regid "$1" --clear-groups "${@:2}"; }
 as_nobody() { as_user 65534 "$@"; }
 
