@@ -43,7 +43,9 @@ install-daemon: $(BUILD)/bin/fastdraind $(BUILD)/bin/fastdrainctl $(DAEMON_MANUA
 install-dkms:
 	$(INSTALL_DATA) -t "$(DESTDIR)$(DKMSDIR)" $(filter kmod/%,$(KMOD_SOURCES))
 	$(INSTALL_DATA) -t "$(DESTDIR)$(DKMSDIR)/include/fastdrain" include/fastdrain/module_abi.h
-	$(FILL_IN) kmod/dkms.conf.in >"$(DESTDIR)$(DKMSDIR)/dkms.conf"
+	@mkdir -p $(BUILD)
+	$(FILL_IN) kmod/dkms.conf.in >$(BUILD)/dkms.conf
+	$(INSTALL_DATA) -t "$(DESTDIR)$(DKMSDIR)" $(BUILD)/dkms.conf
 
 LAB_MANUALS := fastdrain-emu.8 fastdrain-bench.1
 install-lab: $(BUILD)/bin/fastdrain-emu $(BUILD)/bin/fastdrain-bench $(LAB_MANUALS:%=$(BUILD)/man/%)
