@@ -1,6 +1,7 @@
 #include "daemon/records/metrics.h"
 
 #include <fmt/format.h>
+#include <malloc.h>
 
 #include <vector>
 
@@ -111,6 +112,9 @@ std::string metrics_text(const Snapshot& snapshot) {
       text += sample(metric, report, {label("device", drive)});
     }
   }
+  const struct mallinfo2 heap = mallinfo2();
+  text += heading({"heap_bytes", "Memory that the daemon has allocated and not freed.", nullptr});
+  text += fmt::format("fastdrain_heap_bytes {}\n", heap.uordblks + heap.hblkhd);
   return text + latencies(snapshot);
 }
 
