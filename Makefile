@@ -10,13 +10,13 @@ SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(J
 BUILD_PACKAGES := g++ gcc-12 clang bpftool binutils libbpf-dev libelf-dev liburing-dev \
 	libnvme-dev libsdbus-c++-dev libsystemd-dev libcli11-dev libtomlplusplus-dev libfmt-dev \
 	nlohmann-json3-dev libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libjs-chart.js \
-	scdoc xz-utils
+	libarchive-dev libabsl-dev scdoc xz-utils
 DEB_PACKAGES := build-essential debhelper dh-dkms
 GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
-	clang-tidy shellcheck sparse chromium
+	clang-tidy shellcheck sparse chromium mawk bzip2 zstd
 
-BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep
+BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed
 FOR_GUEST_TESTS := guest guest-installation $(BUILD)/tests/probe
 
 CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
@@ -64,6 +64,7 @@ bench: deps
 	@+$(SUBMAKE) guest $(BENCHMARKS) >&2
 	$(BUILD)/bench/micro
 	$(BUILD)/bench/sweep
+	$(BUILD)/bench/trace-speed $(BUILD)/bin/fastdrain-trace
 	bench/colocate/figures
 
 clean:
@@ -73,7 +74,7 @@ clean:
 
 # Each of these folders is one unit: its files share headers that take far longer than they do.
 UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/records \
-	tests/probe tests/unit
+	bench/trace bench/trace/analysis bench/trace/input tests/probe tests/unit
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
 	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
 POLICY := $(call objects,daemon/policy)
@@ -82,7 +83,10 @@ COLOCATE := $(call objects,bench/colocate $(addprefix bench/colocate/,machine ma
 	bench/report) $(FLASH) \
 	$(addprefix $(BUILD)/obj/,daemon/ctl/client.o nvme-emu/spec_file.o nvme-emu/status_socket.o)
 COLOCATE_LIBRARIES := -lsqlite3 -lcurl -lmariadb -lpq -lsdbus-c++ -ltomlplusplus -pthread
-PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench)
+TRACE := $(call objects,bench/trace/input bench/trace/analysis bench/report)
+TRACE_LIBRARIES := -larchive -labsl_hash -labsl_raw_hash_set -labsl_throw_delegate
+PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench \
+	fastdrain-trace)
 
 programs: $(PROGRAMS)
 
@@ -94,11 +98,16 @@ $(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
 $(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
 $(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(call objects,bench)
 $(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES)
-$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(call objects,tests/unit daemon/config daemon/records \
+$(BUILD)/bin/fastdrain-trace: $(TRACE) $(call objects,bench/trace)
+$(BUILD)/bin/fastdrain-trace: LDLIBS += $(TRACE_LIBRARIES) -lbpf -luring
+# Abseil checks each use of a container unless it is told not to.
+$(TRACE) $(call objects,bench/trace): CPPFLAGS += -DNDEBUG
+$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(TRACE) $(call objects,tests/unit daemon/config daemon/records \
 	bench/simulate) \
 	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
 	daemon/log.o daemon/kernel/topology.o daemon/kernel/io_limits.o)
-$(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES)
+$(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES) \
+	$(TRACE_LIBRARIES)
 # Optimising the tests themselves would take longer than they run.
 $(BUILD)/obj/tests/%.o: CXXFLAGS = -O0
 $(BUILD)/tests/probe: $(call objects,tests/probe)
@@ -107,6 +116,8 @@ $(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simula
 $(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread
 $(BUILD)/bench/sweep: $(POLICY) $(FLASH) $(call objects,bench/sweep bench/simulate)
 $(BUILD)/bench/sweep: LDLIBS += -pthread
+$(BUILD)/bench/trace-speed: $(TRACE) $(call objects,bench/trace/speed)
+$(BUILD)/bench/trace-speed: LDLIBS += $(TRACE_LIBRARIES)
 
 $(PROGRAMS) $(BUILD)/tests/unit $(BUILD)/tests/probe $(BENCHMARKS):
 	@echo "  LINK    $(@F)"

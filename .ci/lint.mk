@@ -19,7 +19,7 @@ lint-shell:
 	@shellcheck -x $(SCRIPTS)
 
 lint-bpf:
-	@clang-tidy --quiet bpf/observer.bpf.c -- $(BPF_FLAGS) 2>/dev/null
+	@clang-tidy --quiet bpf/*.bpf.c -- $(BPF_FLAGS) 2>/dev/null
 
 # Nearly all of clang-tidy's time goes to the libraries' headers, so it reads a folder as one unit.
 # File-local names must therefore differ within a folder. Objects stand for sources and headers.

@@ -20,7 +20,8 @@
 enum req_op {
 	REQ_OP_READ,
 	REQ_OP_WRITE,
-	REQ_OP_FLUSH
+	REQ_OP_FLUSH,
+	REQ_OP_DISCARD
 };
 enum req_flag_bits {
 	__REQ_SYNC,
@@ -36,6 +37,15 @@ enum wb_reason {
 };
 
 #define REQ_FLAG(name) (1U << bpf_core_enum_value(enum req_flag_bits, __REQ_##name))
+
+#define DEFINE_MAP(name, kind, entries, key_type, value_type, flags)                               \
+	struct {                                                                                   \
+		__uint(type, BPF_MAP_TYPE_##kind);                                                 \
+		__uint(max_entries, entries);                                                      \
+		__uint(map_flags, flags);                                                          \
+		__type(key, key_type);                                                             \
+		__type(value, value_type);                                                         \
+	} name SEC(".maps")
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
@@ -73,12 +83,23 @@ struct wb_writeback_work {
 };
 
 struct gendisk {
+	char disk_name[32];
+	struct block_device *part0;
 	struct backing_dev_info *bdi;
 	__u64 diskseq;
 };
 
 struct block_device {
 	struct gendisk *bd_disk;
+	__u32 bd_dev;
+};
+
+struct page {
+	struct address_space *mapping;
+};
+
+struct bio_vec {
+	struct page *bv_page;
 };
 
 struct bvec_iter {
@@ -91,6 +112,7 @@ struct bio {
 	unsigned int bi_opf;
 	struct bvec_iter bi_iter;
 	struct blkcg_gq *bi_blkg;
+	struct bio_vec *bi_io_vec;
 };
 
 struct request_queue {
@@ -107,19 +129,66 @@ struct request {
 
 struct super_block {
 	struct backing_dev_info *s_bdi;
+	struct block_device *s_bdev;
+	unsigned long s_magic;
+	__u32 s_dev;
 };
 
 struct inode {
 	struct super_block *i_sb;
 	unsigned long i_ino;
+	__s64 i_size;
+	__u32 i_generation;
+	__u32 i_rdev;
+	__u16 i_mode;
 };
 
 struct address_space {
 	struct inode *host;
 };
 
+struct qstr {
+	const unsigned char *name;
+};
+
+struct dentry {
+	struct dentry *d_parent;
+	struct qstr d_name;
+};
+
+struct vfsmount {
+	struct dentry *mnt_root;
+};
+
+struct mount {
+	struct mount *mnt_parent;
+	struct dentry *mnt_mountpoint;
+	struct vfsmount mnt;
+};
+
+struct path {
+	struct vfsmount *mnt;
+	struct dentry *dentry;
+};
+
 struct file {
 	struct address_space *f_mapping;
+	struct inode *f_inode;
+	struct path f_path;
+	__s64 f_pos;
+};
+
+struct kiocb {
+	struct file *ki_filp;
+	__s64 ki_pos;
+};
+
+struct io_cqe {
+	__s32 res;
+};
+
+struct io_kiocb {
+	struct io_cqe cqe;
 };
 
 struct fdtable {
@@ -144,12 +213,14 @@ struct folio {
 	unsigned int _nr_pages; /* its name in 7.3 */
 };
 
-/* The register with a system call's first argument, on x86-64 and on arm64. */
+/* The registers with a system call's arguments, on x86-64 and on arm64. */
 struct pt_regs___x86 {
 	unsigned long di;
+	unsigned long r10;
 };
 
 struct pt_regs___arm64 {
+	__u64 regs[31];
 	__u64 orig_x0;
 };
 
@@ -163,6 +234,42 @@ static __always_inline unsigned int first_syscall_argument(void *regs)
 	if (bpf_core_field_exists(x86->di))
 		return BPF_CORE_READ(x86, di);
 	return BPF_CORE_READ(arm64, orig_x0);
+}
+
+static __always_inline __s64 fourth_syscall_argument(void *regs)
+{
+	struct pt_regs___x86 *x86 = regs;
+	struct pt_regs___arm64 *arm64 = regs;
+
+	if (bpf_core_field_exists(x86->r10))
+		return BPF_CORE_READ(x86, r10);
+	return BPF_CORE_READ(arm64, regs[3]);
+}
+
+static __always_inline struct file *current_file(unsigned int fd)
+{
+	struct task_struct *task = bpf_get_current_task_btf();
+	struct fdtable *table = BPF_CORE_READ(task, files, fdt);
+	struct file **files = BPF_CORE_READ(table, fd), *file = NULL;
+
+	if (fd < BPF_CORE_READ(table, max_fds))
+		bpf_probe_read_kernel(&file, sizeof(void *), files + fd);
+	return file;
+}
+
+static __always_inline struct mount *mount_of(struct vfsmount *vfsmount)
+{
+	return (void *)vfsmount - bpf_core_field_offset(struct mount, mnt);
+}
+
+/* If the position is a kiocb's at all. */
+static __always_inline struct kiocb *kiocb_of(void *position)
+{
+	struct kiocb *kiocb = NULL;
+
+	/* The copy makes it a plain number, as the verifier allows no step back from a pointer. */
+	bpf_probe_read_kernel(&kiocb, sizeof(position), &position);
+	return (void *)kiocb - bpf_core_field_offset(struct kiocb, ki_pos);
 }
 
 /* Where the kernel has neither member, a large folio counts as one page. */

@@ -219,13 +219,8 @@ static __always_inline void end_sync(bool by_syscall)
 
 static __always_inline void begin_sync_call(void *regs)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
-	struct fdtable *table = BPF_CORE_READ(task, files, fdt);
-	struct file **files = BPF_CORE_READ(table, fd), *file = NULL;
-	unsigned int fd = first_syscall_argument(regs);
+	struct file *file = current_file(first_syscall_argument(regs));
 
-	if (fd < BPF_CORE_READ(table, max_fds))
-		bpf_probe_read_kernel(&file, sizeof(void *), files + fd);
 	if (file)
 		begin_sync(file, true);
 }

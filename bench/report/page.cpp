@@ -13,6 +13,7 @@ namespace fastdrain::bench {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Axis, label, logarithmic, ticks)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Series, name, points, note)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Treemap::Tile, name, area, colour)
 
 void Page::heading(const std::string& text) {
   parts_.push_back({{"type", "heading"}, {"text", text}});
@@ -45,6 +46,10 @@ void Page::add(const Chart& chart, const Selection& when) {
                     {"y", chart.y},
                     {"series", chart.series},
                     {"when", when}});
+}
+
+void Page::add(const Treemap& treemap) {
+  parts_.push_back({{"type", "treemap"}, {"title", treemap.title}, {"tiles", treemap.tiles}});
 }
 
 std::string Page::html() const {

@@ -38,6 +38,16 @@ struct Chart {
   std::vector<Series> series{};
 };
 
+struct Treemap {
+  struct Tile {
+    std::string name;
+    double area;
+    int colour;
+  };
+  std::string title;
+  std::vector<Tile> tiles{};
+};
+
 // A part of a page shows only while these selectors have these values.
 using Selection = std::map<std::string, std::string>;
 
@@ -51,6 +61,7 @@ class Page {
                 const std::string& initial);
   void add(const Table& table, const Selection& when = {});
   void add(const Chart& chart, const Selection& when = {});
+  void add(const Treemap& treemap);
 
   // Opened as FILE#chart, it shows its first chart alone, for a screenshot.
   [[nodiscard]] std::string html() const;

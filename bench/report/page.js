@@ -2,7 +2,7 @@
 'use strict';
 
 const PALETTE = ['#7f7f7f', '#c0392b', '#e69f00', '#b07aa1', '#6a3d9a', '#17a2b8', '#0072b2',
-  '#009e73', '#8c564b', '#e377c2', '#a3a31b', '#ff7f50', '#56b4e9', '#222222'];
+  '#009e73', '#8c564b', '#e377c2', '#a3a31b', '#ff7f50', '#56b4e9', '#222222', '#2e7d32'];
 const MARKERS = ['circle', 'rect', 'triangle', 'rectRot'];
 const page = JSON.parse(document.getElementById('data').textContent);
 const main = document.querySelector('main');
@@ -38,6 +38,11 @@ function scaleFor(axis) {
   };
   const labels = new Map(axis.ticks);
   if (labels.size > 0) {
+    scale.beginAtZero = false;
+    scale.suggestedMin = Math.min(...labels.keys());
+    scale.suggestedMax = Math.max(...labels.keys());
+    scale.bounds = 'data';
+    scale.ticks.autoSkipPadding = 12;
     scale.afterBuildTicks = (built) => { built.ticks = [...labels.keys()].map((value) => ({value})); };
     scale.ticks.callback = (value) => labels.get(value);
   } else if (axis.logarithmic) {
@@ -119,6 +124,31 @@ function plot(part) {
   };
 }
 
+/**
+ * Cuts a box across its longer side, between two halves of the tiles, until each has its own.
+ * @param {Element} frame @param {Array} tiles @param {number[]} box left, top, width, height in %
+ */
+function layTiles(frame, tiles, [left, top, width, height]) {
+  if (tiles.length === 1) {
+    const tile = add(frame, 'div', width > 7 && height > 5 ? tiles[0].name.split(/[/\\]/).pop() : '');
+    tile.title = tiles[0].name;
+    Object.assign(tile.style, {left: `${left}%`, top: `${top}%`, width: `${width}%`,
+      height: `${height}%`, background: PALETTE[tiles[0].colour % PALETTE.length]});
+    return;
+  }
+  const total = tiles.reduce((sum, tile) => sum + tile.area, 0);
+  let count = 1;
+  let area = tiles[0].area;
+  while (count < tiles.length - 1 && area + tiles[count].area / 2 < total / 2) area += tiles[count++].area;
+  const share = area / total;
+  const wide = width * frame.aspect > height;
+  const first = wide ? [left, top, width * share, height] : [left, top, width, height * share];
+  const second = wide ? [left + first[2], top, width - first[2], height]
+    : [left, top + first[3], width, height - first[3]];
+  layTiles(frame, tiles.slice(0, count), first);
+  layTiles(frame, tiles.slice(count), second);
+}
+
 // Each fills an element with its part, and may return a function that lets go of it.
 const BUILDERS = {
   heading(into, part) { add(into, 'h2', part.text); },
@@ -142,6 +172,15 @@ const BUILDERS = {
     addRow(add(table, 'thead'), 'th', part.header);
     const body = add(table, 'tbody');
     for (const cells of part.rows) addRow(body, 'td', cells);
+  },
+  treemap(into, part) {
+    const figure = add(into, 'figure');
+    figure.className = 'treemap';
+    add(figure, 'figcaption', part.title);
+    const frame = add(figure, 'div');
+    frame.aspect = frame.clientWidth / frame.clientHeight;
+    const tiles = part.tiles.filter((tile) => tile.area > 0).sort((a, b) => b.area - a.area);
+    if (tiles.length > 0) layTiles(frame, tiles, [0, 0, 100, 100]);
   },
   chart(into, part) {
     const figure = add(into, 'figure');

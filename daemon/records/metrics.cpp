@@ -1,7 +1,6 @@
 #include "daemon/records/metrics.h"
 
 #include <fmt/format.h>
-#include <malloc.h>
 
 #include <vector>
 
@@ -101,7 +100,7 @@ std::string latencies(const Snapshot& snapshot) {
 
 }  // namespace
 
-std::string metrics_text(const Snapshot& snapshot) {
+std::string metrics_text(const Snapshot& snapshot, Bytes heap) {
   std::string text;
   for (const Metric& metric : kDaemonMetrics) {
     text += heading(metric) + sample(metric, snapshot.daemon, {});
@@ -112,9 +111,8 @@ std::string metrics_text(const Snapshot& snapshot) {
       text += sample(metric, report, {label("device", drive)});
     }
   }
-  const struct mallinfo2 heap = mallinfo2();
   text += heading({"heap_bytes", "Memory that the daemon has allocated and not freed.", nullptr});
-  text += fmt::format("fastdrain_heap_bytes {}\n", heap.uordblks + heap.hblkhd);
+  text += fmt::format("fastdrain_heap_bytes {}\n", heap.count);
   return text + latencies(snapshot);
 }
 

@@ -5,6 +5,6 @@
 
 namespace fastdrain {
 
-std::string metrics_text(const Snapshot& snapshot);
+std::string metrics_text(const Snapshot& snapshot, Bytes heap = {});
 
 }  // namespace fastdrain

@@ -1,5 +1,7 @@
 #include "daemon/records/records.h"
 
+#include <malloc.h>
+
 #include "daemon/records/metrics.h"
 #include "fastdrain/files.h"
 
@@ -51,10 +53,12 @@ void Records::write_state() {
 
 // A file that is no longer kept up would pass for the truth, so it is removed.
 void Records::write_metrics(const std::string& path, const Snapshot& snapshot) {
+  // Here, and not in the errand, whose copies of the snapshot come and go.
+  const Bytes heap = Bytes::of(mallinfo2().uordblks);
   const auto work = [=, old = metrics_path_, trouble = export_trouble_] {
     try {
       if (!old.empty() && old != path) unlink(old.c_str());
-      if (!path.empty()) replace_file(path, metrics_text(snapshot));
+      if (!path.empty()) replace_file(path, metrics_text(snapshot, heap));
       trouble->set("");
     } catch (const std::system_error& error) {
       trouble->set(fmt::format("no metrics: {}", error.what()));

@@ -19,6 +19,8 @@ _fastdrain() {
   case $previous in
     policy | --policy) words='observe switch pace' ;;
     --firmware) words='vanilla fd-buf fd-ftl write-point' ;;
+    --to) words='fastdrain fio mqsim' ;;
+    --level) words='block file' ;;
     --transport) words='loop tcp' ;;
     *)
       if [[ $typed == -* ]]; then
@@ -31,4 +33,4 @@ _fastdrain() {
   mapfile -t COMPREPLY < <(compgen -W "$words" -- "$typed")
 }
 
-complete -o default -F _fastdrain fastdraind fastdrainctl fastdrain-emu fastdrain-bench
+complete -o default -F _fastdrain fastdraind fastdrainctl fastdrain-emu fastdrain-bench fastdrain-trace

@@ -1,0 +1,62 @@
+// How data is used again: dependencies and footprints, as in the cloud storage study.
+//
+// An object is a block or a file. All that must be known of its past fits in one word, its History,
+// so that memory follows the footprint.
+#pragma once
+
+#include "bench/trace/analysis/timeline.h"
+
+namespace fastdrain::trace {
+
+class Reuse {
+ public:
+  // 0 for an object that is new. Objects with equal histories may be passed together.
+  using History = uint64_t;
+
+  // Before the objects of each request.
+  void advance(const Request& request) {
+    if (request.time >= windows_[1].end) roll(request.time);
+    now_ = request.time / kTick;
+    op_ = static_cast<size_t>(request.op);
+  }
+
+  // Returns the objects' new history. `bytes` is what they hold together.
+  History touch(History history, int64_t objects, Bytes bytes);
+
+  [[nodiscard]] static bool is_active(History history) { return (history & 1U) != 0; }
+  [[nodiscard]] nlohmann::json dependencies(bool timed) const;
+  [[nodiscard]] nlohmann::json footprint() const;
+  [[nodiscard]] nlohmann::json footprints_by_window() const;
+
+ private:
+  static constexpr Duration kTick = 100ns;
+  static constexpr std::array<Duration, 12> kGaps{1ms,   10ms, 100ms, 1s,   10s,  1min,
+                                                  10min, 1h,   24h,   168h, 720h, Duration::max()};
+
+  struct Footprint {
+    int64_t objects = 0;
+    double bytes = 0;
+    int64_t active_objects = 0;
+    double active_bytes = 0;
+  };
+  struct Window {
+    Duration length;
+    Duration end = length;
+    int64_t start_tick = 0;
+    Footprint current{};
+    Footprint sum{};
+    Footprint most{};
+
+    void close();
+  };
+
+  void roll(Duration time);
+
+  int64_t now_ = 0;
+  size_t op_ = 0;
+  std::array<Window, 5> windows_{{{Duration::max()}, {1s}, {1min}, {1h}, {24h}}};
+  std::array<int64_t, 2> touches_{};
+  std::array<std::array<int64_t, kGaps.size()>, 4> pairs_{};  // by first op, second op and gap
+};
+
+}  // namespace fastdrain::trace

@@ -1,0 +1,96 @@
+#include "bench/trace/analysis/space.h"
+
+#include <numeric>
+
+namespace fastdrain::trace {
+
+void Space::add(const Request& request, Reuse* reuse) {
+  const auto op = static_cast<size_t>(request.op);
+  if (request.target >= ends_.size())
+    ends_.resize(request.target + 1, {kUnknownBytes, kUnknownBytes});
+  const Bytes end = request.offset + request.size;
+  ++requests_[op];
+  sequential_[op] += std::exchange(ends_[request.target][op], end) == request.offset ? 1 : 0;
+  if (request.size == Bytes{}) return;
+
+  // Only a file's request can be longer, and it is the start of such a stream that tells.
+  const int64_t last = (std::min(end, request.offset + 1_GiB).count - 1) / kBlock.count;
+  for (int64_t block = request.offset.count / kBlock.count; block <= last;) {
+    const int64_t index = block / kBlocksPerBucket;
+    const int64_t base = index * kBlocksPerBucket;
+    Bucket& bucket = buckets_[{request.target, index}];
+    ++bucket.accesses;
+    if (reuse != nullptr)
+      touch_blocks(bucket, block - base, std::min(last - base, kBlocksPerBucket - 1), *reuse);
+    block = base + kBlocksPerBucket;
+  }
+}
+
+void Space::touch_blocks(Bucket& bucket, int64_t first, int64_t last, Reuse& reuse) {
+  while (first <= last) {
+    uint32_t& number = bucket.groups[first / kBlocksPerGroup];
+    if (number == 0) {
+      groups_.emplace_back();
+      number = groups_.size();
+    }
+    const int64_t count = std::min(last - first + 1, kBlocksPerGroup - first % kBlocksPerGroup);
+    const auto histories = std::span(groups_[number - 1]).subspan(first % kBlocksPerGroup, count);
+    for (auto run = histories.begin(); run != histories.end();) {
+      const auto end =
+          std::find_if(run, histories.end(), [&](auto other) { return other != *run; });
+      std::fill(run, end, reuse.touch(*run, end - run, kBlock * (end - run)));
+      run = end;
+    }
+    first += count;
+  }
+}
+
+nlohmann::json Space::sequentiality() const {
+  if (requests_[0] + requests_[1] == 0) return nullptr;
+  return {{"reads", ratio(sequential_[0], requests_[0])},
+          {"writes", ratio(sequential_[1], requests_[1])},
+          {"all", ratio(sequential_[0] + sequential_[1], requests_[0] + requests_[1])}};
+}
+
+nlohmann::json Space::histogram(const Catalog& catalog) const {
+  constexpr int64_t kMostBars = 500;
+  std::vector<int64_t> accesses(catalog.targets.size());
+  std::vector<int64_t> extents(catalog.targets.size());
+  for (const auto& [key, bucket] : buckets_) {
+    accesses[key.first] += bucket.accesses;
+    extents[key.first] = std::max(extents[key.first], key.second);
+  }
+  const auto busiest = static_cast<uint32_t>(std::ranges::max_element(accesses) - accesses.begin());
+  const int64_t per_bar = extents[busiest] / kMostBars + 1;
+  std::vector<int64_t> bars(extents[busiest] / per_bar + 1);
+  for (const auto& [key, bucket] : buckets_) {
+    if (key.first == busiest) bars[key.second / per_bar] += bucket.accesses;
+  }
+  return {
+      {"target", catalog.targets[busiest].name}, {"buckets_per_bar", per_bar}, {"accesses", bars}};
+}
+
+nlohmann::json Space::locality(const Catalog& catalog) const {
+  if (buckets_.empty()) return nullptr;
+  std::vector<std::pair<int64_t, Key>> ranked;
+  for (const auto& [key, bucket] : buckets_) ranked.emplace_back(-bucket.accesses, key);
+  std::ranges::sort(ranked);
+  const auto in_hottest = [&](int64_t percent) {
+    return std::accumulate(ranked.begin(),
+                           ranked.begin() + (std::ssize(ranked) * percent + 99) / 100, int64_t{0},
+                           [](int64_t sum, const auto& entry) { return sum - entry.first; });
+  };
+  auto hottest = nlohmann::json::array();
+  for (const auto& [negated, key] : std::span(ranked).first(std::min<size_t>(ranked.size(), 10))) {
+    hottest.push_back({{"target", catalog.targets[key.first].name},
+                       {"bucket", key.second},
+                       {"accesses", -negated}});
+  }
+  return {{"buckets", ranked.size()},
+          {"share_of_hottest_1_percent", ratio(in_hottest(1), in_hottest(100))},
+          {"share_of_hottest_10_percent", ratio(in_hottest(10), in_hottest(100))},
+          {"hottest", hottest},
+          {"histogram", histogram(catalog)}};
+}
+
+}  // namespace fastdrain::trace

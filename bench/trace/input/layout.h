@@ -1,0 +1,55 @@
+// Which column of a table holds what. Most formats are tables, and differ only in this.
+#pragma once
+
+#include "bench/trace/input/source.h"
+
+namespace fastdrain::trace {
+
+enum class Field : uint8_t {
+  kTime,
+  kOp,
+  kOffset,
+  kSize,
+  kLatency,
+  kDone,
+  kHost,
+  kDevice,
+  kPath,
+  kFileSize,
+  kLevel,
+  kResult,
+  kDetail,
+  kCount,
+  kVersion,
+  kNone
+};
+
+// What stands in the op column.
+enum class OpCodes : uint8_t { kWords, kScsi, kOneIsRead, kOneIsWrite, kProcmon };
+
+struct Column {
+  Field field = Field::kNone;
+  Unit unit{};
+};
+
+struct Layout {
+  std::string format;
+  OpCodes codes = OpCodes::kWords;
+  char separator = ',';
+  char decimal = '.';
+  std::vector<Column> columns{};
+  std::string header{};    // the whole line, if there is one
+  int64_t first_line = 1;  // of the header or the data; titles come before it
+
+  [[nodiscard]] bool has(Field field) const {
+    return std::ranges::count(columns, field, &Column::field) > 0;
+  }
+};
+
+bool is_comment(std::string_view line);
+std::optional<Op> op_named(std::string_view word);
+
+// Throws if the table is ambiguous, or the options do not fit it.
+std::optional<Layout> find_layout(const Lines& lines, const ReadOptions& options);
+
+}  // namespace fastdrain::trace

@@ -1,0 +1,18 @@
+// FastDrain's own format: a CSV table, and comments that say more. docs/traces.md describes it.
+#pragma once
+
+#include "bench/trace/input/source.h"
+
+namespace fastdrain::trace {
+
+// `usual` is the level that is read by default.
+std::string own_header(Level usual);
+std::string own_row(const Request& request, Level level, const Target& target, bool timed = true);
+std::string own_trailer(int64_t lost_events);
+
+void refuse_newer_version(const Lines& lines);
+Level level_to_read(const TextInput& input);
+Level level_in(std::string_view cell);
+int64_t lost_events_in(std::string_view comment);
+
+}  // namespace fastdrain::trace

@@ -1,0 +1,68 @@
+#include "bench/trace/input/sorted_file.h"
+
+namespace fastdrain::trace {
+
+SortedFile::SortedFile(const std::string& path, Catalog& catalog, const ReadOptions& options,
+                       size_t window)
+    : catalog_(catalog), bytes_(path), window_(window) {
+  if (bytes_.head().empty()) {
+    ++catalog.notes["Empty files"];
+    return;
+  }
+  detect(options);
+  if (source_) return;
+  const auto head = lines_ ? lines_->head() : std::vector<std::string_view>();
+  const auto first = std::ranges::find_if(head, [](auto line) { return !strip(line).empty(); });
+  const std::string_view start = first != head.end() ? *first : "";
+  const std::string problem =
+      !options.columns.empty()  ? "no row has the columns of --columns, and an op and a size"
+      : !options.format.empty() ? "this is not in the format " + options.format
+      : start.find('\0') != start.npos
+          ? "this is binary, and not from blktrace; unpack an archive first"
+          : "the format is not known; for a table, name its columns with --columns";
+  throw std::runtime_error(fmt::format("{}:{}: {}; it begins {}", bytes_.name(),
+                                       first - head.begin() + 1, problem, cited(start)));
+}
+
+void SortedFile::detect(const ReadOptions& options) {
+  const auto may_be = [&](std::string_view format) {
+    return options.columns.empty() && (options.format.empty() || options.format == format);
+  };
+  if (may_be("blktrace")) source_ = open_blktrace(bytes_, catalog_);
+  if (source_) return;
+  const TextInput input{lines_.emplace(bytes_), catalog_, options};
+  if (may_be("fio")) source_ = open_fio_log(input);
+  if (!source_ && may_be("blkparse")) source_ = open_blkparse(input);
+  if (!source_ && may_be("strace")) source_ = open_strace(input);
+  if (!source_) source_ = open_table(input);
+}
+
+void SortedFile::read_sorted(std::vector<Request>& requests) {
+  requests.clear();
+  if (source_) source_->read(requests, window_);
+  if (!std::ranges::is_sorted(requests, {}, &Request::time))
+    std::ranges::stable_sort(requests, {}, &Request::time);
+}
+
+// One window is held back, and merged with the next if they overlap.
+std::span<Request> SortedFile::next() {
+  if (!std::exchange(started_, true)) read_sorted(newer_);
+  std::swap(older_, newer_);
+  read_sorted(newer_);
+  if (older_.empty()) return {};
+  if (!newer_.empty() && newer_.front().time < older_.back().time) {
+    std::vector<Request> both(older_.size() + newer_.size());
+    std::ranges::merge(older_, newer_, both.begin(), {}, &Request::time, &Request::time);
+    std::copy_n(both.begin(), older_.size(), older_.begin());
+    std::copy(both.begin() + std::ssize(older_), both.end(), newer_.begin());
+  }
+  for (auto late = older_.begin(); late != older_.end() && late->time < given_until_; ++late) {
+    late->time = given_until_;
+    ++catalog_
+          .notes["Requests so far out of order that they got a later time, which --sort avoids"];
+  }
+  given_until_ = older_.back().time;
+  return older_;
+}
+
+}  // namespace fastdrain::trace

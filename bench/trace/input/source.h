@@ -1,0 +1,108 @@
+// One file of a trace, in one format.
+#pragma once
+
+#include <memory>
+
+#include "bench/trace/input/cells.h"
+#include "bench/trace/input/lines.h"
+#include "bench/trace/input/request.h"
+
+namespace fastdrain::trace {
+
+struct ReadOptions {
+  std::string format{};   // by default it is detected
+  std::string columns{};  // FIELD=COLUMN[:UNIT],...
+  std::optional<char> decimal{};
+  std::optional<Level> level{};  // where a file has both
+  std::string only{};            // text in a target's name
+  bool skip_bad_rows = false;
+  bool sort_all = false;
+};
+
+struct Traits {
+  std::string format;
+  Level level = Level::kBlock;
+  bool timed = true;  // may turn true as the file is read
+  bool has_completions = false;
+};
+
+class Source {
+ public:
+  virtual ~Source() = default;
+  // Appends in the file's order until there are `count`. Fewer means the end.
+  virtual void read(std::vector<Request>& requests, size_t count) = 0;
+
+  Traits traits;
+};
+
+// Throws BadRow beyond the limits, which bound the work that one row can cause.
+inline void check_size(const Request& request, Level level) {
+  const bool block = level == Level::kBlock && request.moves_data();
+  if (request.size <= (block ? 1_GiB : 1_GiB * 16384)) return;
+  throw BadRow(fmt::format("a request of {} is over the limit of {}; is the unit right?",
+                           to_string(request.size), block ? "1 GiB" : "16 TiB"));
+}
+
+struct TextInput {
+  Lines& lines;
+  Catalog& catalog;
+  const ReadOptions& options;
+};
+
+// `Format` has `bool parse(std::string_view line, Request&)`, which says whether the line was a
+// request, or throws BadRow.
+template <typename Format>
+class TextSource : public Source {
+ public:
+  void read(std::vector<Request>& requests, size_t count) override {
+    while (requests.size() < count) {
+      const auto line = input_.lines.next();
+      if (!line) return;
+      try {
+        Request& request = requests.emplace_back();
+        if (static_cast<Format*>(this)->parse(*line, request)) {
+          check_size(request, traits.level);
+          continue;
+        }
+      } catch (const BadRow& error) {
+        reject(error);
+      }
+      requests.pop_back();
+    }
+  }
+
+ protected:
+  explicit TextSource(const TextInput& input) : input_(input) {}
+
+  // Counts a line that is no request.
+  bool leave_out(std::string_view kind) {
+    const auto found = input_.catalog.notes.find(kind);
+    ++(found != input_.catalog.notes.end() ? found->second
+                                           : input_.catalog.notes[std::string(kind)]);
+    return false;
+  }
+
+  TextInput input_;
+
+ private:
+  void reject(const BadRow& error) {
+    if (first_fault_.empty()) {
+      first_fault_ =
+          fmt::format("{}:{}: {}", input_.lines.name(), input_.lines.number(), error.what());
+    }
+    if (!input_.options.skip_bad_rows)
+      throw std::runtime_error(first_fault_ + " (--skip-bad-rows counts such rows and goes on)");
+    leave_out(fmt::format("Bad rows skipped (the first is {})", first_fault_));
+  }
+
+  std::string first_fault_;
+};
+
+// Each returns null if the file does not look like its format.
+std::unique_ptr<Source> open_blktrace(ByteStream& bytes, Catalog& catalog);
+std::unique_ptr<Source> open_blkparse(const TextInput& input);
+std::unique_ptr<Source> open_fio_log(const TextInput& input);
+std::unique_ptr<Source> open_strace(const TextInput& input);
+std::unique_ptr<Source> open_table(const TextInput& input);
+
+}  // namespace fastdrain::trace

@@ -1,0 +1,283 @@
+// Reads the rows of a table by its Layout.
+#include "bench/trace/input/layout.h"
+#include "bench/trace/input/own_format.h"
+#include "bench/trace/input/plain_digits.h"
+
+namespace fastdrain::trace {
+namespace {
+
+std::optional<Op> scsi_op(std::string_view cell) {
+  unsigned code = 0;
+  if (cell.starts_with("0x")) cell.remove_prefix(2);
+  const auto [end, error] = std::from_chars(cell.begin(), cell.end(), code, 16);
+  if (error != std::errc() || end != cell.end() || code > 0xff)
+    throw BadRow(cited(cell) + " is not a SCSI operation code");
+  // The commands of 6, 10, 12 and 16 bytes.
+  if (code == 0x08 || code == 0x28 || code == 0xa8 || code == 0x88) return Op::kRead;
+  if (code == 0x0a || code == 0x2a || code == 0xaa || code == 0x8a) return Op::kWrite;
+  if (code == 0x35 || code == 0x91) return Op::kFlush;
+  return std::nullopt;
+}
+
+// From "Offset: 741,632, Length: 24, ...". Digits are grouped as Windows' locale has it.
+std::optional<Bytes> detail_value(std::string_view detail, std::string_view key) {
+  const size_t at = lower(detail).find(key);
+  if (at == detail.npos) return std::nullopt;
+  detail = detail.substr(at + key.size());
+  std::string text(strip(detail.substr(0, detail.find(", "))));
+  if (text.starts_with('-')) return kUnknownBytes;  // an append
+  std::erase_if(text, [](unsigned char c) {
+    return c == ',' || c == '.' || c == ' ' || c == '\'' || c >= 0x80;
+  });
+  const auto count = to_number(text, {}, '.', true);
+  return count ? std::optional(Bytes{*count}) : std::nullopt;
+}
+
+class TableSource : public TextSource<TableSource> {
+ public:
+  TableSource(const TextInput& input, Layout layout)
+      : TextSource(input), layout_(std::move(layout)) {
+    traits = {layout_.format, layout_.has(Field::kPath) ? Level::kFile : Level::kBlock,
+              layout_.has(Field::kTime)};
+    index_.fill(SIZE_MAX);
+    for (size_t i = 0; i < layout_.columns.size(); ++i)
+      index_[static_cast<size_t>(layout_.columns[i].field)] = i;
+    if (layout_.has(Field::kLevel)) traits.level = level_to_read(input);
+    plain_ = layout_.codes == OpCodes::kWords && layout_.separator != ' ' &&
+             std::ranges::all_of(layout_.columns, [](const Column& column) {
+               return column.unit.scale > 0 &&
+                      (column.field <= Field::kLatency || column.field == Field::kHost ||
+                       column.field == Field::kDevice);
+             });
+  }
+
+  bool parse(std::string_view line, Request& request) {
+    return (plain_ && parse_plain(line, request)) || parse_carefully(line, request = {});
+  }
+
+ private:
+  // One pass over a row that a program wrote. It gives up on anything else.
+  bool parse_plain(std::string_view line, Request& request) {
+    const char* at = line.data();
+    std::array<std::string_view, 2> names;
+    for (const Column& column : layout_.columns) {
+      if (at > line.end()) return false;
+      if (column.field == Field::kOp) {
+        const std::string_view rest(at, line.end());
+        request.op = *at == 'W' || *at == 'w' ? Op::kWrite : Op::kRead;
+        if (request.op == Op::kRead && *at != 'R' && *at != 'r') return false;
+        at += rest.starts_with("Write") ? 5 : rest.starts_with("Read") ? 4 : 1;
+      } else if (column.field >= Field::kHost) {
+        const char* const begin = at;
+        while (*at >= '-' && *at != layout_.separator) ++at;
+        names[column.field == Field::kDevice ? 1 : 0] = {begin, at};
+      } else if (!take_number(at, column, request)) {
+        return false;
+      }
+      if (at != line.end() && *at != layout_.separator) return false;
+      ++at;
+    }
+    if (at <= line.end() || input_.lines.number() < layout_.first_line) return false;
+    request.target = device(names[0], names[1]);
+    return true;
+  }
+
+  static bool take_number(const char*& at, const Column& column, Request& request) {
+    int64_t value = 0;
+    if (!take_plain_digits(at, value)) return false;
+    value -= value >= column.unit.epoch ? column.unit.epoch : 0;
+    if (__builtin_mul_overflow(value, column.unit.scale, &value) || value >= int64_t{1} << 62U)
+      return false;
+    if (column.field == Field::kTime) request.time = Duration(value);
+    if (column.field == Field::kOffset) request.offset = {value};
+    if (column.field == Field::kSize) request.size = {value};
+    if (column.field == Field::kLatency) request.latency = Duration(value);
+    return true;
+  }
+
+  uint32_t device(std::string_view host, std::string_view number) {
+    const auto same = [](std::string_view a, std::string_view b) {
+      return std::ranges::equal(a, b,
+                                [](char x, char y) { return x == y; });  // too short for memcmp
+    };
+    if (!last_device_ || !same(host, last_host_) || !same(number, last_number_)) {
+      last_host_ = host;
+      last_number_ = number;
+      const std::string name =
+          last_host_ + (host.empty() || number.empty() ? "" : "_") + last_number_;
+      last_device_ = input_.catalog.intern(name.empty() ? "disk" : lower(name));
+    }
+    return *last_device_;
+  }
+
+  bool parse_carefully(std::string_view line, Request& request) {
+    if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);  // where files were joined
+    if (line.find_first_not_of(" \t,;|\"\x1a") == line.npos) return false;
+    if (!layout_.header.empty() && line == layout_.header) return false;
+    if (is_comment(line)) {
+      input_.catalog.lost_events += lost_events_in(line);
+      return layout_.format != "fastdrain" && leave_out("Comment lines");
+    }
+    if (input_.lines.number() < layout_.first_line)
+      return leave_out("Title lines, such as " + cited(title_.empty() ? title_ = line : title_));
+    split(line);
+    if (layout_.has(Field::kLevel) && level_in(cell(Field::kLevel)) != traits.level) {
+      return leave_out("Rows of the other level, which --level chooses");
+    }
+    const auto op = read_op();
+    if (!op) return leave_out("Rows with other operations, or none");
+    if (layout_.has(Field::kResult) && lower(cell(Field::kResult)) != "success")
+      return leave_out("Requests that failed");
+    if (layout_.has(Field::kCount) && number(Field::kCount, true) != 1)
+      throw BadRow("the row sums up several requests; export the table without grouping");
+    request.op = *op;
+    read_times(request);
+    read_place(request);
+    return true;
+  }
+
+  void split(std::string_view line) {
+    // A quoted cell may hold line ends.
+    for (joined_.clear(); !cells_.split(line, layout_.separator); line = joined_) {
+      if (joined_.empty()) joined_ = line;
+      const auto more = input_.lines.next();
+      if (!more || std::ranges::count(joined_, '\n') > 100 || joined_.size() > Lines::kLongest)
+        throw BadRow("a quote before or on this line is never closed");
+      joined_.append("\n").append(*more);
+    }
+    const auto& row = cells_.all();
+    const size_t width = layout_.columns.size();
+    if (row.size() >= width && (layout_.format == "spc" ||
+                                std::all_of(row.begin() + std::ssize(layout_.columns), row.end(),
+                                            [](auto extra) { return extra.empty(); }))) {
+      return;
+    }
+    throw BadRow(fmt::format("{} cells, where this {} trace has {}: {}", row.size(), layout_.format,
+                             width, cited(line)));
+  }
+
+  [[nodiscard]] std::string_view cell(Field field) const {
+    const size_t index = index_[static_cast<size_t>(field)];
+    return index != SIZE_MAX ? cells_.all()[index] : "";
+  }
+
+  [[nodiscard]] std::optional<int64_t> number(Field field, bool exact) const {
+    const Unit unit = layout_.columns[index_[static_cast<size_t>(field)]].unit;
+    return unit.scale > 0
+               ? to_number(cell(field), unit, layout_.decimal, exact && unit.scale <= kSector.count)
+               : std::nullopt;
+  }
+
+  [[noreturn]] void refuse(Field field, std::string_view what) const {
+    const std::string text = lower(cell(field));
+    throw BadRow(fmt::format("{} is not {}{}", cited(cell(field)), what,
+                             text.find("e+") != text.npos ? "; a spreadsheet has rounded it" : ""));
+  }
+
+  [[nodiscard]] Bytes bytes(Field field, std::string_view what) const {
+    if (const auto count = number(field, true)) return {*count};
+    const std::string_view text = cell(field);
+    const bool has_unit = !text.empty() && std::isalpha(text.back()) != 0;
+    if (const auto size = has_unit ? parse_bytes(text) : std::nullopt) return *size;
+    refuse(field, what);
+  }
+
+  Duration time(Field field) {
+    if (const auto count = number(field, false)) return Duration(*count);
+    if (const auto read = field != Field::kLatency ? clock_.read(cell(field)) : std::nullopt)
+      return *read;
+    refuse(field, field == Field::kLatency ? "a latency"
+                                           : "a time (a number, H:MM:SS or YYYY-MM-DD H:MM:SS)");
+  }
+
+  std::optional<Op> read_op() {
+    const std::string_view text = cell(Field::kOp);
+    switch (layout_.codes) {
+      case OpCodes::kScsi:
+        return scsi_op(text);
+      case OpCodes::kProcmon:
+        return procmon_op(lower(text));
+      case OpCodes::kOneIsRead:
+      case OpCodes::kOneIsWrite: {
+        const bool one = count_in(text, "flag") % 2 == 1;
+        return one == (layout_.codes == OpCodes::kOneIsRead) ? Op::kRead : Op::kWrite;
+      }
+      case OpCodes::kWords:
+        break;
+    }
+    const auto op = op_named(text);
+    if (!op && !(text.empty() && layout_.format == "systor"))
+      refuse(Field::kOp, "read, write, flush or discard");
+    return op;
+  }
+
+  std::optional<Op> procmon_op(const std::string& name) {
+    if (name == "readfile" || name == "irp_mj_read" || name == "fastio_read") return Op::kRead;
+    if (name == "writefile" || name == "irp_mj_write" || name == "fastio_write") return Op::kWrite;
+    if (name == "flushbuffersfile" || name == "irp_mj_flush_buffers") return Op::kFlush;
+    if (!name.ends_with("informationfile")) return std::nullopt;
+    if (const auto size = detail_value(cell(Field::kDetail), "endoffile:"))
+      input_.catalog.saw_size(input_.catalog.intern(cell(Field::kPath)), *size);
+    return std::nullopt;
+  }
+
+  void read_times(Request& request) {
+    // In our own format, a trace without times has blanks throughout.
+    if (layout_.has(Field::kLevel) && !any_request_) traits.timed = !cell(Field::kTime).empty();
+    any_request_ = true;
+    if (!traits.timed && !cell(Field::kTime).empty())
+      throw BadRow("this row has a time, and the first has none");
+    if (traits.timed) request.time = time(Field::kTime);
+    if (!cell(Field::kLatency).empty()) {
+      request.latency = time(Field::kLatency);
+    } else if (!cell(Field::kDone).empty()) {
+      request.latency = time(Field::kDone) - request.time;
+      if (!request.has_latency()) leave_out("Latencies left out for being negative");
+    }
+  }
+
+  void read_place(Request& request) {
+    const bool named = layout_.has(Field::kPath);
+    if (named && cell(Field::kPath).empty()) throw BadRow("the path is empty");
+    request.target = named ? input_.catalog.intern(cell(Field::kPath))
+                           : device(cell(Field::kHost), cell(Field::kDevice));
+    if (request.op == Op::kFlush) return;
+    if (layout_.codes == OpCodes::kProcmon) {
+      const auto size = detail_value(cell(Field::kDetail), "length:");
+      if (!size || *size < Bytes{}) refuse(Field::kDetail, "a detail with a Length");
+      request.size = *size;
+      request.offset = detail_value(cell(Field::kDetail), "offset:").value_or(kUnknownBytes);
+      return;
+    }
+    request.size = bytes(Field::kSize, "a size");
+    if (layout_.has(Field::kOffset) && !(named && cell(Field::kOffset).empty()))
+      request.offset = bytes(Field::kOffset, "an offset");
+    if (!cell(Field::kFileSize).empty()) {
+      input_.catalog.saw_size(request.target, bytes(Field::kFileSize, "a file size"));
+    } else if (named && !layout_.has(Field::kOffset)) {
+      input_.catalog.saw_size(request.target, request.size);  // whole files come and go
+    }
+  }
+
+  Layout layout_;
+  std::array<size_t, static_cast<size_t>(Field::kNone) + 1> index_{};
+  bool plain_ = false;
+  bool any_request_ = false;
+  Cells cells_;
+  std::string joined_;
+  std::string title_;
+  ClockReader clock_;
+  std::string last_host_;
+  std::string last_number_;
+  std::optional<uint32_t> last_device_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> open_table(const TextInput& input) {
+  refuse_newer_version(input.lines);
+  auto layout = find_layout(input.lines, input.options);
+  return layout ? std::make_unique<TableSource>(input, std::move(*layout)) : nullptr;
+}
+
+}  // namespace fastdrain::trace

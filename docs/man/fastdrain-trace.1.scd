@@ -1,0 +1,35 @@
+fastdrain-trace(1)
+
+# NAME
+
+fastdrain-trace - record, characterise and replay storage workloads
+
+# SYNOPSIS
+
+*fastdrain-trace* _command_ [_option_]...
+
+# COMMANDS
+
+*--help* after a command lists its options. The format and the compression of a
+_trace_ are detected, and *-* is stdin.
+
+*analyze* _trace_|_directory_... [*--html* _file_]
+	Sizes, sequentiality, locality, load, latency, dependencies, footprint and
+	files.
+
+*cache* _trace_... [*--sizes* _list_] [*--policy* _list_] [*--html* _file_]
+	Hit ratios by cache size and policy.
+
+*convert* _trace_... [*--to* fastdrain|fio|mqsim] [*-o* _file_]
+	Write a trace in another format.
+
+*record* *-o* _file_ [*--drive* _device_ | *--cgroup* _path_] [*--* _command_...]
+	Record block and file I/O. It needs root.
+
+*replay* _trace_... *--target* _file_|_device_ [*--flat-out*] [*--force*]
+	Play a trace onto the target, which it overwrites. Without *--force* it
+	refuses one that is mounted or holds data.
+
+# SEE ALSO
+
+*fastdrain-bench*(1), _/usr/share/doc/fastdrain/traces.md_
