@@ -10,17 +10,17 @@
 #define MOST_PATH_PARTS 40
 
 /* With none of these, the marked tasks are recorded. */
-const volatile bool by_cgroup;
+const volatile __u8 by_cgroup;
 const volatile __u32 drive;
-const volatile bool record_blocks = true;
-const volatile bool record_files = true;
+const volatile __u8 record_blocks = true;
+const volatile __u8 record_files = true;
 const volatile __u8 calls[FASTDRAIN_SYSCALLS];
 
 __u64 lost;
 
 struct task_state {
-	__u64 mark; /* first, as user space sets it */
-	__u64 file; /* within a recorded system call */
+	__u64 mark;	   /* first, as user space sets it */
+	struct file *file; /* within a recorded system call */
 	__s64 began;
 	__s64 offset;
 	__u64 op;
@@ -218,7 +218,7 @@ int BPF_PROG(call_entered, void *regs, unsigned long number)
 		__sync_fetch_and_add(&lost, 1);
 		return 0;
 	}
-	state->file = (__u64)file;
+	state->file = file;
 	state->op = call & FASTDRAIN_CALL_OP;
 	state->offset = call & FASTDRAIN_CALL_POSITIONAL ? fourth_syscall_argument(regs) : -1;
 	state->began = bpf_ktime_get_ns();
@@ -234,8 +234,8 @@ int BPF_PROG(call_left, void *regs, long result)
 
 	if (!state || !state->file)
 		return 0;
-	file = (struct file *)state->file;
-	state->file = 0;
+	file = state->file;
+	state->file = NULL;
 	if (result < 0)
 		return 0;
 	request.time_ns = state->began;

@@ -77,9 +77,11 @@ TEST(CachePolicies, MatchNaiveOnesOnRandomTraces) {
   std::mt19937 random(6);
   for (int round = 0; round < 30; ++round) {
     std::vector<Bytes> sizes(40);
-    std::vector<double> weights;
-    for (Bytes& size : sizes)
-      weights.push_back(1 / (size = Bytes::of(1 + random() % (round % 2 == 0 ? 60 : 3))).real());
+    std::vector<double> weights(sizes.size());
+    for (size_t i = 0; i < sizes.size(); ++i) {
+      sizes[i] = Bytes::of(1 + random() % (round % 2 == 0 ? 60 : 3));
+      weights[i] = 1 / sizes[i].real();
+    }
     const Bytes capacity = Bytes::of(1 + random() % (round % 2 == 0 ? 400 : 50));
     std::vector naive(5, NaiveCache{sizes, capacity});
     LruStack lru(sizes, capacity);

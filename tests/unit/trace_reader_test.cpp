@@ -133,6 +133,7 @@ TEST_F(TraceTest, ABadRowOrAnAmbiguityIsNamedWithItsLine) {
   EXPECT_THAT(read("time (s);op;size\n1,250;r;5\n"),
               HasSubstr("trace:2: '1,250' could have decimals or thousands"));
   EXPECT_THAT(read("time,op,size\n1,r,5\n"), HasSubstr("trace:2: '1' has no unit"));
+  EXPECT_THAT(read(rows + "#REF!,web,1,Read,0,512,1"), HasSubstr("trace:3: '#REF!' is not a time"));
   EXPECT_THAT(read("Dear reader,\n"), HasSubstr("the format is not known"));
   EXPECT_THAT(read("# fastdrain-trace version 2\n"), HasSubstr("newer FastDrain"));
 
@@ -186,11 +187,11 @@ TEST_F(TraceTest, TheQuickPathAndTheCarefulOneAgree) {
 }
 
 TEST_F(TraceTest, DamagedTextGivesRequestsOrNamesItsFile) {
+  constexpr const char* kStrace = R"(1 1.5 open("/a\1", O_RDWR) = 3
+1 <... read resumed>) = 1
+1 read(3</a>, "", 1) = 1 <0.1>)";
   const std::vector<std::string> samples{
-      kMsrRows,
-      "1 1.5 open(\"/a\\1\", O_RDWR) = 3\n1 <... read resumed>) = 1\n1 read(3</a>, \"\", 1) = 1 "
-      "<0.1>\n",
-      "8,0 0 1 0.1 5 Q W 16 + 8 [a]\n8,0 0 1 0.2 5 C W 16 + 8 [0]\n",
+      kMsrRows, kStrace, "8,0 0 1 0.1 5 Q W 16 + 8 [a]\n8,0 0 1 0.2 5 C W 16 + 8 [0]\n",
       "fio version 3 iolog\n1 f read 0 1\n",
       "time;op;path;size\n2010-01-01 1:02:03 PM;r;\"a\";1.024\n"};
   expect_property([&](const std::vector<std::pair<uint8_t, uint8_t>>& changes) {

@@ -66,8 +66,8 @@ nlohmann::json describe_files(std::vector<FileFacts> files) {
 std::vector<FileFacts> list_trees(const std::vector<std::string>& directories,
                                   decltype(Catalog::notes)& notes) {
   std::map<std::string, Bytes> sizes;  // trees may overlap
-  std::vector<fs::path> pending;
-  for (const auto& directory : directories) pending.push_back(fs::canonical(directory));
+  std::vector<fs::path> pending(directories.begin(), directories.end());
+  for (fs::path& directory : pending) directory = fs::canonical(directory);
   while (!pending.empty()) {
     std::error_code error;
     fs::directory_iterator entry(pending.back(), error);

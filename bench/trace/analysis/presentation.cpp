@@ -267,8 +267,9 @@ void Presentation::add_files(const std::string& title, const json& files) {
   std::set<std::string> shown;
   for (const char* key : {"files", "bytes", "reads"}) {
     for (const json& row : greatest(files["by_type"], key, kMostRows / 2)) {
-      if (shown.insert(row["type"]).second)
-        shares.rows.push_back(row_of(row["type"] == "" ? "(none)" : row["type"], row));
+      const std::string type = row["type"];
+      if (shown.insert(type).second)
+        shares.rows.push_back(row_of(type.empty() ? "(none)" : type, row));
     }
   }
   table(shares);

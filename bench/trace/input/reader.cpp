@@ -125,11 +125,11 @@ std::span<Request> Reader::choose() {
   for (;;) {
     const auto batch = settle();
     if (batch.empty() || options_.only.empty()) return batch;
-    const auto others = std::ranges::remove_if(batch, [this](const Request& request) {
+    const auto end = std::remove_if(batch.begin(), batch.end(), [this](const Request& request) {
       return catalog_.targets[request.target].name.find(options_.only) == std::string::npos;
     });
-    if (!others.empty()) catalog_.notes["Requests that --only leaves out"] += std::ssize(others);
-    if (others.size() < batch.size()) return batch.first(batch.size() - others.size());
+    if (end != batch.end()) catalog_.notes["Requests that --only leaves out"] += batch.end() - end;
+    if (end != batch.begin()) return {batch.begin(), end};
   }
 }
 

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-. tests/guest/lib.sh
+. tests/guest/outcome.sh
 
 # Arguments: a trace, and options. Prints its reads, writes, and their bytes.
 counts_in() { fastdrain-trace analyze --json "$@" | four_counts; }
@@ -10,5 +10,6 @@ fio_counts() {
 }
 same() { [ "$2" = "$3" ] || fail "$1: $2, and not $3"; }
 
+# shellcheck disable=SC2034 # for the tests
 job=(fio --name=known --rw=randrw --bssplit=4k/60:16k/30:128k/10 --size=16m --io_size=8m --group_reporting
   --output-format=json --output=/tmp/fio.json)
