@@ -28,7 +28,11 @@ std::string cgroup_path(const KernelFiles& files, uint64_t id) {
 
 const std::string& CgroupNames::path(uint64_t id) {
   constexpr size_t kMostRemembered = 1024;
-  if (paths_.size() >= kMostRemembered) paths_.clear();
+  // Entries for cgroups long gone would each pin a page of the heap, between the NVMe buffers.
+  if (paths_.size() >= kMostRemembered || Clock::now() >= expiry_) {
+    paths_.clear();
+    expiry_ = Clock::now() + 1min;
+  }
   const auto [entry, added] = paths_.try_emplace(id);
   if (added) entry->second = cgroup_path(files_, id);
   return entry->second;

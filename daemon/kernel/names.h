@@ -32,6 +32,7 @@ class CgroupNames {
  private:
   KernelFiles files_;
   std::map<uint64_t, std::string> paths_;
+  Instant expiry_;
 };
 
 // A file with this inode number that the process has open. Reads only procfs, never the drive.

@@ -67,7 +67,8 @@ TEST_F(TraceTest, FollowsDescriptorsThroughStrace) {
 2 10:00:00.000003 read(3,  <unfinished ...>
 1 10:00:00.000004 <... clone resumed>) = 2 <0.000002>
 2 10:00:00.000009 <... read resumed>") = 7 \"", 100) = 10 <0.000006>
-1 10:00:00.000010 dup2(3, 1) = 1 <0.000001>
+1 10:00:00.000010 dup2(3, 1strace: Process 3 attached
+) = 1 <0.000001>
 1 10:00:00.000011 write(1, "x", 5) = 5 <0.000002>
 1 10:00:00.000012 read(3, 0x1, 5) = -1 EFAULT (Bad address) <0.000001>
 2 10:00:00.000013 pread64(4</b>, "", 9, 512) = 9 <0.000001>

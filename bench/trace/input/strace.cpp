@@ -48,14 +48,25 @@ class StraceSource : public TextSource<StraceSource> {
     traits = {"strace", Level::kFile, false};
   }
 
+  // On stderr, strace announces a new process in the middle of whatever line it is writing.
   bool parse(std::string_view text, Request& request) {
+    const size_t remark = text.ends_with(" attached") ? text.rfind("strace: Process ") : text.npos;
+    interrupted_ += text.substr(0, remark);
+    if (remark != text.npos && interrupted_.size() < Lines::kLongest) return leave_out(kRemarks);
+    return parse_whole(std::exchange(interrupted_, {}), request);
+  }
+
+ private:
+  static constexpr const char* kRemarks = "Signals, exits and remarks";
+
+  bool parse_whole(std::string_view text, Request& request) {
     const StraceLine line(text);
     in_summary_ |= line.body.starts_with("% time");
     if (in_summary_ || strip(text).empty()) return false;
     read_time(line.time);
     if (line.body.starts_with("+++")) threads_.erase(line.pid);
     for (const char* remark : {"+++", "---", "strace: ", "Process ", "[ Process", "|", ">", "*"}) {
-      if (line.body.starts_with(remark)) return leave_out("Signals, exits and remarks");
+      if (line.body.starts_with(remark)) return leave_out(kRemarks);
     }
     if (call_name(line.body).empty() && !line.body.starts_with("<... ")) {
       if (threads_.empty() && !any_call_) return leave_out("Title lines");
@@ -85,7 +96,6 @@ class StraceSource : public TextSource<StraceSource> {
     return true;
   }
 
- private:
   void read_time(std::string_view text) {
     if (text.empty()) return;
     const bool clock = text.find(':') != text.npos;
@@ -205,6 +215,7 @@ class StraceSource : public TextSource<StraceSource> {
   }
 
   std::map<int64_t, Thread> threads_;
+  std::string interrupted_;
   ClockReader clock_;
   Duration now_{};
   bool any_call_ = false;
