@@ -84,7 +84,8 @@ COLOCATE := $(call objects,bench/colocate $(addprefix bench/colocate/,machine ma
 	$(addprefix $(BUILD)/obj/,daemon/ctl/client.o nvme-emu/spec_file.o nvme-emu/status_socket.o)
 COLOCATE_LIBRARIES := -lsqlite3 -lcurl -lmariadb -lpq -lsdbus-c++ -ltomlplusplus -pthread
 TRACE := $(call objects,bench/trace/input bench/trace/analysis bench/report)
-TRACE_LIBRARIES := -larchive -labsl_hash -labsl_raw_hash_set -labsl_throw_delegate
+TRACE_LIBRARIES := -larchive -labsl_hash -labsl_raw_hash_set -labsl_throw_delegate \
+	-labsl_raw_logging_internal
 PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench \
 	fastdrain-trace)
 
