@@ -279,8 +279,10 @@ Snapshot Daemon::snapshot() const {
 
 std::vector<Report> Daemon::list_cgroups(const std::string& drive) {
   std::vector<Report> reports;
-  for (const auto& [id, usage] : observer_.cgroups(drives_.named(drive).slot())) {
+  const uint32_t slot = drives_.named(drive).slot();
+  for (const auto& [id, usage] : observer_.cgroups(slot)) {
     const std::string path = cgroups_.names.path(id);
+    if (path.empty()) observer_.forget_cgroup(slot, id);
     if (!path.empty()) reports.emplace_back(usage_report(usage, {}))["Cgroup"] = printable(path);
   }
   return reports;

@@ -103,6 +103,13 @@ void Observer::reset(uint32_t slot) {
   }
 }
 
+void Observer::forget_cgroup(uint32_t slot, uint64_t id) {
+  fastdrain_cgroup_key key{};
+  key.cgroup = id;
+  key.drive = slot;
+  bpf_map_delete_elem(bpf_map__fd(bpf_->maps.cgroups), &key);
+}
+
 std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_threads() {
   std::map<uint32_t, std::vector<policy::ThreadActivity>> activity;
   for (const auto& key : keys_of<fastdrain_thread_key>(bpf_->maps.threads)) {

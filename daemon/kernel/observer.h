@@ -35,6 +35,7 @@ class Observer {
   std::map<uint32_t, std::vector<policy::ThreadActivity>> collect_threads();
   // By cgroup id.
   [[nodiscard]] std::map<uint64_t, fastdrain_usage> cgroups(uint32_t slot) const;
+  void forget_cgroup(uint32_t slot, uint64_t id);
 
  private:
   [[nodiscard]] fastdrain_drive_record* records() const;
