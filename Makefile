@@ -16,7 +16,8 @@ GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
 	clang-tidy shellcheck sparse chromium mawk bzip2 zstd
 
-BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed
+BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed \
+	$(BUILD)/bench/ftl-figures
 FOR_GUEST_TESTS := guest guest-installation $(BUILD)/tests/probe
 
 CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
@@ -65,6 +66,7 @@ bench: deps
 	$(BUILD)/bench/micro
 	$(BUILD)/bench/sweep
 	$(BUILD)/bench/trace-speed $(BUILD)/bin/fastdrain-trace
+	$(BUILD)/bench/ftl-figures $(BUILD)/bin/fastdrain-bench $(or $(TRACES),../shared/traces)
 	bench/colocate/figures
 
 clean:
@@ -74,7 +76,8 @@ clean:
 
 # Each of these folders is one unit: its files share headers that take far longer than they do.
 UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/records \
-	bench/trace bench/trace/analysis bench/trace/input tests/probe tests/unit
+	bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/flash \
+	tests/probe tests/unit
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
 	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
 POLICY := $(call objects,daemon/policy)
@@ -86,6 +89,8 @@ COLOCATE_LIBRARIES := -lsqlite3 -lcurl -lmariadb -lpq -lsdbus-c++ -ltomlplusplus
 TRACE := $(call objects,bench/trace/input bench/trace/analysis bench/report)
 TRACE_LIBRARIES := -larchive -labsl_hash -labsl_raw_hash_set -labsl_throw_delegate \
 	-labsl_raw_logging_internal
+SIMULATE := $(call objects,bench/simulate/runs) $(TRACE) $(FLASH) \
+	$(addprefix $(BUILD)/obj/nvme-emu/,spec_file.o q_table_file.o)
 PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench \
 	fastdrain-trace)
 
@@ -97,16 +102,16 @@ $(BUILD)/bin/fastdrainctl: $(call objects,daemon/ctl)
 $(BUILD)/bin/fastdrainctl: LDLIBS += -lsdbus-c++
 $(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
 $(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
-$(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(call objects,bench)
-$(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES)
+$(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(SIMULATE) $(call objects,bench)
+$(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES) $(TRACE_LIBRARIES)
 $(BUILD)/bin/fastdrain-trace: $(TRACE) $(call objects,bench/trace)
 $(BUILD)/bin/fastdrain-trace: LDLIBS += $(TRACE_LIBRARIES) -lbpf -luring
 # Abseil checks each use of a container unless it is told not to.
-$(TRACE) $(call objects,bench/trace): CPPFLAGS += -DNDEBUG
-$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(TRACE) $(call objects,tests/unit daemon/config daemon/records \
+$(TRACE) $(call objects,bench/trace bench/simulate/runs): CPPFLAGS += -DNDEBUG
+$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(SIMULATE) $(call objects,tests/unit daemon/config daemon/records \
 	bench/simulate) \
 	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
-	daemon/log.o daemon/kernel/topology.o daemon/kernel/io_limits.o)
+	daemon/log.o daemon/kernel/topology.o daemon/kernel/io_limits.o nvme-emu/undo_log.o)
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES) \
 	$(TRACE_LIBRARIES)
 # Optimising the tests themselves would take longer than they run.
@@ -119,6 +124,8 @@ $(BUILD)/bench/sweep: $(POLICY) $(FLASH) $(call objects,bench/sweep bench/simula
 $(BUILD)/bench/sweep: LDLIBS += -pthread
 $(BUILD)/bench/trace-speed: $(TRACE) $(call objects,bench/trace/speed)
 $(BUILD)/bench/trace-speed: LDLIBS += $(TRACE_LIBRARIES)
+$(BUILD)/bench/ftl-figures: $(SIMULATE) $(call objects,bench/simulate/figures)
+$(BUILD)/bench/ftl-figures: LDLIBS += $(TRACE_LIBRARIES) -ltomlplusplus -pthread
 
 $(PROGRAMS) $(BUILD)/tests/unit $(BUILD)/tests/probe $(BENCHMARKS):
 	@echo "  LINK    $(@F)"

@@ -2,6 +2,7 @@
 #include "bench/colocate/comparison.h"
 #include "bench/colocate/corun.h"
 #include "bench/colocate/matrix/commands.h"
+#include "bench/simulate/runs/command.h"
 #include "fastdrain/json_files.h"
 #include "fastdrain/program.h"
 
@@ -66,7 +67,9 @@ void define_corun(CLI::App& command, CorunOptions& options) {
 }
 
 void define(CLI::App& app, Arguments& arguments) {
-  app.description("Measures what a bulk writer does to an application on the same drive.");
+  app.description(
+      "Measures what a bulk writer does to an application on the same drive, and simulates "
+      "drives.");
   app.footer(
       "Example: fastdrain-bench colocate --guest --workload db-update --arm vanilla,pace --seeds "
       "1");
@@ -77,6 +80,7 @@ void define(CLI::App& app, Arguments& arguments) {
     return command;
   };
   add_colocate_commands(app);
+  simulate::add_simulate_command(app);
   define_corun(*add("corun", "Run a victim beside a writer, once", run_corun), arguments.corun);
   add("compare", "Set results side by side", compare)
       ->add_option("files", arguments.files, "Results of 'corun --json'")

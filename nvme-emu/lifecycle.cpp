@@ -4,9 +4,11 @@
 #include <spawn.h>
 #include <sys/prctl.h>
 #include <sys/random.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 
 #include "fastdrain/files.h"
+#include "nvme-emu/q_table_file.h"
 #include "nvme-emu/server.h"
 #include "nvme-emu/spec_file.h"
 #include "nvme-emu/status_socket.h"
@@ -89,6 +91,12 @@ pid_t start_server(const ServerSetup& setup, const Store& store) {
   return child;
 }
 
+void record_devices(json& record, const std::vector<std::string>& devices) {
+  record["device"] = devices.front();
+  record["control_device"] = devices.size() > 1 ? json(devices.back()) : json();
+  save(record);
+}
+
 // The record names each thing as soon as it exists, so that bring_down() can undo any part.
 void assemble(const UpOptions& options, ServerSetup setup, const Store& store, json& record) {
   const auto add_device = [&](const target::BlockShape& shape) {
@@ -116,21 +124,26 @@ void assemble(const UpOptions& options, ServerSetup setup, const Store& store, j
     if (fs::exists(queue + "wbt_lat_usec")) write_attribute(queue + "wbt_lat_usec", "0");
   }
 
-  const auto devices = target::export_and_connect(exported);
-  record["device"] = devices.front();
-  record["control_device"] = options.no_hints ? json() : json(devices.back());
-  save(record);
+  record_devices(record, target::export_and_connect(exported));
 }
 
 }  // namespace
 
 json bring_up(const UpOptions& options) {
   ServerSetup setup{.spec = load_drive(options.drive),
+                    .start = options.start,
                     .control_device = std::nullopt,
                     .control_nguid = random_control_nguid(),
-                    .status_socket = socket_of(options.name),
+                    .name = options.name,
                     .garble_status = options.garble_status};
   setup.spec.firmware = options.firmware.value_or(setup.spec.firmware);
+  setup.spec.slc.policy = options.slc_policy.value_or(setup.spec.slc.policy);
+  std::optional<flash::QTable> learned;
+  if (!options.q_table.empty()) {
+    if (setup.spec.slc.policy != flash::SlcPolicyKind::kQLearning)
+      throw std::runtime_error("--q-table needs --policy q-learning");
+    setup.start.q_table = &learned.emplace(load_q_table(options.q_table));
+  }
   if (geteuid() != 0) throw std::runtime_error("creating a drive needs root; try sudo");
   load_modules(options.transport);
 
@@ -147,6 +160,8 @@ json bring_up(const UpOptions& options) {
                 {"drive", setup.spec.name},
                 {"firmware", flash::kFirmwareNames(setup.spec.firmware)},
                 {"transport", target::kTransportNames(options.transport)},
+                {"port", options.port},
+                {"in_memory", options.image.empty()},
                 {"size_bytes", store.size().count}};
     assemble(options, setup, store, record);
     return record;
@@ -167,6 +182,33 @@ void bring_down(const std::string& name, bool force) {
   // Removal waits for the server, which leaves when the data device, the first, goes.
   for (const uint32_t id : record.value("ublk_devices", json::array())) UblkDevice::remove(id);
   fs::remove_all(directory_of(name));
+}
+
+json cut_power(const std::string& name, bool stay_off) {
+  json record = load(name);
+  if (!query_server(socket_of(name)) || !record.contains("device")) {
+    throw std::runtime_error(
+        fmt::format("{0} is not running; 'fastdrain-emu down {0}' clears it away", name));
+  }
+  if (stay_off && record["in_memory"] == true)
+    throw std::runtime_error(name + " has no --image, so --stay-off would lose all of its data");
+
+  OwnedFd power_off = connect_to(power_socket_of(name));
+  const json outcome = json::parse(receive_reply(power_off));
+  if (stay_off) {
+    bring_down(name, true);
+    record["device"] = record["control_device"] = nullptr;
+  } else {
+    target::disconnect(name);
+    // The server closes its end once the power is on again.
+    shutdown(power_off.get(), SHUT_WR);
+    receive_reply(power_off);
+    const auto transport = target::kTransportNames.parse(record["transport"].get<std::string>());
+    const std::vector<target::Namespace> namespaces(record["ublk_devices"].size());
+    record_devices(record, target::connect({name, transport.value(), record["port"], namespaces}));
+  }
+  record.update(outcome);
+  return record;
 }
 
 std::vector<std::string> drive_names() {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "nvme-emu/flash/spec.h"
+#include "nvme-emu/flash/ftl.h"
 #include "nvme-emu/target/nvmet.h"
 
 namespace fastdrain::emu {
@@ -15,6 +15,9 @@ struct UpOptions {
   std::string name = "emu0";
   std::string drive = "table1-8th";
   std::optional<flash::Firmware> firmware;
+  std::optional<flash::SlcPolicyKind> slc_policy;
+  std::string q_table;
+  flash::Start start;
   std::optional<Bytes> size;
   std::string image;
   target::Transport transport = target::Transport::kLoop;
@@ -27,6 +30,9 @@ struct UpOptions {
 nlohmann::json bring_up(const UpOptions& options);
 // Refuses a drive in use unless forced. Also clears away what a killed server left behind.
 void bring_down(const std::string& name, bool force);
+// The device vanishes, and what was not durable is lost. Unless it stays off, it then comes back,
+// perhaps under another name. Returns the record, with the bytes lost.
+nlohmann::json cut_power(const std::string& name, bool stay_off);
 
 std::vector<std::string> drive_names();
 // The record, and the live state if the server answers.

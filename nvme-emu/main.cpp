@@ -1,6 +1,7 @@
 // fastdrain-emu: the command line.
 #include "fastdrain/program.h"
 #include "nvme-emu/lifecycle.h"
+#include "nvme-emu/spec_file.h"
 
 namespace fastdrain::emu {
 namespace {
@@ -11,6 +12,7 @@ struct Arguments {
   UpOptions up;
   std::string name;
   bool force = false;
+  bool stay_off = false;
   bool as_json = false;
 };
 
@@ -31,6 +33,35 @@ void up(const Arguments& arguments) {
   fmt::print("{}\n", record.value("device", ""));
 }
 
+void power_cut(const Arguments& arguments) {
+  const json record = cut_power(arguments.up.name, arguments.stay_off);
+  if (arguments.as_json) return fmt::print("{}\n", record.dump(2));
+  fmt::print(stderr, "{}: lost {} that was not durable\n", arguments.up.name,
+             to_string(Bytes{record["lost_bytes"]}));
+  if (!arguments.stay_off) fmt::print("{}\n", record.value("device", ""));
+}
+
+void print_flash(const json& drive) {
+  const auto size = [&](const char* key) { return to_string(Bytes{drive[key]}); };
+  const json& amplification = drive["write_amplification"];
+  const json& erases = drive["erases"];
+  if (drive["slc_size_bytes"] == 0 && drive["slc_used_bytes"] == 0) {
+    fmt::print("  SLC      none\n");
+  } else {
+    fmt::print("  SLC      {} of {}, for writes of {}; policy {}\n", size("slc_used_bytes"),
+               size("slc_size_bytes"),
+               drive["slc_threshold_bytes"].is_null() ? "any size"
+                                                      : "up to " + size("slc_threshold_bytes"),
+               drive.value("slc_policy", ""));
+  }
+  fmt::print("  flash    {} of data, {:.0f} % of pages used, {} of fast room\n", size("data_bytes"),
+             100 * drive.value("page_utilisation", 0.0), size("slc_room_bytes"));
+  fmt::print(
+      "  wear     write amplification {}; {} to {} erases of a block, {:.2f} on average\n",
+      amplification.is_null() ? "unknown" : fmt::format("{:.2f}", amplification.get<double>()),
+      erases["least"].dump(), erases["most"].dump(), erases.value("mean", 0.0));
+}
+
 void print_status(const json& drive) {
   const std::string name = drive["name"];
   if (drive["running"] == false) {
@@ -44,8 +75,7 @@ void print_status(const json& drive) {
              to_string(BytesPerSecond{drive["drain_rate"]}));
   fmt::print("  traffic  {} read, {} written, {} flushes, {} tags\n", size("bytes_read"),
              size("bytes_written"), drive["flushes"].dump(), drive["tags_received"].dump());
-  fmt::print("  flash    {:.0f} % of pages used, {} of fast room\n",
-             100 * drive.value("page_utilisation", 0.0), size("slc_room_bytes"));
+  print_flash(drive);
 }
 
 void status(const Arguments& arguments) {
@@ -60,19 +90,31 @@ void status(const Arguments& arguments) {
 }
 
 void list_presets(const Arguments& arguments) {
+  if (!arguments.name.empty()) {
+    const std::string model = to_toml(load_drive(arguments.name));
+    return fmt::print(
+        "{}", arguments.as_json ? json{{"version", 1}, {"toml", model}}.dump(2) + "\n" : model);
+  }
   json rows = json::array();
-  std::string table = fmt::format("{:<12} {:>8} {:>5} {:>9} {:>10} {:>11}\n", "PRESET", "CHANNELS",
-                                  "DIES", "BUFFER", "CAPACITY", "SUSTAINED");
+  constexpr std::string_view kRow = "{:<12} {:>4} {:>4} {:>8} {:>8} {:>9} {:>11}  {}\n";
+  std::string table = fmt::format(kRow, "PRESET", "DIES", "BITS", "BUFFER", "CAPACITY", "SLC",
+                                  "MAIN REGION", "FROM");
   for (const auto& spec : flash::presets()) {
     rows.push_back({{"name", spec.name},
+                    {"origin", spec.origin},
                     {"channels", spec.channels},
                     {"dies", spec.dies()},
+                    {"bits_per_cell", spec.bits_per_cell},
                     {"buffer_bytes", spec.buffer.count},
                     {"capacity_bytes", spec.capacity.count},
+                    {"slc_policy", flash::kSlcPolicyNames(spec.slc.policy)},
+                    {"slc_bytes", spec.slc.size.count},
                     {"sustained_rate", spec.sustained_rate().u64()}});
-    table += fmt::format("{:<12} {:>8} {:>5} {:>9} {:>7.0f} GB {:>11}\n", spec.name, spec.channels,
-                         spec.dies(), to_string(spec.buffer), spec.capacity.real() / 1e9,
-                         to_string(spec.sustained_rate()));
+    const auto gigabytes = [](Bytes size) { return fmt::format("{:.0f} GB", size.real() / 1e9); };
+    const bool learns = spec.slc.policy == flash::SlcPolicyKind::kQLearning;
+    table += fmt::format(kRow, spec.name, spec.dies(), spec.bits_per_cell, to_string(spec.buffer),
+                         gigabytes(spec.capacity), learns ? "learned" : gigabytes(spec.slc.size),
+                         to_string(spec.sustained_rate()), spec.origin);
   }
   fmt::print("{}",
              arguments.as_json ? json{{"version", 1}, {"presets", rows}}.dump(2) + "\n" : table);
@@ -85,6 +127,12 @@ void define_up(CLI::App& command, UpOptions& options) {
   command.add_option("--drive", options.drive, "A preset, or a TOML drive model")
       ->capture_default_str();
   add_choice_option(command, "--firmware", options.firmware, flash::kFirmwareNames, "Firmware");
+  add_choice_option(command, "--policy", options.slc_policy, flash::kSlcPolicyNames, "SLC policy");
+  command.add_option("--q-table", options.q_table, "Start q-learning from this table");
+  add_share_option(command, "--fill", options.start.fill,
+                   "Take this much of the flash to be in use");
+  command.add_option("--age", options.start.age, "And overwritten at random so many times")
+      ->check(CLI::Range(0.0, 100.0));
   add_size_option(command, "--size", options.size, "Size of the data namespace");
   command.add_option("--image", options.image, "Keep the data in this file instead of memory");
   add_choice_option(command, "--transport", options.transport, target::kTransportNames,
@@ -99,7 +147,7 @@ void define_up(CLI::App& command, UpOptions& options) {
 }
 
 void define(CLI::App& app, Arguments& arguments) {
-  app.description("An emulated TLC drive that appears as an NVMe device.");
+  app.description("An emulated flash drive that appears as an NVMe device.");
   app.footer("Example: mkfs.ext4 \"$(fastdrain-emu up --drive table1-8th --firmware fd-ftl)\"");
   app.require_subcommand(1);
   const auto add = [&](const char* name, const char* help, void (*run)(const Arguments&)) {
@@ -108,10 +156,17 @@ void define(CLI::App& app, Arguments& arguments) {
     return command;
   };
   define_up(*add("up", "Create a drive and print its device", up), arguments.up);
-  add("status", "Show buffer, traffic and flash use", status)
+  add("status", "Show buffer, SLC, write amplification and wear", status)
       ->add_option("name", arguments.name, "One drive only")
       ->check(check_name);
-  add("presets", "List the built-in drives", list_presets);
+  add("presets", "List the built-in drives", list_presets)
+      ->add_option("name", arguments.name, "Print this one as a TOML model");
+  auto* cut =
+      add("power-cut", "Lose what is not durable, and print the device that returns", power_cut);
+  cut->add_option("name,--name", arguments.up.name, "Which drive")
+      ->check(check_name)
+      ->capture_default_str();
+  cut->add_flag("--stay-off", arguments.stay_off, "Take it down, and leave its image as it is");
 
   auto* down = app.add_subcommand("down", "Remove a drive");
   down->add_option("name,--name", arguments.up.name, "Which drive")

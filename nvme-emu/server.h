@@ -9,15 +9,17 @@
 #include "nvme-emu/flash/drive.h"
 #include "nvme-emu/store.h"
 #include "nvme-emu/target/ublk.h"
+#include "nvme-emu/undo_log.h"
 
 namespace fastdrain::emu {
 
 struct ServerSetup {
   flash::DriveSpec spec;
+  flash::Start start;
   uint32_t data_device = 0;
   std::optional<uint32_t> control_device;
   hint::Nguid control_nguid{};
-  std::string status_socket;
+  std::string name;
   bool garble_status = false;
 };
 
@@ -37,26 +39,39 @@ class Server {
     Instant deadline;
   };
 
+  struct Pending {
+    target::BlockRequest request;
+    bool ok;
+  };
+
+  void adopt_image();
+  void dispatch(uint64_t token, int result);
   void on_data(const target::BlockRequest& request);
+  void move_data(const flash::Command& part, flash::Ticket ticket);
+  void cut_power(OwnedFd client);
   void on_control(const target::BlockRequest& request);
   void reply(const target::BlockRequest& request, const hint::Block& block);
   hint::Block status_block();
   void complete_due_requests();
   [[nodiscard]] std::optional<Instant> next_deadline() const;
-  void await_status_client();
+  void await_client(const OwnedFd& listener, uint64_t token);
   void answer_status_client(const OwnedFd& client) const;
 
   ServerSetup setup_;
   const Store& store_;
   flash::Drive drive_;
   Ring ring_;
+  UndoLog undo_;
   OwnedFd listener_;
+  OwnedFd power_listener_;
+  OwnedFd power_cutter_;  // while the power is off
   target::UblkDevice data_;
   std::optional<target::UblkDevice> control_;
-  std::vector<target::BlockRequest> requests_;  // by tag
+  std::vector<std::optional<Pending>> requests_;  // by tag
   std::vector<flash::Completion> completed_;
   std::vector<Upcall> upcalls_;
   uint64_t signature_reads_ = 0;
+  int64_t power_cuts_ = 0;
   std::mt19937_64 noise_;
 };
 

@@ -43,4 +43,27 @@ Store::Store(const std::string& image, std::optional<Bytes> size, Bytes capacity
   mapping_ = Mapping(size_.u64(), kAccess, MAP_SHARED, image_.get(), "cannot map " + image);
 }
 
+void Store::zero(Bytes offset, Bytes length) const {
+  const std::span<std::byte> bytes = range(offset, length);
+  const int result = image_ ? fallocate(image_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                                        offset.count, length.count)
+                     : sysconf(_SC_PAGESIZE) == kBlock.count
+                         ? madvise(bytes.data(), bytes.size(), MADV_DONTNEED)
+                         : -1;
+  if (result != 0) std::ranges::fill(bytes, std::byte{});
+}
+
+std::vector<std::pair<Bytes, Bytes>> Store::extents() const {
+  std::vector<std::pair<Bytes, Bytes>> found;
+  struct stat status {};
+  // Some file systems call even a new file data throughout.
+  if (!image_ || fstat(image_.get(), &status) != 0 || status.st_blocks == 0) return found;
+  for (Bytes at; (at.count = lseek(image_.get(), at.count, SEEK_DATA)) >= 0 && at < size_;) {
+    const Bytes end{lseek(image_.get(), at.count, SEEK_HOLE)};
+    if (end <= at) break;
+    found.emplace_back(std::exchange(at, end), std::min(end, size_));
+  }
+  return found;
+}
+
 }  // namespace fastdrain::emu

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "fastdrain/owned.h"
 #include "fastdrain/units.h"
@@ -20,6 +21,10 @@ class Store {
   [[nodiscard]] std::span<std::byte> range(Bytes offset, Bytes length) const {
     return mapping_.bytes().subspan(offset.u64(), length.u64());
   }
+  // Gives the space back where it can.
+  void zero(Bytes offset, Bytes length) const;
+  // The parts of an image that are not holes, as offset and end.
+  [[nodiscard]] std::vector<std::pair<Bytes, Bytes>> extents() const;
 
  private:
   OwnedFd image_;

@@ -17,6 +17,8 @@ constexpr policy::Pace kUnpaced{1'000'000_MBps, 512_KiB, {}, 32_MiB, {}};
 // As in kmod/drain.c.
 constexpr Duration kLongestWait = 4ms;
 constexpr Duration kRest = 100ms;
+constexpr Bytes kBulkStart = 1_GiB;
+constexpr Bytes kBulkEnd = 5_GiB;
 
 class Host {
  public:
@@ -100,6 +102,7 @@ class Host {
   }
 
   void step(Bytes size) {
+    if (bulk_offset_ + size > kBulkEnd) bulk_offset_ = kBulkStart;
     submit(Purpose::kBulk, Operation::kWrite, bulk_offset_, size);
     for (Bytes* total : {&bulk_offset_, &in_flight_, &ahead_}) *total += size;
     unwritten_ -= size;
@@ -176,7 +179,7 @@ class Host {
   Bytes ahead_;
   Bytes unwritten_;
   Bytes in_flight_;
-  Bytes bulk_offset_ = 1_GiB;
+  Bytes bulk_offset_ = kBulkStart;
 
   Instant next_look_ = now_;
   policy::Observation seen_;

@@ -27,6 +27,7 @@ Scenario random_scenario(uint64_t seed, BytesPerSecond fastest) {
   drive.dies_per_channel = static_cast<int>(std::lround(dies / drive.channels));
   drive.buffer = std::max(drive.sustained_rate() * from_seconds(between(0.05, 1)),
                           drive.program_unit() * drive.dies() * 2);
+  drive.capacity = std::max(drive.capacity, drive.block() * drive.dies() * 80);
   drive.volatile_cache = !one_in(4);
   drive.program_suspend = one_in(2);
 

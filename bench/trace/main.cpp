@@ -1,63 +1,14 @@
 // fastdrain-trace: the command line.
 #include "bench/trace/commands.h"
-#include "bench/trace/input/mapping.h"
-#include "fastdrain/program.h"
+#include "bench/trace/read_options.h"
 
 namespace fastdrain::trace {
 namespace {
 
-std::string mapping_fault(const std::string& text) {
-  try {
-    parse_mapping(text);
-    return {};
-  } catch (const std::invalid_argument& error) {
-    return error.what();
-  }
-}
-
 void define_input(CLI::App& command, Arguments& arguments,
                   const char* help = "Traces, or - for stdin") {
-  ReadOptions& options = arguments.read;
-  const std::string group = "Reading";
   command.add_option("files", arguments.files, help)->required();
-  command.add_option("--format", options.format, "In place of detecting it")
-      ->check(CLI::IsMember(std::vector<std::string>(kFormats.begin(), kFormats.end())))
-      ->group(group);
-  command
-      .add_option("--columns", options.columns,
-                  "For a table, as in time=ts:us,op=2,offset=lba:sector,size=len")
-      ->check(mapping_fault)
-      ->group(group);
-  const auto mark = [](const std::string& name) {
-    return name == "point"   ? std::optional('.')
-           : name == "comma" ? std::optional(',')
-                             : std::nullopt;
-  };
-  add_parsed_option(command, "--decimal", options.decimal, mark, "point or comma",
-                    "The decimal mark: point or comma")
-      ->group(group);
-  add_choice_option(command, "--level", options.level, kLevelNames, "Where a recording has both")
-      ->group(group);
-  command.add_option("--only", options.only, "Devices or files whose name has this text")
-      ->group(group);
-  command.add_flag("--skip-bad-rows", options.skip_bad_rows, "Count them and go on")->group(group);
-  command.add_flag("--sort", options.sort_all, "Sort all rows in memory, however disordered")
-      ->group(group);
-}
-
-template <typename Value, typename Parse>
-void add_list_option(CLI::App& command, const std::string& name, std::vector<Value>& values,
-                     Parse parse, const std::string& expected) {
-  const auto store = [=, &values](const std::vector<std::string>& texts) {
-    for (const std::string& text : texts) {
-      const auto value = parse(text);
-      if (!value) throw CLI::ValidationError(name, fmt::format("'{}' is not {}", text, expected));
-      values.push_back(*value);
-    }
-  };
-  command.add_option_function<std::vector<std::string>>(name, store, "A list, each " + expected)
-      ->delimiter(',')
-      ->allow_extra_args(false);
+  add_read_options(command, arguments.read);
 }
 
 void define_cache(CLI::App& command, CacheOptions& options) {

@@ -61,6 +61,28 @@ CLI::Option* add_time_option(CLI::App& app, const std::string& name, Value& valu
       ->type_name("TIME");
 }
 
+inline CLI::Option* add_share_option(CLI::App& app, const std::string& name, double& value,
+                                     const std::string& help) {
+  return add_parsed_option(app, name, value, parse_share, "a share such as 0.8 or 80%", help)
+      ->type_name("SHARE");
+}
+
+// Values joined by commas, or the option given several times.
+template <typename Value, typename Parse>
+CLI::Option* add_list_option(CLI::App& app, const std::string& name, std::vector<Value>& values,
+                             Parse parse, const std::string& expected) {
+  const auto store = [=, &values](const std::vector<std::string>& texts) {
+    for (const std::string& text : texts) {
+      const auto value = parse(text);
+      if (!value) throw CLI::ValidationError(name, fmt::format("'{}' is not {}", text, expected));
+      values.push_back(*value);
+    }
+  };
+  return app.add_option_function<std::vector<std::string>>(name, store, "A list, each " + expected)
+      ->delimiter(',')
+      ->allow_extra_args(false);
+}
+
 template <typename Value, typename EnumNames>
 CLI::Option* add_choice_option(CLI::App& app, const std::string& name, Value& value,
                                const EnumNames& names, const std::string& help) {

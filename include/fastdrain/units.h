@@ -142,4 +142,12 @@ inline std::optional<Duration> parse_duration(std::string_view text) {
   return count ? std::optional(Duration(*count)) : std::nullopt;
 }
 
+// From 0 to 1, or from 0 to 100 with a per cent sign.
+inline std::optional<double> parse_share(std::string_view text) {
+  static constexpr std::array<UnitSuffix, 2> kSuffixes{{{"", 1e9}, {"%", 1e7}}};
+  const auto billionths = parse_quantity(text, kSuffixes);
+  if (!billionths || *billionths > 1'000'000'000) return std::nullopt;
+  return static_cast<double>(*billionths) / 1e9;
+}
+
 }  // namespace fastdrain

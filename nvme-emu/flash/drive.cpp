@@ -11,28 +11,34 @@ constexpr Duration kReadGuard = 1ms;
 // The reported drain rate follows the last few programs of every die.
 constexpr double kRateMemoryPerDie = 12;
 
-// Stands in for an address map: spreads neighbouring units over dies and page types.
-uint64_t scatter(int64_t unit) { return static_cast<uint64_t>(unit) * 0x9E3779B97F4A7C15U >> 32U; }
+Page page_at(Bytes offset) { return static_cast<Page>(offset.u64() / kPage.u64()); }
 
 }  // namespace
 
-Drive::Drive(const DriveSpec& spec)
+PageRange pages_touched(Bytes offset, Bytes size) {
+  return {page_at(offset), page_at(size == Bytes{} ? offset : offset + size + kPage - Bytes{1})};
+}
+
+PageRange pages_covered(Bytes offset, Bytes size) {
+  const Page first = page_at(offset + kPage - Bytes{1});
+  return {first, std::max(first, page_at(offset + size))};
+}
+
+Drive::Drive(const DriveSpec& spec, const Start& start)
     : spec_(spec),
-      pages_(spec),
+      ftl_(spec, start),
+      buffer_(ftl_.geometry().unit_pages),
       dies_(spec.dies()),
       channel_free_(spec.channels),
       mean_program_seconds_(to_seconds(spec.program_unit() * spec.dies() / spec.sustained_rate())) {
-  for (int die = 0; die < spec.dies(); ++die) unprogramming_.push_back(die);
-}
-
-void Drive::schedule(Instant time, Event::Kind kind, uint64_t subject) {
-  (kind == Event::kComplete ? completions_ : events_)
-      .push({time, events_scheduled_++, kind, subject});
+  for (int die = 0; die < spec.dies(); ++die) {
+    dies_[die].channel = die % spec.channels;
+    unoccupied_.push_back(die);
+  }
 }
 
 std::optional<Instant> Drive::next_event() const {
-  const bool awaited =
-      congested_ || !flushes_.empty() || !waiting_writes_.empty() || !fua_left_.empty();
+  const bool awaited = congested_ || !waiting_writes_.empty() || buffer_.awaited();
   const Instant next = std::min(completions_.empty() ? Instant::max() : completions_.top().time,
                                 awaited && !events_.empty() ? events_.top().time : Instant::max());
   return next == Instant::max() ? std::nullopt : std::optional(std::max(next, now_));
@@ -43,10 +49,21 @@ void Drive::run_until(Instant now) {
     const Event event = events_.top();
     events_.pop();
     now_ = event.time;
-    if (event.kind == Event::kProgramEnd) end_program(static_cast<int>(event.subject));
+    if (event.subject == kIdleCheck) {
+      check_for_idleness();
+    } else if (event.subject != kWake) {
+      end_work(static_cast<int>(event.subject));
+    }
     evict();
   }
   now_ = now;
+}
+
+void Drive::check_for_idleness() {
+  if (buffer_.pages() > 0) last_command_ = now_;
+  idle_ = now_ >= last_command_ + spec_.idle_after;
+  if (!idle_) return schedule(last_command_ + spec_.idle_after, kIdleCheck);
+  std::erase_if(unoccupied_, [this](int die) { return start_reclaiming(die, Demand::kIdle); });
 }
 
 void Drive::advance(Instant now, std::vector<Completion>& completed) {
@@ -58,21 +75,16 @@ void Drive::advance(Instant now, std::vector<Completion>& completed) {
 
 void Drive::submit(Instant now, const Command& command) {
   run_until(now);
+  last_command_ = now_;
+  if (std::exchange(idle_, false)) schedule(now_ + spec_.idle_after, kIdleCheck);
   if (command.operation == Operation::kFlush) {
     ++counters_.flushes;
-    if (spec_.volatile_cache && durable_ < admitted_) {
-      flushes_.push_back({command.id, admitted_});
-    } else {
-      schedule(now_ + spec_.command_overhead, Event::kComplete, command.id);
-    }
+    if (!(spec_.volatile_cache || command.fua) || !buffer_.add_flush(command.id))
+      complete(now_ + spec_.command_overhead, command.id);
   } else if (command.operation == Operation::kRead || command.size == Bytes{}) {
-    read(command);
-    return;
+    return read(command);
   } else {
-    Write& write = waiting_writes_.emplace_back(Write{command, command.size});
-    write.command.fua = command.fua && spec_.volatile_cache;
-    if (write.command.fua) fua_left_[command.id] = command.size;
-    admit_writes();
+    write(command);
   }
   evict();
 }
@@ -87,198 +99,254 @@ void Drive::receive(Instant now, const hint::Tag& tag) {
 }
 
 Instant Drive::cross_link(Instant start, Bytes size) {
-  link_free_ = std::max(link_free_, now_) + size / spec_.link_rate;
-  return std::max(link_free_, start + size / spec_.link_rate) + spec_.command_overhead;
+  const Duration transfer = size / spec_.link_rate;
+  link_free_ = std::max(link_free_, now_) + transfer;
+  return std::max(link_free_, start + transfer) + spec_.command_overhead;
 }
 
 // Channel time is booked when a transfer is planned, so one planned for later blocks no other.
-Instant Drive::cross_channel(int die, Instant start, Bytes size) {
-  Instant& free = channel_free_[die % spec_.channels];
+Instant Drive::cross_channel(const Die& die, Instant start, Bytes size) {
+  Instant& free = channel_free_[die.channel];
   const Duration transfer = size / spec_.channel_rate;
   free = std::max(free, now_) + transfer;
   return std::max(free, start + transfer);
 }
 
 void Drive::read(const Command& command) {
-  const Bytes unit_size = spec_.program_unit();
   const Bytes end = command.offset + command.size;
   Instant ready = now_;
+  std::optional<Ftl::Source> run;  // neighbours in one program unit are sensed together
+  Bytes run_size;
   for (Bytes at = command.offset; at < end;) {
-    const int64_t unit = at.count / unit_size.count;
-    const Bytes next = std::min(end, unit_size * (unit + 1));
-    if (!buffered_.contains(unit)) ready = std::max(ready, read_flash(unit, next - at));
-    at = next;
+    const Page page = page_at(at);
+    const Bytes part = std::min(end, kPage * (int64_t{page} + 1)) - at;
+    at += part;
+    const auto source = ftl_.source(page);
+    if (!source) continue;
+    if (run && run->unit != source->unit)
+      ready = std::max(ready, read_flash(*run, std::exchange(run_size, {})));
+    run = source;
+    run_size += part;
   }
+  if (run) ready = std::max(ready, read_flash(*run, run_size));
   counters_.read += command.size;
-  schedule(cross_link(ready, command.size), Event::kComplete, command.id);
+  complete(cross_link(ready, command.size), command.id);
 }
 
-Instant Drive::read_flash(int64_t unit, Bytes size) {
-  const auto index = static_cast<int>(unit % spec_.dies());
-  Die& die = dies_[index];
+Instant Drive::read_flash(const Ftl::Source& source, Bytes size) {
+  Die& die = dies_[source.die];
   Instant start = std::max(now_, die.reads_end);
-  const bool suspends = die.program && spec_.program_suspend;
-  if (die.program && !suspends) start = std::max(start, die.program->end);
+  if (die.busy && !spec_.erase_suspend.value_or(spec_.program_suspend))
+    start = std::max(start, die.erase_end);
+  const bool erasing = die.busy && start < die.erase_end;
+  const bool suspends = die.busy && start < die.end && (erasing || spec_.program_suspend);
+  if (die.busy && !suspends) start = std::max(start, die.end);
 
-  const Duration sense = spec_.read.at(scatter(unit) % 3);
   const Duration overhead = suspends ? spec_.suspend_overhead : 0ns;
-  die.last_read = die.reads_end = cross_channel(index, start + overhead + sense, size);
-  if (suspends) die.program->end += die.reads_end - start;
-  schedule(die.reads_end, Event::kWake);
+  die.last_read = die.reads_end = cross_channel(die, start + overhead + source.sensing, size);
+  if (suspends) die.end += die.reads_end - start;
+  if (erasing) die.erase_end += die.reads_end - start;
+  counters_.reading += source.sensing;
   return die.reads_end;
 }
 
+// A TRIM queues with the writes, so that it undoes none that came after it, and all before.
+void Drive::write(const Command& command) {
+  Write write{command, Demand::kNone};
+  if (command.operation == Operation::kWrite) {
+    const auto [first, end] = pages_touched(command.offset, command.size);
+    write.heat = ftl_.classify(first, end - first, command.size);
+    write.command.fua = command.fua && spec_.volatile_cache;
+    if (write.command.fua) buffer_.expect_fua(command.id, end - first);
+  }
+  waiting_writes_.push_back(write);
+  admit_writes();
+}
+
+void Drive::trim(const Command& command) {
+  const auto [first, end] = pages_covered(command.offset, command.size);
+  ftl_.trim(first, end);
+  if (on_accepted) on_accepted(command, 0);
+  counters_.trimmed += kPage * (end - first);
+  complete(now_ + spec_.command_overhead, command.id);
+}
+
+Bytes Drive::admit_part(Write& write) {
+  Command& command = write.command;
+  Command part = command;
+  const Ticket first = next_ticket_;
+  while (command.size > Bytes{} && fill() + kPage <= spec_.buffer) {
+    const Page page = page_at(command.offset);
+    const Bytes bytes = std::min(command.size, kPage * (int64_t{page} + 1) - command.offset);
+    const BufferedPage buffered{page, next_ticket_, static_cast<uint32_t>(bytes.count)};
+    command.fua ? buffer_.add_fua(command.id, write.heat, buffered)
+                : buffer_.add(write.heat, buffered);
+    ftl_.buffer(page, next_ticket_);
+    next_ticket_ = (next_ticket_ + 1) & kTicketMask;
+    command.offset += bytes;
+    command.size -= bytes;
+  }
+  part.size -= command.size;
+  if (on_accepted && part.size > Bytes{}) on_accepted(part, first);
+  return part.size;
+}
+
 void Drive::admit_writes() {
-  while (!waiting_writes_.empty() && fill_ < spec_.buffer) {
-    Write& write = waiting_writes_.front();
-    Bytes part = std::min(write.left, spec_.buffer - fill_);
-    if (write.command.fua) {
-      part = std::min(part, spec_.program_unit());
-      fua_programs_.push_back({part, true, write.command.id});
-    } else {
-      admitted_ += part;
+  for (; !waiting_writes_.empty(); waiting_writes_.pop_front()) {
+    const Command& command = waiting_writes_.front().command;
+    if (command.operation == Operation::kTrim) {
+      trim(command);
+      continue;
     }
-    fill_ += part;
-    counters_.written += part;
-    announced_ -= std::min(announced_, part);
+    const Bytes admitted = admit_part(waiting_writes_.front());
+    if (admitted == Bytes{}) break;
+    counters_.written += admitted;
+    announced_ -= std::min(announced_, admitted);
     last_admission_ = now_;
-    write.left -= part;
-    const Instant arrived = cross_link(now_, part);
-    if (write.left > Bytes{}) continue;
-    if (!write.command.fua) {
-      remember_buffered(write.command);
-      schedule(arrived, Event::kComplete, write.command.id);
-    }
-    waiting_writes_.pop_front();
+    const Instant arrived = cross_link(now_, admitted);
+    if (command.size > Bytes{}) break;
+    if (!command.fua) complete(arrived, command.id);
   }
   update_watermarks();
 }
 
-// Only whole units count as buffered: the rest of a partly written one is still in flash.
-void Drive::remember_buffered(const Command& command) {
-  const int64_t size = spec_.program_unit().count;
-  const int64_t end = (command.offset + command.size).count / size;
-  for (int64_t unit = (command.offset.count + size - 1) / size; unit < end; ++unit) {
-    buffered_[unit] = admitted_;
-    buffered_order_.push_back({unit, admitted_});
+void Drive::cut_power(Instant now) {
+  run_until(now);
+  waiting_writes_.clear();
+  completions_ = {};
+  announced_ = {};
+  if (spec_.volatile_cache) drop_buffer();
+  update_watermarks();
+}
+
+// The copies that these pages replaced are garbage already, so the FTL now has none of them.
+void Drive::drop_buffer() {
+  const auto lose = [this](const Batch& batch) {
+    for (const BufferedPage& each : batch.pages) ftl_.lose(each.page);
+  };
+  for (int index = 0; index < spec_.dies(); ++index) {
+    Die& die = dies_[index];
+    if (!die.busy || !std::exchange(die.for_host, false)) continue;
+    lose(die.batch);
+    ftl_.end_program(index);
   }
+  for (Batch batch; buffer_.queued() > 0; lose(batch)) buffer_.take(buffer_.offer(true), batch);
+  buffer_ = WriteBuffer(ftl_.geometry().unit_pages);
 }
 
 void Drive::update_watermarks() {
-  const double fill = fill_ / spec_.buffer;
-  const bool congested = congested_ ? fill > spec_.low_watermark : fill >= spec_.high_watermark;
+  const double level = fill() / spec_.buffer;
+  const bool congested = congested_ ? level > spec_.low_watermark : level >= spec_.high_watermark;
   counters_.watermark_crossings += congested != congested_ ? 1 : 0;
   congested_ = congested;
 
-  const double predicted = (fill_ + announced_) / spec_.buffer;
   foreground_ = spec_.firmware != Firmware::kVanilla &&
-                (predicted >= spec_.high_watermark || (foreground_ && fill > spec_.low_watermark));
+                ((fill() + announced_) / spec_.buffer >= spec_.high_watermark ||
+                 (foreground_ && level > spec_.low_watermark));
 }
 
-bool Drive::flush_waiting() const {
-  return !flushes_.empty() && flushes_.back().position > dispatched_;
-}
-
-std::optional<Drive::Program> Drive::take_data() {
-  if (!fua_programs_.empty()) {
-    const Program program = fua_programs_.front();
-    fua_programs_.pop_front();
-    return program;
-  }
-  const Bytes size = std::min(admitted_ - dispatched_, spec_.program_unit());
-  const bool overdue = flush_waiting() || now_ >= last_admission_ + kPartialUnitWait;
-  if (size == Bytes{} || (size < spec_.program_unit() && !overdue)) return std::nullopt;
-  dispatched_ += size;
-  started_.push_back({dispatched_, false});
-  return Program{size, false, first_started_ + started_.size() - 1};
+// Two part units can fill a very small buffer, and then neither may wait for more.
+Demand Drive::offer() const {
+  const bool stuck = !waiting_writes_.empty() && buffer_.queued() == buffer_.pages();
+  const Demand whole = buffer_.offer(now_ >= last_admission_ + kPartialUnitWait);
+  return whole == Demand::kNone && stuck ? buffer_.offer(true) : whole;
 }
 
 void Drive::evict() {
   Instant retry = Instant::max();
-  for (auto candidate = unprogramming_.begin(); candidate != unprogramming_.end();) {
-    const Die& die = dies_[*candidate];
-    // The paper's drive sees no Flush. Ours counts data that the host waits for as urgent.
-    const bool foreground = foreground_ || flush_waiting() || !fua_programs_.empty();
-    const bool guarded = spec_.firmware != Firmware::kVanilla && !foreground;
-    if (die.reads_end > now_ || (guarded && die.last_read + kReadGuard > now_)) {
-      if (guarded) retry = std::min(retry, die.last_read + kReadGuard);
-      ++candidate;
-      continue;
-    }
-    const auto program = take_data();
-    if (!program) {
+  for (auto candidate = unoccupied_.begin();
+       candidate != unoccupied_.end() && buffer_.queued() > 0;) {
+    const Demand demand = offer();
+    if (demand == Demand::kNone) {
       retry = last_admission_ + kPartialUnitWait;
       break;
     }
-    start_program(*candidate, *program, foreground);
-    candidate = unprogramming_.erase(candidate);
+    const Die& die = dies_[*candidate];
+    // The paper's drive sees no Flush. Ours counts data that the host waits for as urgent.
+    const bool foreground = foreground_ || buffer_.urgent();
+    const bool guarded = spec_.firmware != Firmware::kVanilla && !foreground;
+    const Instant free = guarded ? die.last_read + kReadGuard : die.reads_end;
+    if (free > now_) {
+      retry = std::min(retry, free);
+    } else if (!start_reclaiming(*candidate, demand) && ftl_.accepts(*candidate, demand)) {
+      start_program(*candidate, demand, foreground);
+    }
+    candidate = die.busy ? unoccupied_.erase(candidate) : candidate + 1;
   }
-  if (dispatched_ < admitted_ && retry != Instant::max() && (wake_ <= now_ || retry < wake_)) {
+  if (buffer_.queued() > 0 && retry != Instant::max() && (wake_ <= now_ || retry < wake_)) {
     wake_ = retry;
-    schedule(retry, Event::kWake);
+    schedule(retry, kWake);
   }
 }
 
-void Drive::start_program(int die, Program program, bool foreground) {
-  const auto placement = pages_.place(die, foreground);
-  const Duration busy =
-      spec_.program.at(placement.type) + (placement.needs_erase ? spec_.erase : 0ns);
-  program.end = cross_channel(die, now_, spec_.program_unit()) + busy;
-  dies_[die].program = program;
-  programming_ += program.size;
-  schedule(program.end, Event::kProgramEnd, die);
+void Drive::occupy(int index, const Work& work) {
+  Die& die = dies_[index];
+  const Instant start = std::max(now_, die.reads_end);
+  const Instant loaded = cross_channel(die, start + work.sensing, work.transferred);
+  die.busy = true;
+  die.erase_end = work.erased ? loaded + work.erasing : Instant::min();
+  die.end = loaded + work.erasing + work.programming;
+  schedule(die.end, index);
+}
 
-  const double seconds = to_seconds(program.end - now_);
+bool Drive::start_reclaiming(int index, Demand demand) {
+  const auto work = ftl_.reclaim(index, demand);
+  if (!work) return false;
+  occupy(index, *work);
+  dies_[index].for_host = false;
+  if (demand == Demand::kHot || demand == Demand::kCold) reclaiming_ += dies_[index].end - now_;
+  return true;
+}
+
+void Drive::start_program(int index, Demand demand, bool foreground) {
+  Die& die = dies_[index];
+  buffer_.take(demand, die.batch);
+  const Work work = ftl_.begin_program(index, demand, foreground);
+  occupy(index, work);
+  die.for_host = true;
+  die.slot = work.slot;
+  for (const BufferedPage& each : die.batch.pages) dispatched_ += Bytes{each.bytes};
+
+  const double seconds = to_seconds(die.end - now_ + std::exchange(reclaiming_, {}));
   mean_program_seconds_ += (seconds - mean_program_seconds_) / (kRateMemoryPerDie * spec_.dies());
 }
 
-void Drive::end_program(int die) {
-  const Program program = *dies_[die].program;
-  if (program.end > now_) {  // reads suspended it
-    schedule(program.end, Event::kProgramEnd, die);
-    return;
+void Drive::end_work(int index) {
+  Die& die = dies_[index];
+  if (die.end > now_) return schedule(die.end, index);  // reads suspended it
+  die.busy = false;
+  if (die.for_host) {
+    for (const BufferedPage& each : die.batch.pages) {
+      ftl_.settle(each.page, each.ticket, die.slot++);
+      counters_.programmed += Bytes{each.bytes};
+      if (on_durable) on_durable(each.page, each.ticket);
+    }
+    ftl_.end_program(index);
+    buffer_.retire(die.batch, retired_);
+    for (const uint64_t id : retired_) complete(now_ + spec_.command_overhead, id);
+    retired_.clear();
+    admit_writes();
   }
-  dies_[die].program.reset();
-  unprogramming_.push_back(die);
-  fill_ -= program.size;
-  programming_ -= program.size;
-  counters_.programmed += program.size;
-
-  if (!program.fua) {
-    mark_durable(program.ticket);
-  } else if ((fua_left_[program.ticket] -= program.size) == Bytes{}) {
-    fua_left_.erase(program.ticket);
-    schedule(now_ + spec_.command_overhead, Event::kComplete, program.ticket);
-  }
-  admit_writes();
+  const bool wanted = buffer_.queued() > 0 && offer() != Demand::kNone;
+  if (wanted || !start_reclaiming(index, idle_ ? Demand::kIdle : Demand::kNone))
+    unoccupied_.push_back(index);
 }
 
-void Drive::mark_durable(uint64_t ticket) {
-  started_[ticket - first_started_].done = true;
-  for (; !started_.empty() && started_.front().done; ++first_started_) {
-    durable_ = started_.front().end;
-    started_.pop_front();
-  }
-  for (; !flushes_.empty() && flushes_.front().position <= durable_; flushes_.pop_front()) {
-    schedule(now_ + spec_.command_overhead, Event::kComplete, flushes_.front().id);
-  }
-  while (!buffered_order_.empty() && buffered_order_.front().end <= durable_) {
-    const auto entry = buffered_.find(buffered_order_.front().unit);
-    if (entry != buffered_.end() && entry->second <= durable_) buffered_.erase(entry);
-    buffered_order_.pop_front();
-  }
+std::optional<double> Drive::write_amplification() const {
+  return dispatched_ > Bytes{} ? std::optional(ftl_.state().programmed / dispatched_)
+                               : std::nullopt;
 }
 
 hint::Status Drive::status() const {
   const BytesPerSecond rate{spec_.program_unit().real() * spec_.dies() / mean_program_seconds_};
   const auto eviction = foreground_ ? hint::Eviction::kForeground : hint::Eviction::kBackground;
   return {.capacity = spec_.buffer,
-          .fill = fill_,
-          .queued = fill_ - programming_,
-          .predicted_fill = fill_ + announced_,
+          .fill = fill(),
+          .queued = kPage * buffer_.queued(),
+          .predicted_fill = fill() + announced_,
           .drain_rate = std::min(rate, spec_.link_rate),
-          .slc_room = pages_.fast_room(),
-          .eviction = fill_ == Bytes{} && !foreground_ ? hint::Eviction::kIdle : eviction,
+          .slc_room = ftl_.fast_room(),
+          .eviction = fill() == Bytes{} && !foreground_ ? hint::Eviction::kIdle : eviction,
           .congested = congested_,
           .tags_received = tags_received_};
 }

@@ -1,31 +1,28 @@
-// A discrete-event model of a TLC drive. It has no clock and holds no data: time is an argument,
+// A discrete-event model of a flash drive. It has no clock and holds no data: time is an argument,
 // and the result is when each command completes.
 //
 // Writes enter the DRAM buffer in order, wait while it is full, and complete once they are in it.
-// Idle dies take the oldest data, one program unit each. A Flush completes when everything that
-// entered before it is in flash. A FUA write goes to the dies ahead of the rest, and completes when
-// it is in flash itself. A read waits for what its die is doing now, but goes before new programs.
+// Idle dies take the oldest data, one program unit each, unless the FTL has other work for them. A
+// Flush completes when everything that entered before it is in flash. A FUA write goes to the dies
+// ahead of the rest, and completes when it is in flash itself. A read waits for what its die is
+// doing now, but goes before anything new.
 #pragma once
 
-#include <deque>
-#include <optional>
 #include <queue>
-#include <unordered_map>
-#include <vector>
 
 #include "fastdrain/hint_protocol.h"
-#include "nvme-emu/flash/page_allocator.h"
+#include "nvme-emu/flash/write_buffer.h"
 
 namespace fastdrain::flash {
 
-enum class Operation { kRead, kWrite, kFlush };
+enum class Operation { kRead, kWrite, kFlush, kTrim };
 
 struct Command {
   uint64_t id = 0;  // the caller's; it comes back in the completion
   Operation operation = Operation::kRead;
-  Bytes offset{};
+  Bytes offset{};  // with the size, within the capacity
   Bytes size{};
-  bool fua = false;
+  bool fua = false;  // makes a Flush wait for flash even if the buffer is protected
 };
 
 struct Completion {
@@ -37,13 +34,23 @@ struct Counters {
   Bytes read;
   Bytes written;     // accepted into the buffer
   Bytes programmed;  // of that, now in flash
+  Bytes trimmed;
   int64_t flushes = 0;
   int64_t watermark_crossings = 0;
+  Duration reading{};  // over all dies
 };
+
+// The pages that some bytes touch, or those that they cover whole.
+struct PageRange {
+  Page first;
+  Page end;
+};
+PageRange pages_touched(Bytes offset, Bytes size);
+PageRange pages_covered(Bytes offset, Bytes size);
 
 class Drive {
  public:
-  explicit Drive(const DriveSpec& spec);
+  explicit Drive(const DriveSpec& spec, const Start& start = {});
 
   // In all calls, `now` never goes backwards.
   void submit(Instant now, const Command& command);
@@ -53,97 +60,101 @@ class Drive {
   // The next time at which a command may complete or congestion end. Work that nobody waits for
   // is not reported: any later call catches up on it.
   [[nodiscard]] std::optional<Instant> next_event() const;
+  [[nodiscard]] bool has_work() const { return !events_.empty(); }
+
+  // Drops every command, and the buffer unless that is protected. Programs that have not ended
+  // count for nothing.
+  void cut_power(Instant now);
+
+  // For whoever keeps the data. Called as a TRIM, or a part of a write, takes effect. The pages of
+  // the part have this ticket and the following ones.
+  std::function<void(const Command&, Ticket)> on_accepted;
+  // Called as a page reaches flash.
+  std::function<void(Page, Ticket)> on_durable;
 
   [[nodiscard]] hint::Status status() const;
   [[nodiscard]] const Counters& counters() const { return counters_; }
-  [[nodiscard]] const PageUsage& page_usage() const { return pages_.usage(); }
+  // Bytes programmed, with copies and padding, for each of the host's. Empty before the first.
+  [[nodiscard]] std::optional<double> write_amplification() const;
+  [[nodiscard]] const Ftl& ftl() const { return ftl_; }
   [[nodiscard]] const DriveSpec& spec() const { return spec_; }
+  // Before the first command.
+  void preload(const std::function<std::optional<Page>()>& next_page) { ftl_.preload(next_page); }
 
  private:
-  // The buffer is a stream of bytes, and a position counts the bytes that entered before it.
-  struct Program {
-    Bytes size;
-    bool fua;
-    uint64_t ticket;  // its place in `started_`, or the FUA write's command
-    Instant end{};
-  };
   struct Die {
-    std::optional<Program> program;
+    int channel = 0;
+    bool busy = false;
+    bool for_host = false;
+    Instant erase_end;
+    Instant end;
+    Slot slot = 0;
+    Batch batch;
     Instant reads_end;  // when the reads given to it so far are over
     Instant last_read = Instant::min();
   };
-  struct Started {
-    Bytes end;
-    bool done;
-  };
   struct Write {
-    Command command;
-    Bytes left;  // not yet in the buffer
-  };
-  struct Flush {
-    uint64_t id;
-    Bytes position;
-  };
-  struct Buffered {
-    int64_t unit;
-    Bytes end;
+    Command command;  // what of it is not yet in the buffer
+    Demand heat;
   };
   struct Event {
-    enum Kind { kComplete, kProgramEnd, kWake };
     Instant time;
     uint64_t order;
-    Kind kind;
-    uint64_t subject;  // a command or a die
+    uint64_t subject;  // a command, or else a die or one of the following
     bool operator>(const Event& other) const {
       return time != other.time ? time > other.time : order > other.order;
     }
   };
+  using Events = std::priority_queue<Event, std::vector<Event>, std::greater<>>;
+  static constexpr uint64_t kWake = UINT64_MAX;
+  static constexpr uint64_t kIdleCheck = UINT64_MAX - 1;
 
-  void schedule(Instant time, Event::Kind kind, uint64_t subject = 0);
+  void schedule(Instant time, uint64_t subject) { events_.push({time, scheduled_++, subject}); }
+  void complete(Instant time, uint64_t id) { completions_.push({time, scheduled_++, id}); }
   void run_until(Instant now);
+  void check_for_idleness();
   void read(const Command& command);
-  Instant read_flash(int64_t unit, Bytes size);
+  Instant read_flash(const Ftl::Source& source, Bytes size);
+  void write(const Command& command);
+  void trim(const Command& command);
   void admit_writes();
-  void remember_buffered(const Command& command);
+  Bytes admit_part(Write& write);
+  void drop_buffer();
   void update_watermarks();
+  [[nodiscard]] Bytes fill() const { return kPage * buffer_.pages(); }
+  [[nodiscard]] Demand offer() const;
   void evict();
-  [[nodiscard]] bool flush_waiting() const;
-  std::optional<Program> take_data();
-  void start_program(int die, Program program, bool foreground);
-  void end_program(int die);
-  void mark_durable(uint64_t ticket);
+  bool start_reclaiming(int die, Demand demand);
+  void start_program(int die, Demand demand, bool foreground);
+  void occupy(int die, const Work& work);
+  void end_work(int die);
   Instant cross_link(Instant start, Bytes size);
-  Instant cross_channel(int die, Instant start, Bytes size);
+  Instant cross_channel(const Die& die, Instant start, Bytes size);
 
   DriveSpec spec_;
-  PageAllocator pages_;
+  Ftl ftl_;
+  WriteBuffer buffer_;
   Counters counters_;
   Instant now_;
-  std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;
-  std::priority_queue<Event, std::vector<Event>, std::greater<>> completions_;
-  uint64_t events_scheduled_ = 0;
+  Events events_;
+  Events completions_;
+  uint64_t scheduled_ = 0;
 
   std::vector<Die> dies_;
-  std::deque<int> unprogramming_;  // dies with no program, longest idle first
+  std::deque<int> unoccupied_;  // dies with no work but reads, longest idle first
   std::vector<Instant> channel_free_;
   Instant link_free_;
   Instant wake_ = Instant::min();  // the last wake-up scheduled by evict()
   double mean_program_seconds_;
+  Duration reclaiming_{};  // since a program for the host last began
 
-  Bytes fill_;
-  Bytes programming_;
-  Bytes admitted_;
-  Bytes dispatched_;
-  Bytes durable_;
-  Instant last_admission_;
   std::deque<Write> waiting_writes_;
-  std::deque<Program> fua_programs_;
-  std::unordered_map<uint64_t, Bytes> fua_left_;
-  std::deque<Started> started_;
-  uint64_t first_started_ = 0;
-  std::deque<Flush> flushes_;
-  std::unordered_map<int64_t, Bytes> buffered_;  // program unit of the address space -> position
-  std::deque<Buffered> buffered_order_;
+  std::vector<uint64_t> retired_;
+  Ticket next_ticket_ = 0;
+  Bytes dispatched_;  // of the host's bytes
+  Instant last_admission_;
+  Instant last_command_;
+  bool idle_ = true;
 
   Bytes announced_;
   uint64_t tags_received_ = 0;

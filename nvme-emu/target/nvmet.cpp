@@ -73,7 +73,7 @@ void create_port(const Export& drive, const fs::path& subsystem) {
   }
 }
 
-void connect(const Export& drive) {
+void create_controller(const Export& drive) {
   const std::string address = drive.transport == Transport::kTcp
                                   ? fmt::format("{},trsvcid={}", kLoopback, drive.tcp_port)
                                   : drive.name;
@@ -105,8 +105,12 @@ std::vector<std::string> export_and_connect(const Export& drive) {
   const fs::path subsystem = fs::path(kConfig) / "subsystems" / nqn;
   create_subsystem(drive, subsystem);
   create_port(drive, subsystem);
-  connect(drive);
+  return connect(drive);
+}
 
+std::vector<std::string> connect(const Export& drive) {
+  const std::string nqn = nqn_of(drive.name);
+  create_controller(drive);
   std::vector<std::string> devices;
   const Instant deadline = Clock::now() + 30s;
   while (devices.size() < drive.namespaces.size()) {
@@ -121,13 +125,17 @@ std::vector<std::string> export_and_connect(const Export& drive) {
   return devices;
 }
 
-void disconnect_and_unexport(const std::string& name) {
-  const std::string nqn = nqn_of(name);
+void disconnect(const std::string& name) {
   for (const auto& controller : entries("/sys/class/nvme")) {
-    if (attribute(controller / "subsysnqn") == nqn) {
+    if (attribute(controller / "subsysnqn") == nqn_of(name)) {
       write_attribute(controller / "delete_controller", "1");
     }
   }
+}
+
+void disconnect_and_unexport(const std::string& name) {
+  disconnect(name);
+  const std::string nqn = nqn_of(name);
   for (const auto& port : entries(fs::path(kConfig) / "ports")) {
     if (fs::remove(port / "subsystems" / nqn)) fs::remove(port);
   }

@@ -26,7 +26,10 @@ struct Export {
 
 // Returns each namespace's NVMe block device, such as /dev/nvme0n1.
 std::vector<std::string> export_and_connect(const Export& drive);
-// Undoes as much of that as exists.
+// The two halves of this machine's side. The first is part of the above.
+std::vector<std::string> connect(const Export& drive);
+void disconnect(const std::string& name);
+// Undoes as much of export_and_connect() as was done.
 void disconnect_and_unexport(const std::string& name);
 
 }  // namespace fastdrain::target

@@ -14,6 +14,7 @@ constexpr uint64_t kUserCopy = 1U << 7U;
 constexpr unsigned kTagShift = 25;
 
 constexpr Bytes kLargestRequest = 1_MiB;
+constexpr Bytes kLargestDiscard = 1_GiB;
 constexpr Bytes kSector{512};
 
 constexpr uint32_t control_operation(unsigned number) {
@@ -66,6 +67,12 @@ uint32_t UblkDevice::add(const BlockShape& shape) {
   basic.physical_bs_shift = basic.io_min_shift = basic.io_opt_shift = 12;
   basic.max_sectors = kLargestRequest.count / kSector.count;
   basic.dev_sectors = shape.size.u64() / kSector.u64();
+  if (shape.discards) {
+    params.types |= UBLK_PARAM_TYPE_DISCARD;
+    params.discard.discard_granularity = 1U << basic.physical_bs_shift;
+    params.discard.max_discard_sectors = kLargestDiscard.count / kSector.count;
+    params.discard.max_discard_segments = 1;
+  }
   const int result = control(UBLK_CMD_SET_PARAMS, info.dev_id, params);
   if (result < 0) remove(info.dev_id);
   check_negated(result, "cannot configure " + path(info.dev_id));
@@ -123,6 +130,9 @@ void UblkDevice::on_completion(uint64_t token, int result) {
     case UBLK_IO_OP_WRITE:
       request.kind = BlockRequest::kWrite;
       break;
+    case UBLK_IO_OP_DISCARD:
+      request.kind = BlockRequest::kDiscard;
+      break;
     case UBLK_IO_OP_FLUSH:
       request.offset = request.size = {};
       break;
@@ -133,8 +143,9 @@ void UblkDevice::on_completion(uint64_t token, int result) {
   handler_(request);
 }
 
-bool UblkDevice::fetch(const BlockRequest& request, std::span<std::byte> into) const {
-  return pread(device_.get(), into.data(), into.size(), data_position(request)) == std::ssize(into);
+bool UblkDevice::fetch(const BlockRequest& request, std::span<std::byte> into, Bytes skip) const {
+  return pread(device_.get(), into.data(), into.size(), data_position(request) + skip.count) ==
+         std::ssize(into);
 }
 
 bool UblkDevice::deliver(const BlockRequest& request, std::span<const std::byte> from) const {

@@ -12,7 +12,7 @@
 namespace fastdrain::target {
 
 struct BlockRequest {
-  enum Kind { kRead, kWrite, kFlush };
+  enum Kind { kRead, kWrite, kFlush, kDiscard };
   uint16_t tag;
   Kind kind;
   Bytes offset;
@@ -25,6 +25,7 @@ struct BlockShape {
   Bytes block;
   bool volatile_cache;
   uint16_t queue_depth;
+  bool discards = false;
 };
 
 class UblkDevice {
@@ -50,7 +51,8 @@ class UblkDevice {
   void on_completion(uint64_t token, int result);
   // True once the kernel has taken the device away.
   [[nodiscard]] bool gone() const { return gone_; }
-  [[nodiscard]] bool fetch(const BlockRequest& request, std::span<std::byte> into) const;
+  [[nodiscard]] bool fetch(const BlockRequest& request, std::span<std::byte> into,
+                           Bytes skip = {}) const;
   [[nodiscard]] bool deliver(const BlockRequest& request, std::span<const std::byte> from) const;
   void complete(const BlockRequest& request, bool ok);
 

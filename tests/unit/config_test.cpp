@@ -89,9 +89,21 @@ TEST(DriveModel, ChangesAPreset) {
 TEST(DriveModel, RefusesWhatCannotExist) {
   EXPECT_THAT(error_of(emu::parse_drive, "channels = 0"), StartsWith("f.toml:1: channels must be"));
   EXPECT_THAT(error_of(emu::parse_drive, "read = ['1ms']"),
-              StartsWith("f.toml:1: read must be three"));
+              StartsWith("f.toml:1: read must be one time, or a list of 3"));
   EXPECT_THAT(error_of(emu::parse_drive, "buffer = '8K'"),
               StartsWith("f.toml: the buffer must hold"));
+  for (const auto& [model, cause] :
+       {std::pair{"capacity = '1G'", "garbage collection needs 5"},
+        {"over_provisioning = 0", "garbage collection needs 5"},
+        {"capacity = '100T'\nwordlines_per_block = 1024", "the address map ends at"},
+        {"wordlines_per_block = 1", "raise wordlines_per_block"},
+        {"page = '5K'", "a multiple of 4 KiB"},
+        {"bits_per_cell = 4", "read and program each need"},
+        {"slc.size = '300GB'", "slc.size can be"},
+        {"slc.least = '1G'", "must not exceed slc.size"},
+        {"[slc]\nsize = 0\npolice = 'ust'", ":3: unknown key 'slc.police'"}}) {
+    EXPECT_THAT(error_of(emu::parse_drive, model), testing::HasSubstr(cause));
+  }
 }
 
 TEST(Units, ParsesTheUsualSpellings) {

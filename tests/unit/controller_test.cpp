@@ -130,7 +130,7 @@ TEST(ClosedLoop, PiecesLargerThanAStepCostNoThroughput) {
 
 TEST(ClosedLoop, FollowsADriveWhoseSlcCacheRunsOut) {
   Scenario scenario = on_eighth();
-  scenario.drive.slc_cache = 4_GiB;
+  scenario.drive.slc.size = 4_GiB;
   const auto verdict = judge(scenario);
   EXPECT_LT(verdict.paced.commit_p99, 30ms);
   EXPECT_GT(verdict.throughput_share(), 0.9);

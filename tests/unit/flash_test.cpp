@@ -120,6 +120,44 @@ TEST(Flash, ReadWaitsForOneProgramUnlessItMaySuspendIt) {
   }
 }
 
+TEST(Flash, ReadWaitsForAnEraseUnlessItMaySuspendIt) {
+  for (const bool suspend : {false, true}) {
+    DriveSpec spec = one_die();
+    spec.wordlines_per_block = 1;
+    spec.program_suspend = true;
+    spec.erase_suspend = suspend;
+    Rig rig(spec);
+    rig.submit(Operation::kWrite, 16_KiB);
+    rig.pass(100us);
+    const Duration latency = rig.wait_for(rig.submit(Operation::kRead, 4_KiB, false, {}));
+    EXPECT_NEAR(to_milliseconds(latency), suspend ? 0.15 : 2.35, 0.1);
+  }
+}
+
+TEST(Flash, SmallWritesGoToSlcWhichIsFoldedWhenTheDriveIsIdle) {
+  DriveSpec spec = one_die();
+  spec.slc = {.size = 64_MiB, .threshold = 64_KiB};
+  Rig rig(spec);
+  rig.write_and_flush(8_MiB);
+  EXPECT_EQ(rig.drive.ftl().state().slc_used, Bytes{});
+  for (int i = 0; i < 128; ++i) rig.submit(Operation::kWrite, 64_KiB, false, 64_KiB * i);
+  rig.wait_for(rig.submit(Operation::kFlush));
+  rig.pass(900ms);
+  EXPECT_EQ(rig.drive.ftl().state().slc_used, 8_MiB);
+  EXPECT_EQ(rig.drive.status().slc_room, 56_MiB);
+  rig.pass(10s);
+  EXPECT_EQ(rig.drive.status().slc_room, 64_MiB);
+  EXPECT_EQ(rig.drive.write_amplification(), 1.5);
+}
+
+TEST(Flash, TrimFreesWholePagesEvenOfBufferedWrites) {
+  Rig rig(one_die());
+  rig.submit(Operation::kWrite, 100_MiB);
+  rig.submit(Operation::kTrim, 99_MiB, false, 1_GiB + Bytes{512});
+  rig.pass(1min);
+  EXPECT_EQ(rig.drive.ftl().state().data, 1_MiB + 4_KiB);
+}
+
 TEST(Flash, BufferedDataIsReadFromDram) {
   Rig rig(one_die());
   rig.wait_for(rig.submit(Operation::kWrite, 1_MiB));
@@ -183,7 +221,7 @@ TEST(Flash, FdFtlFillsLaterWhatTheWritePointWastes) {
       rig.submit(Operation::kWrite, 1_MiB);
       rig.pass(50ms);
     }
-    utilisation[firmware] = rig.drive.page_usage().utilisation();
+    utilisation[firmware] = rig.drive.ftl().usage().utilisation();
   }
   EXPECT_GT(utilisation[Firmware::kFdFtl], 0.99);
   EXPECT_NEAR(utilisation[Firmware::kWritePoint], 300.0 / 500, 0.01);

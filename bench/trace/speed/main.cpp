@@ -1,12 +1,11 @@
 // Usage: trace-speed FASTDRAIN-TRACE
 // Times the reader and 'analyze' beside mawk, on generated MSR rows in the page cache.
 #include <fmt/os.h>
-#include <sys/resource.h>
-#include <sys/wait.h>
 
 #include <filesystem>
 #include <random>
 
+#include "bench/report/cost.h"
 #include "bench/report/table.h"
 #include "bench/trace/input/reader.h"
 
@@ -32,33 +31,12 @@ void generate(const std::string& path, int64_t rows, Bytes space) {
   }
 }
 
-struct Cost {
-  double seconds = INFINITY;
-  Bytes memory{};
-};
-
-// CPU time, which other load on the machine disturbs least, of `work` in a process of its own.
-void measure(Cost& least, const std::function<void()>& work) {
-  const pid_t child = check(fork(), "fork");
-  if (child == 0) {
-    dup2(OwnedFd::open("/dev/null", O_WRONLY).get(), STDOUT_FILENO);
-    work();
-    _exit(0);
-  }
-  int status = 0;
-  rusage usage{};
-  if (wait4(child, &status, 0, &usage) < 0 || status != 0) throw std::runtime_error("a run failed");
-  const auto time = [](timeval part) { return 1s * part.tv_sec + 1us * part.tv_usec; };
-  least = {std::min(least.seconds, to_seconds(time(usage.ru_utime) + time(usage.ru_stime))),
-           1_KiB * usage.ru_maxrss};
-}
-
 std::vector<std::string> compare(const char* program, const std::string& path, int64_t rows,
                                  Bytes space) {
   generate(path, rows, space);
-  Cost mawk;
-  Cost reader;
-  Cost analysis;
+  bench::Cost mawk;
+  bench::Cost reader;
+  bench::Cost analysis;
   for (int round = 0; round < kRounds; ++round) {
     measure(mawk, [&] {
       _exit(
