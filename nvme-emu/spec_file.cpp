@@ -122,6 +122,9 @@ std::string slc_toml(const flash::DriveSpec& spec) {
 
 flash::DriveSpec parse_drive(std::string_view text, const std::string& path) {
   const toml::table root = parse_toml(text, path);
+  if (root.empty())
+    throw std::runtime_error(path +
+                             ": this is empty; 'fastdrain-emu presets table1' prints a model");
   TomlTable table(root);
   flash::DriveSpec spec;
   if (const auto base = table.get("base")) {

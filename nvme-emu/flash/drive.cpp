@@ -306,6 +306,10 @@ void Drive::start_program(int index, Demand demand, bool foreground) {
   die.for_host = true;
   die.slot = work.slot;
   for (const BufferedPage& each : die.batch.pages) dispatched_ += Bytes{each.bytes};
+  // In a large buffer, these pages have left the CPU's cache since they arrived.
+  for (const BufferedPage& each : die.batch.pages) ftl_.map().prefetch(each.page, 0);
+  for (const BufferedPage& each : dies_[std::exchange(last_started_, index)].batch.pages)
+    ftl_.map().prefetch(each.page, 1);
 
   const double seconds = to_seconds(die.end - now_ + std::exchange(reclaiming_, {}));
   mean_program_seconds_ += (seconds - mean_program_seconds_) / (kRateMemoryPerDie * spec_.dies());

@@ -142,6 +142,7 @@ class Drive {
 
   std::vector<Die> dies_;
   std::deque<int> unoccupied_;  // dies with no work but reads, longest idle first
+  int last_started_ = 0;
   std::vector<Instant> channel_free_;
   Instant link_free_;
   Instant wake_ = Instant::min();  // the last wake-up scheduled by evict()

@@ -43,7 +43,7 @@ class TableSource : public TextSource<TableSource> {
     for (size_t i = 0; i < layout_.columns.size(); ++i)
       index_[static_cast<size_t>(layout_.columns[i].field)] = i;
     if (layout_.has(Field::kLevel)) traits.level = level_to_read(input);
-    plain_ = layout_.codes == OpCodes::kWords && layout_.separator != ' ' &&
+    plain_ = layout_.codes != OpCodes::kScsi && layout_.codes != OpCodes::kProcmon &&
              std::ranges::all_of(layout_.columns, [](const Column& column) {
                return column.unit.scale > 0 &&
                       (column.field <= Field::kLatency || column.field == Field::kHost ||
@@ -62,7 +62,11 @@ class TableSource : public TextSource<TableSource> {
     std::array<std::string_view, 2> names;
     for (const Column& column : layout_.columns) {
       if (at > line.end()) return false;
-      if (column.field == Field::kOp) {
+      if (column.field == Field::kOp && layout_.codes != OpCodes::kWords) {
+        if (*at != '0' && *at != '1') return false;
+        const bool one = *at++ == '1';
+        request.op = one == (layout_.codes == OpCodes::kOneIsRead) ? Op::kRead : Op::kWrite;
+      } else if (column.field == Field::kOp) {
         const std::string_view rest(at, line.end());
         request.op = *at == 'W' || *at == 'w' ? Op::kWrite : Op::kRead;
         if (request.op == Op::kRead && *at != 'R' && *at != 'r') return false;
@@ -70,6 +74,7 @@ class TableSource : public TextSource<TableSource> {
       } else if (column.field >= Field::kHost) {
         const char* const begin = at;
         while (*at >= '-' && *at != layout_.separator) ++at;
+        if (at == begin) return false;  // where blanks separate, two of them are no empty cell
         names[column.field == Field::kDevice ? 1 : 0] = {begin, at};
       } else if (!take_number(at, column, request)) {
         return false;
