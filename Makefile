@@ -10,7 +10,7 @@ SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(J
 BUILD_PACKAGES := g++ gcc-12 clang bpftool binutils libbpf-dev libelf-dev liburing-dev \
 	libnvme-dev libsdbus-c++-dev libsystemd-dev libcli11-dev libtomlplusplus-dev libfmt-dev \
 	nlohmann-json3-dev libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libjs-chart.js \
-	libarchive-dev libabsl-dev scdoc xz-utils
+	libarchive-dev libabsl-dev libopenmpi-dev pkgconf scdoc xz-utils
 DEB_PACKAGES := build-essential debhelper dh-dkms
 GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
@@ -24,6 +24,7 @@ CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
 CXXFLAGS ?= -O2 -g1
 PROJECT_FLAGS := -std=c++20 -Wall -Wextra -Werror -I. -Iinclude -isystem $(BUILD)/bpf \
 	-isystem /usr/include/mariadb -isystem /usr/include/postgresql \
+	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I ompi-c 2>/dev/null)) \
 	-DFASTDRAIN_CHART_JS='"$(CHART_JS)"' \
 	-DFASTDRAIN_VERSION='"$(VERSION)"' -DTOML_HEADER_ONLY=0 -DTOML_SHARED_LIB=1
 
@@ -67,6 +68,7 @@ bench: deps
 	$(BUILD)/bench/sweep
 	$(BUILD)/bench/trace-speed $(BUILD)/bin/fastdrain-trace
 	$(BUILD)/bench/ftl-figures $(BUILD)/bin/fastdrain-bench $(or $(TRACES),../shared/traces)
+	bench/profile/figures
 	bench/colocate/figures
 
 clean:
@@ -77,7 +79,7 @@ clean:
 # Each of these folders is one unit: its files share headers that take far longer than they do.
 UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/records \
 	bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/flash \
-	tests/probe tests/unit
+	bench/profile bench/profile/method tests/probe tests/unit
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
 	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
 POLICY := $(call objects,daemon/policy)
@@ -92,7 +94,7 @@ TRACE_LIBRARIES := -larchive -labsl_hash -labsl_raw_hash_set -labsl_throw_delega
 SIMULATE := $(call objects,bench/simulate/runs) $(TRACE) $(FLASH) \
 	$(addprefix $(BUILD)/obj/nvme-emu/,spec_file.o q_table_file.o)
 PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench \
-	fastdrain-trace)
+	fastdrain-trace fastdrain-profile)
 
 programs: $(PROGRAMS)
 
@@ -106,10 +108,14 @@ $(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(SIMULATE) $(call objects,bench)
 $(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES) $(TRACE_LIBRARIES)
 $(BUILD)/bin/fastdrain-trace: $(TRACE) $(call objects,bench/trace)
 $(BUILD)/bin/fastdrain-trace: LDLIBS += $(TRACE_LIBRARIES) -lbpf -luring
+$(BUILD)/bin/fastdrain-profile: $(FLASH) $(call objects,bench/profile bench/profile/method bench/report) \
+	$(addprefix $(BUILD)/obj/,nvme-emu/spec_file.o daemon/kernel/topology.o)
+$(BUILD)/bin/fastdrain-profile: LDLIBS += $(shell pkg-config --libs ompi-c 2>/dev/null) -luring \
+	-ltomlplusplus -pthread
 # Abseil checks each use of a container unless it is told not to.
 $(TRACE) $(call objects,bench/trace bench/simulate/runs): CPPFLAGS += -DNDEBUG
 $(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(SIMULATE) $(call objects,tests/unit daemon/config daemon/records \
-	bench/simulate) \
+	bench/simulate bench/profile/method) \
 	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
 	daemon/log.o daemon/kernel/topology.o daemon/kernel/io_limits.o nvme-emu/undo_log.o)
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES) \

@@ -23,10 +23,11 @@ Config read_config(const ConfigSource& source) {
 
 }  // namespace
 
-Daemon::Daemon(const ConfigSource& source, const std::string& state_path)
+Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
+               const std::vector<std::string>& profiles)
     : source_(source),
       config_(read_config(source)),
-      records_(state_path),
+      records_(state_path, profiles),
       observer_(loop_, [this] { next_census_ = {}; }),
       cgroups_(files_),
       pins_(config_, files_, cgroups_.names),

@@ -11,7 +11,8 @@ namespace fastdrain {
 
 class Daemon {
  public:
-  Daemon(const ConfigSource& source, const std::string& state_path);
+  Daemon(const ConfigSource& source, const std::string& state_path,
+         const std::vector<std::string>& profiles);
   // Reloads the config on SIGHUP, and returns on SIGTERM or SIGINT.
   void run();
 

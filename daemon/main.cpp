@@ -9,6 +9,7 @@ namespace {
 struct Arguments {
   ConfigSource config;
   std::string state_path = kStatePath;
+  std::vector<std::string> profiles;
   bool check_only = false;
   bool clean_up = false;
   bool guard = false;
@@ -37,7 +38,7 @@ void run(const Arguments& arguments) {
   if (arguments.guard) return Guard::run(KernelFiles());
   if (arguments.check_only) return check_config(arguments.config);
   if (arguments.clean_up) return clean_up(arguments.config);
-  Daemon(arguments.config, arguments.state_path).run();
+  Daemon(arguments.config, arguments.state_path, arguments.profiles).run();
   std::_Exit(0);  // other threads may still be using what exit() would destroy
 }
 
@@ -52,6 +53,7 @@ void define(CLI::App& app, Arguments& arguments) {
   app.add_flag("--no-hints", config.no_hints, "Treat every drive as a stock drive");
   app.add_option("--state", arguments.state_path, "Where to keep what is learned of the drives")
       ->capture_default_str();
+  app.add_option("--profile", arguments.profiles, "Start from this result of fastdrain-profile");
   app.add_flag("--check-config", arguments.check_only, "Print the settings in effect, and exit");
   app.add_flag("--clean-up", arguments.clean_up, "Undo what a killed daemon left, and exit");
   app.add_flag(kGuardFlag, arguments.guard)->group("");  // hidden: the daemon starts it

@@ -96,7 +96,7 @@ void list_presets(const Arguments& arguments) {
         "{}", arguments.as_json ? json{{"version", 1}, {"toml", model}}.dump(2) + "\n" : model);
   }
   json rows = json::array();
-  constexpr std::string_view kRow = "{:<12} {:>4} {:>4} {:>8} {:>8} {:>9} {:>11}  {}\n";
+  constexpr std::string_view kRow = "{:<17} {:>4} {:>4} {:>8} {:>8} {:>9} {:>11}  {}\n";
   std::string table = fmt::format(kRow, "PRESET", "DIES", "BITS", "BUFFER", "CAPACITY", "SLC",
                                   "MAIN REGION", "FROM");
   for (const auto& spec : flash::presets()) {
@@ -110,7 +110,9 @@ void list_presets(const Arguments& arguments) {
                     {"slc_policy", flash::kSlcPolicyNames(spec.slc.policy)},
                     {"slc_bytes", spec.slc.size.count},
                     {"sustained_rate", spec.sustained_rate().u64()}});
-    const auto gigabytes = [](Bytes size) { return fmt::format("{:.0f} GB", size.real() / 1e9); };
+    const auto gigabytes = [](Bytes size) {
+      return fmt::format("{:.4g} GB", std::round(size.real() / 1e7) / 100);
+    };
     const bool learns = spec.slc.policy == flash::SlcPolicyKind::kQLearning;
     table += fmt::format(kRow, spec.name, spec.dies(), spec.bits_per_cell, to_string(spec.buffer),
                          gigabytes(spec.capacity), learns ? "learned" : gigabytes(spec.slc.size),

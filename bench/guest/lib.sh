@@ -71,3 +71,9 @@ start_victim() {
     --commits "${commits:-50}" 2>/dev/null &
   victim_pid=$!
 }
+
+# Arguments: a number of ranks, options for mpirun, and a command. The guest has no network to look for.
+on_ranks() {
+  mpirun --allow-run-as-root --oversubscribe --bind-to none --mca plm isolated --mca pml ob1 \
+    --mca btl self,vader --mca osc ^ucx -np "$@"
+}

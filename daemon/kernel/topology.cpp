@@ -169,4 +169,13 @@ Topology scan_topology(const KernelFiles& files) {
   return topology;
 }
 
+std::optional<DriveLayout> drive_below(const KernelFiles& files, const std::string& name) {
+  std::set<std::string> disks;
+  if (!name.empty()) add_disks_below(files, name, disks);
+  for (const DriveLayout& drive : scan_topology(files).drives) {
+    if (disks.size() == 1 && disks.contains(drive.name)) return drive;
+  }
+  return std::nullopt;
+}
+
 }  // namespace fastdrain

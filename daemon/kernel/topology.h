@@ -50,5 +50,7 @@ struct Topology {
 };
 
 Topology scan_topology(const KernelFiles& files);
+// Below a disk, partition or volume, by its kernel name. Empty unless there is exactly one.
+std::optional<DriveLayout> drive_below(const KernelFiles& files, const std::string& name);
 
 }  // namespace fastdrain

@@ -3,6 +3,7 @@
 #include <malloc.h>
 
 #include "daemon/records/metrics.h"
+#include "daemon/records/profiles.h"
 #include "fastdrain/files.h"
 
 namespace fastdrain {
@@ -17,22 +18,33 @@ constexpr Duration kClosingPatience = 2s;
 
 }  // namespace
 
-Records::Records(std::string state_path) : state_path_(std::move(state_path)) {
+Records::Records(std::string state_path, const std::vector<std::string>& profiles)
+    : state_path_(std::move(state_path)),
+      profiled_(
+          state_from_profiles_in(std::filesystem::path(state_path_).parent_path() / "profiles")) {
   try {
     saved_ = state_ = load_state(state_path_);
   } catch (const std::runtime_error& error) {
     warn("{}; nothing that is learned now will be saved", error.what());
     state_path_.clear();
   }
+  std::erase_if(profiled_, [this](const auto& entry) {
+    return state_.contains(entry.first) && state_[entry.first].updated > entry.second.updated;
+  });
+  for (const std::string& path : profiles) {
+    for (const auto& [identity, drive] : state_from_profile(path)) profiled_[identity] = drive;
+  }
 }
 
 std::optional<policy::Learned> Records::recall(const std::string& identity) const {
+  if (profiled_.contains(identity)) return profiled_.at(identity).learned;
   const auto found = state_.find(identity);
   return found != state_.end() ? std::optional(found->second.learned) : std::nullopt;
 }
 
 void Records::remember(const std::string& identity, const policy::Learned& learned) {
   if (identity.empty()) return;
+  profiled_.erase(identity);
   state_[identity] = {learned, time(nullptr)};
   forget_the_oldest(state_);
   unsaved_ = true;

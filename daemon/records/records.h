@@ -9,8 +9,9 @@ namespace fastdrain {
 
 class Records {
  public:
-  // Reads the state, and so may block.
-  explicit Records(std::string state_path);
+  // Reads the state and the folder `profiles` beside it, and so may block. Of those two, the newer
+  // counts for a drive. The named profiles go before both, and must be usable.
+  explicit Records(std::string state_path, const std::vector<std::string>& profiles = {});
 
   [[nodiscard]] std::optional<policy::Learned> recall(const std::string& identity) const;
   void remember(const std::string& identity, const policy::Learned& learned);
@@ -26,6 +27,7 @@ class Records {
   std::string state_path_;  // empty if the file is not ours to replace
   LearnedState state_;
   LearnedState saved_;
+  LearnedState profiled_;  // until something is learned
   bool unsaved_ = false;
   bool worth_saving_ = false;
   Instant next_save_;

@@ -17,7 +17,13 @@ _fastdrain() {
   done
 
   case $previous in
-    policy | --policy) words='observe switch pace' ;;
+    policy | --policy)
+      case ${1##*/} in
+        fastdrain-emu | fastdrain-bench) words='none static taper dwa dwa-1 dwa-2 ust q-learning lifetime' ;;
+        fastdrain-trace) words='lru lfu lru+ lfu+ s3-fifo' ;;
+        *) words='observe switch pace' ;;
+      esac
+      ;;
     --firmware) words='vanilla fd-buf fd-ftl write-point' ;;
     --to) words='fastdrain fio mqsim' ;;
     --level) words='block file' ;;
@@ -33,4 +39,5 @@ _fastdrain() {
   mapfile -t COMPREPLY < <(compgen -W "$words" -- "$typed")
 }
 
-complete -o default -F _fastdrain fastdraind fastdrainctl fastdrain-emu fastdrain-bench fastdrain-trace
+complete -o default -F _fastdrain fastdraind fastdrainctl fastdrain-emu fastdrain-bench fastdrain-trace \
+  fastdrain-profile

@@ -47,10 +47,10 @@ install-dkms:
 	$(FILL_IN) kmod/dkms.conf.in >$(BUILD)/dkms.conf
 	$(INSTALL_DATA) -t "$(DESTDIR)$(DKMSDIR)" $(BUILD)/dkms.conf
 
-LAB_MANUALS := fastdrain-emu.8 fastdrain-bench.1 fastdrain-trace.1
-install-lab: $(addprefix $(BUILD)/bin/fastdrain-,emu bench trace) $(LAB_MANUALS:%=$(BUILD)/man/%)
+LAB_MANUALS := fastdrain-emu.8 fastdrain-bench.1 fastdrain-trace.1 fastdrain-profile.1
+install-lab: $(addprefix $(BUILD)/bin/fastdrain-,emu bench trace profile) $(LAB_MANUALS:%=$(BUILD)/man/%)
 	install -D -t "$(DESTDIR)$(SBINDIR)" $(BUILD)/bin/fastdrain-emu
-	install -D -t "$(DESTDIR)$(BINDIR)" $(BUILD)/bin/fastdrain-bench $(BUILD)/bin/fastdrain-trace
+	install -D -t "$(DESTDIR)$(BINDIR)" $(addprefix $(BUILD)/bin/fastdrain-,bench trace profile)
 	@$(call install_manuals,$(LAB_MANUALS))
 
 # dpkg-buildpackage writes in and beside the source, so it gets a copy.

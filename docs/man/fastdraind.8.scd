@@ -31,6 +31,9 @@ If it dies or hangs, writers are released and settings come back.
 *--state* _file_
 	Keep what is learned of the drives here.
 
+*--profile* _file_...
+	Start from these results of *fastdrain-profile*(1).
+
 *--check-config*
 	Print the settings in effect, or the first error with its line, and exit.
 
@@ -52,6 +55,9 @@ _/etc/fastdrain/_
 
 _/var/lib/fastdrain/state.json_
 	What it has learned. It may be deleted while the daemon is stopped.
+
+_/var/lib/fastdrain/profiles/_
+	Profiles to start from, where they are newer than what it has learned.
 
 _/run/fastdrain/_
 	Its lock, and the cgroup limits to restore.

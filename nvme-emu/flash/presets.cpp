@@ -102,20 +102,42 @@ DriveSpec fitted(const Review& review) {
   return spec;
 }
 
+// Small enough for its cache to fit in the test guest, and slow enough for that guest's CPU: an
+// eighth of the speed, from half the dies and a quarter of the program unit.
+DriveSpec miniature(const DriveSpec& full) {
+  constexpr int kShorter = 8;
+  DriveSpec spec = full;
+  spec.name += "-mini";
+  spec.origin = full.name + ", scaled down";
+  spec.channels /= 2;
+  spec.planes /= 4;
+  spec.channel_rate = spec.channel_rate * 0.25;
+  spec.wordlines_per_block /= kShorter;
+  spec.erase /= kShorter;
+  spec.buffer = spec.buffer / 4;
+  for (Bytes* size : {&spec.slc.size, &spec.slc.least}) *size = *size / 256;
+  for (Bytes* size : {&spec.capacity, &spec.lsb_only_limit}) *size = *size / 64;
+  return spec;
+}
+
 }  // namespace
 
 std::vector<DriveSpec> presets() {
   using enum WhenFull;
-  return {DriveSpec(),
-          scaled_down("table1-4th", 8, 4),
-          scaled_down("table1-8th", 4, 4),
-          scaled_down("table1-16th", 4, 2),
-          scaled_down("table1-32nd", 2, 2),
-          rl_qlc(),
-          fitted({"660p", 4, 4, 2, 1024, 140, 12, 3200_MBps, 1800_MBps, 100_MBps, kFold}),
-          fitted({"p1", 4, 4, 2, 1000, 140, 12, 3200_MBps, 1600_MBps, 150_MBps, kFold}),
-          fitted({"870-qvo", 4, 8, 4, 4000, 78, 6, 560_MBps, 487_MBps, 169_MBps, kBypass}),
-          fitted({"970-evo-plus", 3, 8, 2, 1000, 42, 6, 3500_MBps, 3300_MBps, 1700_MBps, kBypass})};
+  std::vector all{
+      DriveSpec(),
+      scaled_down("table1-4th", 8, 4),
+      scaled_down("table1-8th", 4, 4),
+      scaled_down("table1-16th", 4, 2),
+      scaled_down("table1-32nd", 2, 2),
+      rl_qlc(),
+      fitted({"660p", 4, 4, 2, 1024, 140, 12, 3200_MBps, 1800_MBps, 100_MBps, kFold}),
+      fitted({"p1", 4, 4, 2, 1000, 140, 12, 3200_MBps, 1600_MBps, 150_MBps, kFold}),
+      fitted({"870-qvo", 4, 8, 4, 4000, 78, 6, 560_MBps, 487_MBps, 169_MBps, kBypass}),
+      fitted({"970-evo-plus", 3, 8, 2, 1000, 42, 6, 3500_MBps, 3300_MBps, 1700_MBps, kBypass})};
+  for (const DriveSpec& spec : std::vector(all.end() - 4, all.end()))
+    all.push_back(miniature(spec));
+  return all;
 }
 
 std::optional<DriveSpec> find_preset(std::string_view name) {

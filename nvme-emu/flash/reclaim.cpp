@@ -19,7 +19,7 @@ std::optional<Work> Ftl::reclaim(int index, Demand demand) {
     const bool costless = map_.block(die.victim->block).valid == 0;
     if (host_waits && !costless && die.owed < 1 && accepts(index, demand)) break;
     const Work work = step(die);
-    if (!work.copies.empty()) return work;
+    if (!work.copies.empty() || work.programming > 0ns) return work;
   }
   return std::nullopt;
 }
@@ -135,15 +135,23 @@ void Ftl::copy_within_slc(Die& die, Work& work) {
 }
 
 void Ftl::copy_to_main(Die& die, Work& work) {
-  gather(*die.victim, die.copy_unit_left > 0 ? die.copy_unit_left : geometry_.unit_pages, work);
-  if (copies_.empty()) return;
-  if (die.copy_unit_left == 0) {
-    die.copy_unit = take_unit(die, die.copies, false, work);
-    die.copy_unit_left = geometry_.unit_pages;
+  // A block without gaps is folded unit for unit, so what was sensed at once still is.
+  const bool whole =
+      work.task == Task::kFold && map_.block(die.victim->block).valid == geometry_.slc_pages;
+  if (whole && die.copy_unit_left > 0) {
+    copies_.clear();
+    die.copy_unit_left = 0;
+  } else {
+    gather(*die.victim, die.copy_unit_left > 0 ? die.copy_unit_left : geometry_.unit_pages, work);
+    if (copies_.empty()) return;
+    if (die.copy_unit_left == 0) {
+      die.copy_unit = take_unit(die, die.copies, false, work);
+      die.copy_unit_left = geometry_.unit_pages;
+    }
+    const Slot end = slot_of(die.copy_unit) + geometry_.unit_pages;
+    for (auto& copy : copies_) copy.to = end - die.copy_unit_left--;
+    if (die.copy_unit_left > 0) return;
   }
-  const Slot end = slot_of(die.copy_unit) + geometry_.unit_pages;
-  for (auto& copy : copies_) copy.to = end - die.copy_unit_left--;
-  if (die.copy_unit_left > 0) return;
   work.programming = spec_.program[die.copy_unit.type];
   work.transferred = spec_.program_unit();
   close_finished(die, die.copies);

@@ -2,6 +2,7 @@
 
 #include "daemon/policy/controller.h"
 #include "daemon/records/metrics.h"
+#include "fastdrain/drive_profile.h"
 #include "tests/unit/kernel_tree.h"
 
 namespace fastdrain {
@@ -28,6 +29,34 @@ TEST_F(RecordsTest, WhatWasLearnedStartsTheNextController) {
   EXPECT_EQ(controller.buffer().capacity, 64_MiB);
   EXPECT_EQ(controller.unloaded_flush_latency(), 900us);
   EXPECT_FALSE(controller.learned()) << "a guess that no load has tested is not saved again";
+}
+
+TEST_F(RecordsTest, AProfileCountsUnlessSomethingWasLearnedSince) {
+  nlohmann::json nodes;
+  for (const char* identity : {"eui.1", "eui.2"}) {
+    const profile::Features found{.flush_latency_p90_us = 700,
+                                  .buffer_bytes = 1e6,
+                                  .buffer_rate = 1e9,
+                                  .burst_write_rate = 9e8,
+                                  .sustained_write_rate = 2e8,
+                                  .read_rate = 1e9};
+    nodes.push_back({{"identity", identity}, {"features", found}, {"surveyed", 2000}});
+  }
+  put("/lib/profiles/both.json", nlohmann::json{{"version", 1}, {"nodes", nodes}}.dump());
+  put("/lib/profiles/broken.json", "{");
+  save_state(state_path(),
+             {{"eui.1", {{50_MBps, {}, {}}, 1000}}, {"eui.2", {{60_MBps, {}, {}}, 3000}}});
+
+  Records records(state_path());
+  EXPECT_EQ(records.recall("eui.1")->drain_rate, 200_MBps);
+  EXPECT_EQ(records.recall("eui.1")->unloaded_flush, 700us);
+  EXPECT_EQ(records.recall("eui.2")->drain_rate, 60_MBps);
+  records.remember("eui.1", {70_MBps, {}, {}});
+  EXPECT_EQ(records.recall("eui.1")->drain_rate, 70_MBps);
+
+  const Records told(state_path(), {files().path("/lib/profiles/both.json")});
+  EXPECT_EQ(told.recall("eui.2")->drain_rate, 200_MBps);
+  EXPECT_THROW(Records(state_path(), {state_path()}), std::runtime_error);
 }
 
 TEST_F(RecordsTest, ReadsVersionOne) {
