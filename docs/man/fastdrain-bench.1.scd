@@ -2,7 +2,7 @@ fastdrain-bench(1)
 
 # NAME
 
-fastdrain-bench - measure applications beside a bulk writer
+fastdrain-bench - measure applications beside a bulk writer; simulate drives
 
 # SYNOPSIS
 
@@ -20,6 +20,10 @@ fastdrain-bench - measure applications beside a bulk writer
 *report* _results.json_ [*--html* _file_]
 	Show the results of *colocate* again.
 
+*simulate* *--drive* _presets_|_files_ (*--trace* _file_... | *--workload* _names_)
+	Run a trace or a generated workload on a model of a drive. Lists of drives,
+	policies, fills and seeds are swept on all cores.
+
 *corun* _directory_ [*--writer* _command_]
 	Run a small built-in victim beside a writer. It changes no setting.
 
@@ -28,4 +32,5 @@ fastdrain-bench - measure applications beside a bulk writer
 
 # SEE ALSO
 
-*fastdraind*(8), _/usr/share/doc/fastdrain/benchmark.md_
+*fastdraind*(8), _/usr/share/doc/fastdrain/benchmark.md_,
+_/usr/share/doc/fastdrain/simulator.md_

@@ -10,7 +10,7 @@ fastdrain-emu - an emulated flash drive that appears as an NVMe device
 
 # DESCRIPTION
 
-It serves a timed model of a TLC drive through ublk, and exports it with nvmet.
+It serves a timed model of a flash drive through ublk, and exports it with nvmet.
 It needs root, and Linux 6.5 or later. *--help* after a command lists its
 options.
 
@@ -21,13 +21,17 @@ options.
 	its data lives in memory and goes with it.
 
 *status* [_name_]
-	Show buffer, traffic and flash use.
+	Show buffer, traffic, SLC cache, write amplification and wear.
+
+*power-cut* [*--stay-off*] [_name_]
+	Lose what is not yet durable. The device vanishes; unless it stays off, the
+	one that comes back is printed.
 
 *down* [*--force*] [_name_]
 	Remove a drive. It refuses a mounted one unless forced.
 
-*presets*
-	List the built-in drives.
+*presets* [_name_]
+	List the built-in drives, or print one as a TOML model.
 
 # SEE ALSO
 

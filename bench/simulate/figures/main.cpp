@@ -91,16 +91,25 @@ std::vector<Load> write_heavy(const std::string& folder) {
   return loads;
 }
 
+// Each seed trains a table of its own, since tables differ far more than runs from one of them.
 void pretraining(double fill) {
-  flash::QTable learned{};
-  pretrain(learned, {kPapersDrive, {}, {.fill = fill}}, {kPc, kPhone, kYcsbA, kLinkBench});
-  Table table{{"Workload", "Untrained, MB/s", "Pre-trained", "Change"}};
+  std::vector<flash::QTable> learned(kSeeds);
+  Table table{{"Workload", "Untrained, MB/s", "Pre-trained", "Change", "At worst", "At best"}};
+  for (uint64_t seed = 1; flash::QTable & each : learned)
+    pretrain(each, {kPapersDrive, {}, {fill, 0, seed++}}, {kPc, kPhone, kYcsbA, kLinkBench});
   for (const Workload workload : {kTpcC, kOltp}) {
-    const double plain = over_seeds({kPapersDrive, {workload}, {.fill = fill}}, kSeeds).speed;
-    const double trained =
-        over_seeds({kPapersDrive, {workload}, {.fill = fill, .q_table = &learned}}, kSeeds).speed;
-    table.rows.push_back({kWorkloadNames(workload), figure_text(plain), figure_text(trained),
-                          change(trained / plain)});
+    std::array<double, 2> means{};
+    std::vector<double> ratios;
+    for (uint64_t seed = 1; const flash::QTable& each : learned) {
+      const double plain = simulate({kPapersDrive, {workload}, {fill, 0, seed}})["write_mb_per_s"];
+      const double trained =
+          simulate({kPapersDrive, {workload}, {fill, 0, seed++, &each}})["write_mb_per_s"];
+      means = {means[0] + plain / kSeeds, means[1] + trained / kSeeds};
+      ratios.push_back(trained / plain);
+    }
+    table.rows.push_back({kWorkloadNames(workload), figure_text(means[0]), figure_text(means[1]),
+                          change(means[1] / means[0]), change(std::ranges::min(ratios)),
+                          change(std::ranges::max(ratios))});
   }
   show(fmt::format("Pre-training, {:.0f} % full at the start", 100 * fill), table);
 }
@@ -190,6 +199,7 @@ void speed(const char* program) {
                           trial.requests > 1 ? figure_text(millions) : "", to_string(cost.memory)});
   }
   fmt::print("\nThe simulator's own speed, on random 4 KiB requests\n{}", table_text(table));
+  std::fflush(stdout);
 }
 
 }  // namespace
