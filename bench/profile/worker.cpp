@@ -77,10 +77,15 @@ json Worker::prepare(const json& task) {
 json Worker::perform(const json& task) {
   json reply;
   try {
-    reply = task["task"] == "open" ? open(task)
-            : task["task"] == "prepare"
-                ? prepare(task)
-                : json{{"times", patterns_.value().measure({task["size"]})}};
+    // No ?: here. GCC 12 destroys what it never built when a braced list throws inside one.
+    if (task["task"] == "open") {
+      reply = open(task);
+    } else if (task["task"] == "prepare") {
+      reply = prepare(task);
+    } else {
+      const Times times = patterns_.value().measure({task["size"]});
+      reply["times"] = times;
+    }
   } catch (const std::exception& error) {
     reply["error"] = error.what();
   }
