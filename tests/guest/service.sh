@@ -9,7 +9,8 @@ as_nobody() { as_user 65534 "$@"; }
 daemon_value() { fastdrainctl status --json 2>/dev/null | jq -r "$1"; }
 daemon_has() { [ "$(daemon_value "$1")" = true ]; }
 service_property() { systemctl show --value --property "$1" fastdraind; }
-logged() { journalctl -q -u fastdraind --after-cursor "$cursor" "${@:2}" | grep -c -- "$1" >/dev/null; }
+# With a filter, --after-cursor drops the first match: https://github.com/systemd/systemd/issues/30288
+logged() { journalctl -q -u fastdraind --cursor "$cursor" "${@:2}" | grep -c -- "$1" >/dev/null; }
 cursor=$(journalctl -q -n 0 --show-cursor | sed -n 's/^-- cursor: //p')
 
 start_service() {
