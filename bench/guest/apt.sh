@@ -18,9 +18,30 @@ refresh_package_lists() {
   guest_apt apt-get -qq update
 }
 
-# Prints the direct dependencies of package $1 whose names match the pattern $2.
+# Prints the first direct dependency of package $1 whose name matches the pattern $2.
 dependency_of() {
-  guest_apt apt-cache depends "$1" | sed -n 's/^ *|\?Depends: //p' | grep -m1 -- "$2"
+  local names
+  names=$(guest_apt apt-cache depends "$1" | sed -n 's/^ *|\?Depends: //p')
+  grep -m1 -- "$2" <<<"$names" || {
+    echo "apt knows no dependency of $1 that matches '$2'." >&2
+    return 1
+  }
+}
+
+# Prints the release and the image package of the newest kernel of series $1 that has both an image
+# and headers. Metapackages cannot tell: until an update is signed, they name headers that have gone.
+newest_kernel() {
+  local packages release image
+  packages=$(guest_apt apt-cache pkgnames linux-)
+  while read -r release; do
+    for image in "linux-image-$release"{,-unsigned}; do
+      if grep -qxF "$image" <<<"$packages"; then
+        echo "$release $image"
+        return
+      fi
+    done
+  done < <(sed -nE "s/^linux-headers-(${1/./\\.}\.[0-9]+(-[0-9]+|\+deb[0-9]+)-amd64)$/\1/p" \
+    <<<"$packages" | sort -rV)
 }
 
 # Tells the dpkg database $1 that the package file $2 is installed, so that dpkg can check
