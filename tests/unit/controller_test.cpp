@@ -138,8 +138,8 @@ TEST(ClosedLoop, FollowsADriveWhoseSlcCacheRunsOut) {
 
 // Slow drives take few events to simulate. bench/sweep has thousands of every speed.
 TEST(ClosedLoop, ProtectsRandomDrives) {
-  auto results = simulate::sweep(200, 200_MBps, 45s);
-  std::ranges::copy(simulate::sweep(12, 6000_MBps, 45s), std::back_inserter(results));
+  auto results = simulate::sweep(60, 200_MBps, 45s);
+  std::ranges::copy(simulate::sweep(4, 6000_MBps, 45s), std::back_inserter(results));
   size_t met = 0;
   for (const auto& [scenario, verdict] : results) {
     met += verdict.met() ? 1 : 0;
