@@ -6,6 +6,7 @@
 #include <sys/random.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
+#include <syslog.h>
 
 #include "fastdrain/files.h"
 #include "nvme-emu/q_table_file.h"
@@ -73,6 +74,9 @@ void behave_like_hardware() {
     server.run();
   } catch (const std::exception& error) {
     fmt::print(stderr, "fastdrain-emu: {}\n", error.what());
+    // Once the drive is up, nobody reads stderr.
+    openlog("fastdrain-emu", LOG_CONS | LOG_PID, LOG_DAEMON);
+    syslog(LOG_ERR, "%s stops: %s", setup.name.c_str(), error.what());
     _exit(1);
   }
   _exit(0);
