@@ -77,7 +77,7 @@ clean:
 # Programs
 
 # Each of these folders is one unit: its files share headers that take far longer than they do.
-UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/records \
+UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/pacers daemon/records \
 	bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/flash \
 	bench/profile bench/profile/method tests/probe tests/unit
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
@@ -98,7 +98,7 @@ PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fast
 
 programs: $(PROGRAMS)
 
-$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme records))
+$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme pacers records))
 $(BUILD)/bin/fastdraind: LDLIBS += -lbpf -luring -lnvme -lsdbus-c++ -lsystemd -ltomlplusplus
 $(BUILD)/bin/fastdrainctl: $(call objects,daemon/ctl)
 $(BUILD)/bin/fastdrainctl: LDLIBS += -lsdbus-c++

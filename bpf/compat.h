@@ -16,6 +16,9 @@
 /* Macros leave no trace in BTF. These have one value in all supported kernels. */
 #define REQ_OP_MASK 0xff
 #define PF_KTHREAD 0x00200000
+#define S_IFMT 0170000
+#define S_IFREG 0100000
+#define BDEVFS_MAGIC 0x62646576
 
 enum req_op {
 	REQ_OP_READ,
@@ -143,6 +146,11 @@ struct inode {
 	__u16 i_mode;
 };
 
+struct bdev_inode {
+	struct block_device bdev;
+	struct inode vfs_inode;
+};
+
 struct address_space {
 	struct inode *host;
 };
@@ -202,8 +210,14 @@ struct files_struct {
 
 struct bio_list;
 
+struct task_io_accounting {
+	__u64 write_bytes;
+};
+
 struct task_struct {
 	unsigned int flags;
+	int nr_dirtied;
+	struct task_io_accounting ioac;
 	struct files_struct *files;
 	struct bio_list *bio_list;
 };
@@ -255,6 +269,18 @@ static __always_inline struct file *current_file(unsigned int fd)
 	if (fd < BPF_CORE_READ(table, max_fds))
 		bpf_probe_read_kernel(&file, sizeof(void *), files + fd);
 	return file;
+}
+
+/* As inode_to_bdi(): a block device's own page cache belongs to its disk. */
+static __always_inline struct backing_dev_info *bdi_of(struct inode *inode)
+{
+	struct block_device *bdev = NULL;
+
+	if (BPF_CORE_READ(inode, i_sb, s_magic) != BDEVFS_MAGIC)
+		return BPF_CORE_READ(inode, i_sb, s_bdi);
+	bpf_probe_read_kernel(&bdev, sizeof(void *), &inode);
+	bdev = (void *)bdev - bpf_core_field_offset(struct bdev_inode, vfs_inode);
+	return BPF_CORE_READ(bdev, bd_disk, bdi);
 }
 
 static __always_inline struct mount *mount_of(struct vfsmount *vfsmount)

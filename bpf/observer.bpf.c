@@ -2,8 +2,8 @@
 /* FastDrain's eyes: block and fsync latency, writeback reasons, who waits and who dirties. */
 #include "maps.h"
 
-/* One dirtied page in this many is looked at, and stands for the rest. */
-#define DIRTY_SAMPLE_PAGES 32
+/* Where each dirtied page runs a program, it looks at one in this many. */
+#define SAMPLE_PAGES 32
 
 const volatile __u32 page_size = 4096;
 
@@ -14,16 +14,19 @@ struct issued_request {
 	__u32 drive;
 };
 
-struct running_sync {
-	__u64 start; /* 0 outside a sync */
-	__u32 drive;
+struct task_state {
+	__u64 sync_start; /* 0 outside a sync */
+	__u32 sync_drive;
 	bool by_syscall;
+
+	bool writing; /* the next two are valid */
+	__u32 write_drive;
+	__u64 counted; /* how much of the kernel's count of its written bytes we have seen */
 };
 
 /* LRU, so that requests that never complete cannot fill it. */
 DEFINE_MAP(requests, LRU_HASH, 16384, __u64, struct issued_request, 0);
-DEFINE_MAP(syncs, TASK_STORAGE, 0, int, struct running_sync, BPF_F_NO_PREALLOC);
-DEFINE_MAP(unsampled_pages, PERCPU_ARRAY, 1, __u32, __u64, 0);
+DEFINE_MAP(tasks, TASK_STORAGE, 0, int, struct task_state, BPF_F_NO_PREALLOC);
 
 SEC("tp_btf/block_rq_issue")
 int BPF_PROG(request_issued, struct request *rq)
@@ -93,16 +96,67 @@ int BPF_PROG(request_completed, struct request *rq, __u8 error, unsigned int byt
 	return 0;
 }
 
-static __always_inline void count_written(__u32 drive, struct fastdrain_thread_record *thread,
-					  __u64 bytes)
+static __always_inline struct task_state *current_state(bool create)
+{
+	return bpf_task_storage_get(&tasks, bpf_get_current_task_btf(), NULL,
+				    create ? BPF_LOCAL_STORAGE_GET_F_CREATE : 0);
+}
+
+static __always_inline void ring(__u32 drive, __u64 alarm)
 {
 	struct fastdrain_drive_record *record = bpf_map_lookup_elem(&drives, &drive);
 
-	thread->written += bytes;
-	if (record && record->ring_for_flood && thread->written >= record->ring_for_flood) {
-		record->ring_for_flood = 0;
+	if (record && (record->alarms & alarm)) {
+		record->alarms &= ~alarm;
 		bpf_ringbuf_output(&doorbell, &drive, sizeof(drive), 0);
 	}
+}
+
+static __always_inline void count_written(__u32 drive, struct fastdrain_thread_record *thread,
+					  __u64 bytes)
+{
+	thread->written += bytes;
+	if (thread->written >= 2 * FASTDRAIN_FLOOD_PER_SYNC)
+		ring(drive, FASTDRAIN_ALARM_FLOOD);
+}
+
+static __always_inline void count_sync(__u32 drive, struct fastdrain_thread_record *thread)
+{
+	thread->syncs++;
+	if (thread->written <= FASTDRAIN_FLOOD_PER_SYNC)
+		ring(drive, FASTDRAIN_ALARM_SYNC);
+}
+
+/*
+ * A program for each dirtied page would cost more than all the rest. So the kernel's own count for
+ * the thread is read at rarer events, and what is new goes to the drive that it was last seen on.
+ */
+static __always_inline void count_dirtied(struct task_state *state)
+{
+	__u64 total = bpf_get_current_task_btf()->ioac.write_bytes;
+	__s64 bytes = total - state->counted;
+	struct fastdrain_thread_record *thread;
+	__u32 drive = state->write_drive;
+
+	state->counted = total;
+	if (!state->writing || bytes <= 0)
+		return;
+	count_usage(drive, bpf_get_current_cgroup_id(), dirtied, bytes);
+	thread = current_thread(drive);
+	if (thread)
+		count_written(drive, thread, bytes);
+}
+
+/* From now on the thread's pages are for @drive. A new one begins with its latest few. */
+static __always_inline void write_to(struct task_state *state, __u32 drive)
+{
+	struct task_struct *task = bpf_get_current_task_btf();
+	__u64 total = task->ioac.write_bytes, latest = (__u64)task->nr_dirtied * page_size;
+
+	if (!state->writing)
+		state->counted = total > latest ? total - latest : 0;
+	state->writing = true;
+	state->write_drive = drive;
 }
 
 /* Runs in the submitter's context, which the request's own tracepoints need not. */
@@ -110,13 +164,18 @@ SEC("tp_btf/block_bio_queue")
 int BPF_PROG(bio_queued, struct bio *bio)
 {
 	__u32 flags = bio->bi_opf, direct = REQ_FLAG(SYNC) | REQ_FLAG(IDLE), *drive;
-	bool is_read = (flags & REQ_OP_MASK) == REQ_OP_READ && !(flags & REQ_FLAG(META));
+	bool is_read = (flags & REQ_OP_MASK) == REQ_OP_READ;
 	bool is_direct = (flags & REQ_OP_MASK) == REQ_OP_WRITE && (flags & direct) == direct;
 	struct task_struct *task = bpf_get_current_task_btf();
 	struct fastdrain_thread_record *thread;
+	__u32 size = bio->bi_iter.bi_size;
+	struct task_state *state;
 
-	/* With a bio_list, a stacking driver is passing on a bio that was counted above it. */
-	if ((!is_read && !is_direct) || BPF_CORE_READ(task, bio_list))
+	/*
+	 * Journals set the flags of O_DIRECT, and REQ_META too. With a bio_list, a stacking driver
+	 * is passing on a bio that was counted above it.
+	 */
+	if ((!is_read && !is_direct) || (flags & REQ_FLAG(META)) || BPF_CORE_READ(task, bio_list))
 		return 0;
 	drive = find_drive(bio->bi_bdev->bd_disk->bdi);
 	thread = drive ? current_thread(*drive) : NULL;
@@ -125,45 +184,97 @@ int BPF_PROG(bio_queued, struct bio *bio)
 
 	if (is_read) {
 		thread->reads++;
-		thread->read += bio->bi_iter.bi_size;
+		thread->read += size;
 		if (bio->bi_iter.bi_sector != thread->read_end)
 			thread->seeks++;
-		thread->read_end = bio->bi_iter.bi_sector + (bio->bi_iter.bi_size >> 9);
-	} else {
-		/* With O_DSYNC, FUA takes the place of the sync that the other programs would see.
-		 */
-		if (flags & REQ_FLAG(FUA))
-			thread->syncs++;
-		count_written(*drive, thread, bio->bi_iter.bi_size);
+		thread->read_end = bio->bi_iter.bi_sector + (size >> 9);
+		if (size < FASTDRAIN_STREAMING_READ && !thread->written)
+			ring(*drive, FASTDRAIN_ALARM_READ);
+		return 0;
 	}
+	count_written(*drive, thread, size);
+	/* With O_DSYNC, FUA takes the place of the sync that the other programs would see. */
+	if (flags & REQ_FLAG(FUA))
+		count_sync(*drive, thread);
+	/* The kernel's count has it too. One that the module holds is seen only there. */
+	state = current_state(false);
+	if (state)
+		state->counted += size;
 	return 0;
 }
 
+static __always_inline void see_write(struct inode *inode)
+{
+	__u32 *drive = find_drive(bdi_of(inode));
+	struct fastdrain_thread_record *thread = drive ? current_thread(*drive) : NULL;
+	struct task_state *state = thread ? current_state(true) : NULL;
+
+	if (!state)
+		return;
+	count_dirtied(state);
+	write_to(state, *drive);
+	thread->writes++;
+	thread->inode = BPF_CORE_READ(inode, i_ino);
+}
+
+/*
+ * A write updates its file's time, at most once in a tick, and that is where an appender waits for
+ * the journal. The daemon names the target, which differs between kernels.
+ */
+SEC("fentry")
+int BPF_PROG(file_touched, struct file *file)
+{
+	see_write(BPF_CORE_READ(file, f_mapping, host));
+	return 0;
+}
+
+/* btrfs keeps the time in its own way, so there only the first write to a clean file shows. */
+SEC("tp_btf/writeback_dirty_inode_enqueue")
+int BPF_PROG(inode_dirtied, struct inode *inode)
+{
+	if ((inode->i_mode & S_IFMT) == S_IFREG)
+		see_write(inode);
+	return 0;
+}
+
+static __always_inline void see_pages(struct backing_dev_info *bdi)
+{
+	__u32 *drive = find_drive(bdi);
+	struct task_state *state = current_state(drive);
+
+	if (!state)
+		return;
+	if (drive)
+		write_to(state, *drive);
+	else
+		state->writing = false;
+	count_dirtied(state);
+}
+
+/* The kernel calls it once for some dozens or hundreds of pages. */
+SEC("fentry/balance_dirty_pages")
+int BPF_PROG(pages_balanced, struct bdi_writeback *wb)
+{
+	see_pages(wb->bdi);
+	return 0;
+}
+
+/* Takes its place on a kernel that has inlined it. */
 SEC("tp_btf/writeback_dirty_folio")
 int BPF_PROG(folio_dirtied, struct folio *folio, struct address_space *mapping)
 {
-	struct fastdrain_thread_record *thread;
-	__u32 zero = 0, *drive;
-	__u64 *pages = bpf_map_lookup_elem(&unsampled_pages, &zero), bytes, cgroup;
+	if (mapping && bpf_get_current_task_btf()->nr_dirtied % SAMPLE_PAGES == 0)
+		see_pages(bdi_of(mapping->host));
+	return 0;
+}
 
-	if (!pages || !mapping)
-		return 0;
-	*pages += folio_pages(folio);
-	if (*pages < DIRTY_SAMPLE_PAGES)
-		return 0;
-	bytes = *pages * page_size;
-	*pages = 0;
+SEC("tp_btf/sched_process_exit")
+int BPF_PROG(task_left)
+{
+	struct task_state *state = current_state(false);
 
-	drive = find_drive(mapping->host->i_sb->s_bdi);
-	if (!drive)
-		return 0;
-	cgroup = bpf_get_current_cgroup_id();
-	count_usage(*drive, cgroup, dirtied, bytes);
-	thread = current_thread(*drive);
-	if (thread) {
-		count_written(*drive, thread, bytes);
-		thread->inode = mapping->host->i_ino;
-	}
+	if (state)
+		count_dirtied(state);
 	return 0;
 }
 
@@ -186,35 +297,33 @@ int BPF_PROG(writeback_started, struct bdi_writeback *wb, struct wb_writeback_wo
 static __always_inline void begin_sync(struct file *file, bool by_syscall)
 {
 	struct inode *inode = BPF_CORE_READ(file, f_mapping, host);
-	__u32 *drive = find_drive(BPF_CORE_READ(inode, i_sb, s_bdi));
+	__u32 *drive = find_drive(bdi_of(inode));
+	struct task_state *state = drive ? current_state(true) : NULL;
 	struct fastdrain_thread_record *thread;
-	struct running_sync *sync;
 
-	if (!drive)
+	if (!state || (state->sync_start && !by_syscall))
 		return;
-	sync = bpf_task_storage_get(&syncs, bpf_get_current_task_btf(), NULL,
-				    BPF_LOCAL_STORAGE_GET_F_CREATE);
-	if (!sync || (sync->start && !by_syscall))
-		return;
-	*sync = (struct running_sync){bpf_ktime_get_ns(), *drive, by_syscall};
+	state->sync_start = bpf_ktime_get_ns();
+	state->sync_drive = *drive;
+	state->by_syscall = by_syscall;
 
+	count_dirtied(state);
 	thread = current_thread(*drive);
 	if (thread) {
-		thread->syncs++;
 		thread->inode = BPF_CORE_READ(inode, i_ino);
+		count_sync(*drive, thread);
 	}
 }
 
 static __always_inline void end_sync(bool by_syscall)
 {
-	struct running_sync *sync =
-		bpf_task_storage_get(&syncs, bpf_get_current_task_btf(), NULL, 0);
+	struct task_state *state = current_state(false);
 
-	if (!sync || !sync->start || (sync->by_syscall && !by_syscall))
+	if (!state || !state->sync_start || (state->by_syscall && !by_syscall))
 		return;
-	count_latency(sync->drive, bpf_get_current_cgroup_id(), FASTDRAIN_LATENCY_FSYNC,
-		      bpf_ktime_get_ns() - sync->start);
-	sync->start = 0;
+	count_latency(state->sync_drive, bpf_get_current_cgroup_id(), FASTDRAIN_LATENCY_FSYNC,
+		      bpf_ktime_get_ns() - state->sync_start);
+	state->sync_start = 0;
 }
 
 static __always_inline void begin_sync_call(void *regs)
@@ -226,9 +335,10 @@ static __always_inline void begin_sync_call(void *regs)
 }
 
 SEC("fentry/vfs_fsync_range")
-int BPF_PROG(range_sync_entered, struct file *file)
+int BPF_PROG(range_sync_entered, struct file *file, __s64 start)
 {
-	begin_sync(file, false);
+	if (start < FASTDRAIN_PROBE_OFFSET)
+		begin_sync(file, false);
 	return 0;
 }
 

@@ -10,6 +10,8 @@ namespace {
 
 constexpr Duration kBeat = 1s;
 constexpr Duration kBusyCensus = 250ms;
+// The least time between two censuses that alarms ask for, as a flood can set those off too.
+constexpr Duration kAlarmSpacing = 40ms;
 // A device announces its parts one by one. One scan, a little later, sees them all.
 constexpr Duration kScanDelay = 100ms;
 // Four looks at a paced drive. By then its queue is off by more than a commit takes.
@@ -28,7 +30,7 @@ Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
     : source_(source),
       config_(read_config(source)),
       records_(state_path, profiles),
-      observer_(loop_, [this] { next_census_ = {}; }),
+      observer_(loop_, [this] { alarm_ = true; }),
       cgroups_(files_),
       pins_(config_, files_, cgroups_.names),
       drives_({loop_, config_, observer_, module_, cgroups_, pins_}, records_),
@@ -71,7 +73,7 @@ void Daemon::turn(Instant now) {
     process_.feed_watchdog(now);
   }
   if (now >= next_scan_) rescan(now);
-  if (beat || now >= next_census_) take_census(now);
+  if (beat || now >= next_census_ || (alarm_ && now >= next_alarm_)) take_census(now);
   for (auto& [slot, drive] : drives_.all()) drive.look_if_due(Clock::now());
   apply_profile();
   if (!std::exchange(unpublished_, false) && !beat) return;
@@ -82,7 +84,7 @@ void Daemon::turn(Instant now) {
 }
 
 Instant Daemon::next_deadline() const {
-  Instant deadline = std::min(next_beat_, next_scan_);
+  Instant deadline = std::min({next_beat_, next_scan_, alarm_ ? next_alarm_ : Instant::max()});
   for (const auto& [slot, drive] : drives_.all()) {
     deadline =
         std::min({deadline, drive.next_look(), drive.busy() ? next_census_ : Instant::max()});
@@ -132,6 +134,7 @@ void Daemon::rescan_soon() { next_scan_ = std::min(next_scan_, Clock::now() + kS
 
 void Daemon::take_census(Instant now) {
   next_census_ = now + kBusyCensus;
+  if (std::exchange(alarm_, false)) next_alarm_ = now + kAlarmSpacing;
   auto activity = observer_.collect_threads();
   pins_.forget_exited();
   for (auto& [slot, threads] : activity) {
@@ -145,27 +148,32 @@ void Daemon::take_census(Instant now) {
 }
 
 void Daemon::keep_module() {
-  if (const auto state = module_ ? module_->heartbeat() : std::nullopt) {
-    ratios_overridden_ = (*state & FASTDRAIN_STATE_RATIOS_OVERRIDDEN) != 0;
-    if ((*state & FASTDRAIN_STATE_EXPIRED) != 0) {
-      warn("the module missed our heartbeat and let go; taking over again");
-      ratios_ = {};
-    }
-    return;
+  const bool was_there = module_.has_value();
+  const bool could_pace = module_ && module_->can_pace();
+  const auto state = module_ ? module_->heartbeat() : std::nullopt;
+  ratios_overridden_ = state && (*state & FASTDRAIN_STATE_RATIOS_OVERRIDDEN) != 0;
+  if (state && (*state & FASTDRAIN_STATE_EXPIRED) != 0) {
+    warn("the module missed our heartbeat and let go; taking over again");
+    ratios_ = {};
   }
+  if (state && module_->can_pace() == could_pace) return;
+  if (!state) open_module();
+  if (!module_ && !was_there) return;
 
+  if (module_ && module_->can_pace()) {
+    module_notice_.set("using the kernel module", Priority::kInfo);
+  } else if (module_) {
+    module_notice_.set("the module cannot pace (see the kernel's log); pacing with cgroup limits");
+  }
+  for (auto& [slot, drive] : drives_.all()) drive.set_layout(DriveLayout(drive.layout()));
+}
+
+void Daemon::open_module() {
   ratios_ = {};
-  ratios_overridden_ = false;
   try {
     module_.emplace(loop_, [this](const fastdrain_event& event) {
       if (drives_.all().contains(event.drive)) drives_.all().at(event.drive).on_event(event);
     });
-    module_notice_.set(
-        module_->can_pause()
-            ? "using the kernel module"
-            : "the module cannot pause writers on this kernel; pacing with cgroup limits",
-        Priority::kInfo);
-    for (auto& [slot, drive] : drives_.all()) drive.set_layout(DriveLayout(drive.layout()));
   } catch (const std::system_error& error) {
     module_notice_.set(
         fmt::format("no kernel module; pacing with cgroup limits ({})", error.what()));
@@ -251,7 +259,7 @@ bus::Methods Daemon::bus_methods() {
 }
 
 std::string Daemon::level() const {
-  if (module_ && module_->can_pause()) return "module";
+  if (module_ && module_->can_pace()) return "module";
   return controller_is_on(files_, "io") && controller_is_on(files_, "memory") ? "cgroup" : "none";
 }
 

@@ -25,6 +25,7 @@ class Daemon {
   void rescan(Instant now);
   void take_census(Instant now);
   void keep_module();
+  void open_module();
   void keep_guard();
   void apply_profile();
   void remember_drives();
@@ -53,6 +54,8 @@ class Daemon {
   bool unpublished_ = false;
   Instant next_beat_;
   Instant next_census_;
+  bool alarm_ = false;
+  Instant next_alarm_;
   Instant next_scan_ = Instant::max();
   RecurringErrand scanning_;
   uint64_t reloads_ = 0;

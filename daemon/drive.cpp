@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "daemon/errand.h"
+#include "daemon/pacers/module_pacer.h"
 
 namespace fastdrain {
 namespace {
@@ -26,7 +27,7 @@ Drive::Drive(uint32_t slot, const DriveContext& context,
       context_(context),
       observer_(context.observer),
       module_(context.module),
-      cgroups_(context.cgroups),
+      probe_(context.loop),
       stock_(context.loop) {
   observer_.reset(slot_);
   if (learned) controller_.start_from(*learned);
@@ -44,9 +45,15 @@ void Drive::set_layout(const DriveLayout& layout) {
   observer_.watch(slot_, layout_);
   look_soon();
   layout_token_ = std::make_shared<bool>();
+  pacer_.reset();
+  if (module_ && module_->can_pace()) {
+    pacer_ = std::make_unique<ModulePacer>(module_, slot_);
+  } else {
+    pacer_ = std::make_unique<CgroupPacer>(context_.cgroups, layout_.number);
+  }
+  pacer_->take_census(census_);
   if (!module_) return;
   module_->forget(slot_);
-  stats_ = module_->stats(slot_);
   if (!layout_.caches.empty()) watch_caches();
 }
 
@@ -108,33 +115,42 @@ void Drive::on_event(const fastdrain_event& event) {
 }
 
 void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> activity) {
+  const policy::Waiting before = census_.waiting();
   census_.update(now, activity, controller_.buffer().drain_rate);
-  if (waiting() == policy::Waiting::kWriters) {
-    const int64_t pages =
-        number_after(KernelFiles().text("/proc/vmstat"), "nr_dirty_background_threshold");
-    background_threshold_ = Bytes{pages * sysconf(_SC_PAGESIZE)};
-  }
-  exempt_ = census_.exempt(FASTDRAIN_MAX_EXEMPT);
   stock_.refresh_health(layout_, now, observer_.record(slot_).written);
+  stats_ = module_ ? module_->stats(slot_) : fastdrain_stats{};
 
-  // The module catches a new flood by itself. A cgroup limit must be there before its writeback.
-  const bool by_cgroup = !context_.module_paces() && waiting() != policy::Waiting::kNobody &&
-                         context_.config.settings.policy == policy::Policy::kPace;
-  if (by_cgroup) cgroups_.choose(census_);
-  const bool flooded = std::ranges::any_of(
-      activity, [](const auto& thread) { return thread.written > policy::kFloodPerSync; });
-  observer_.ring_for_flood(slot_, by_cgroup && !flooded);
-  if ((by_cgroup || !busy()) && !status_requested_) look_soon();
+  const bool paced = context_.config.settings.policy == policy::Policy::kPace &&
+                     waiting() != policy::Waiting::kNobody;
+  if (paced) pacer_->take_census(census_);
+  observer_.set_alarms(slot_, alarms(activity));
+  const bool news = census_.waiting() != before || (paced && pacer_->needs_warning());
+  if ((news || !busy()) && !status_requested_) look_soon();
   if (now - usage_kept_ >= kPercentileWindow) {
     earlier_usage_ = {earlier_usage_[1], observer_.record(slot_).usage};
     usage_kept_ = now;
   }
 }
 
+// What would change the decision, and cannot wait for the next census.
+uint64_t Drive::alarms(std::span<const policy::ThreadActivity> activity) const {
+  using policy::Waiting;
+  if (context_.config.settings.policy != policy::Policy::kPace) return 0;
+  const Waiting who = waiting();
+  const bool flooded = std::ranges::any_of(
+      activity, [](const auto& thread) { return thread.written > policy::kFloodPerSync; });
+  uint64_t wanted = 0;
+  if (who != Waiting::kCommitters) wanted |= FASTDRAIN_ALARM_SYNC;
+  if (who == Waiting::kNobody) wanted |= FASTDRAIN_ALARM_READ;
+  if (who != Waiting::kNobody && pacer_->needs_warning() && !flooded)
+    wanted |= FASTDRAIN_ALARM_FLOOD;
+  return wanted;
+}
+
 policy::Waiting Drive::waiting() const {
   if (context_.pins.holds() > 0) return policy::Waiting::kCommitters;
-  // A cgroup limit holds dirty pages back, and would bring the throttling on sooner.
-  const bool helpless = census_.waiting() == policy::Waiting::kWriters && !context_.module_paces();
+  const bool helpless =
+      census_.waiting() == policy::Waiting::kWriters && !pacer_->protects_writers();
   return helpless ? policy::Waiting::kNobody : census_.waiting();
 }
 
@@ -163,17 +179,10 @@ void Drive::look_if_due(Instant now) {
 }
 
 void Drive::look(Instant now) {
-  const uint64_t written_before = written_;
-  const bool was_paced = decision_.pace.has_value();
   decision_ = controller_.step(context_.config.settings, observe(now));
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
-  const bool by_module = context_.module_paces();
-  if (by_module && (decision_.pace || was_paced)) module_->set_pace(slot_, decision_.pace, exempt_);
-  if (decision_.pace && !by_module) {
-    cgroups_.limit(layout_.number, decision_.pace->rate, now, Bytes::of(written_ - written_before));
-  } else {
-    cgroups_.lift();
-  }
+  pacer_->apply(decision_.pace, now);
+  if (decision_.flush) probe_.send("/dev/" + layout_.name);
   if (hints_ && status_ && decision_.profile != policy::Profile::kSystem) {
     hints_->await_watermark(status_->status.congested);
   }
@@ -196,25 +205,19 @@ void Drive::collect_flushes() {
 }
 
 policy::Observation Drive::observe(Instant now) {
-  const uint64_t drained_before = stats_.drained;
-  stats_ = module_ ? module_->stats(slot_) : fastdrain_stats{};
-  if (stats_.drained > drained_before) metered_ += Bytes::of(stats_.drained - drained_before);
-
   collect_flushes();
   const fastdrain_drive_record& record = observer_.record(slot_);
   const uint64_t written_before = std::exchange(written_, record.written);
-  if (cgroups_.limiting()) metered_ += Bytes::of(written_ - written_before);
-  policy::Observation seen{
-      .now = now,
-      .written = Bytes::of(written_),
-      .metered = metered_,
-      .writes = static_cast<int64_t>(record.plain_writes),
-      .write_time = Duration(record.plain_write_ns),
-      .largest_step = Bytes::of(stats_.largest_step),
-      .flushes = flushes_,
-      .waiting = waiting(),
-      .lump = context_.module_paces() ? 0s : CgroupPacer::lump(controller_.buffer().drain_rate),
-      .background_threshold = background_threshold_};
+  policy::Observation seen{.now = now,
+                           .written = Bytes::of(written_),
+                           .writes = static_cast<int64_t>(record.plain_writes),
+                           .write_time = Duration(record.plain_write_ns),
+                           .pacer = pacer_->collect(Bytes::of(written_ - written_before),
+                                                    controller_.buffer().drain_rate),
+                           .flushes = flushes_,
+                           .waiting = waiting(),
+                           .write_cache = layout_.write_cache};
+  metered_ += seen.pacer.metered;
   if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);
   if (status_ && (now - status_->time < kStatusLifetime || status_is_current())) {
     seen.report = status_->status;
@@ -224,7 +227,6 @@ policy::Observation Drive::observe(Instant now) {
 
 Report Drive::report() const {
   const policy::BufferState& buffer = controller_.buffer();
-  const bool metering = context_.module_paces() || cgroups_.limiting();
   const bool sized = buffer.capacity > Bytes{};
   Report report = usage_report(observer_.record(slot_).usage, earlier_usage_[0]);
   report.insert(
@@ -240,11 +242,11 @@ Report Drive::report() const {
        {"WrittenBytes", uint64_t{observer_.record(slot_).written}},
        {"Bursts", uint64_t{stats_.bursts}},
        {"Waiting", policy::kWaitingNames(waiting())},
-       {"PaceRate", decision_.pace && metering ? decision_.pace->rate.u64() : 0},
+       {"PaceRate", decision_.pace && pacer_->in_force() ? decision_.pace->rate.u64() : 0},
        {"PacedBytes", metered_.u64()},
        {"Pauses", uint64_t{stats_.pauses}},
        {"PausedUSec", microseconds(Duration(stats_.paused_ns))},
-       {"BulkOutOfReach", decision_.pace && !context_.module_paces() && cgroups_.out_of_reach()},
+       {"BulkOutOfReach", decision_.pace && pacer_->out_of_reach()},
        {"WriteCache", layout_.write_cache},
        {"DatasetHints", stock_.hints_accepted()}});
 

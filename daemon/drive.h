@@ -4,12 +4,13 @@
 
 #include <memory>
 
-#include "daemon/cgroup_pacer.h"
+#include "daemon/kernel/flush_probe.h"
 #include "daemon/kernel/module.h"
 #include "daemon/kernel/observer.h"
 #include "daemon/log.h"
 #include "daemon/nvme/hint_channel.h"
 #include "daemon/nvme/stock_drive.h"
+#include "daemon/pacers/cgroup_pacer.h"
 #include "daemon/pins.h"
 #include "daemon/report.h"
 
@@ -23,8 +24,6 @@ struct DriveContext {
   const std::optional<Module>& module;  // it may come and go
   CgroupControls& cgroups;
   const Pins& pins;
-
-  [[nodiscard]] bool module_paces() const { return module && module->can_pause(); }
 };
 
 class Drive {
@@ -34,7 +33,7 @@ class Drive {
   Drive& operator=(const Drive&) = delete;
   ~Drive();
 
-  // Also call it when the module has been loaded.
+  // Also call it when the module has come or gone, or can pace again or no longer.
   void set_layout(const DriveLayout& layout);
   // Null ends their use.
   void use_hints(std::shared_ptr<HintChannel> channel);
@@ -63,6 +62,7 @@ class Drive {
 
   [[nodiscard]] bool status_is_current() const;
   [[nodiscard]] policy::Waiting waiting() const;
+  [[nodiscard]] uint64_t alarms(std::span<const policy::ThreadActivity> activity) const;
   void watch_caches();
   void look(Instant now);
   policy::Observation observe(Instant now);
@@ -78,10 +78,10 @@ class Drive {
 
   policy::Controller controller_;
   policy::Census census_;
-  std::vector<uint32_t> exempt_;
   policy::Decision decision_;
   Instant next_look_;
-  CgroupPacer cgroups_;
+  std::unique_ptr<Pacer> pacer_;
+  FlushProbe probe_;
   nvme::StockDrive stock_;
 
   std::shared_ptr<HintChannel> hints_;
@@ -91,7 +91,6 @@ class Drive {
 
   fastdrain_stats stats_{};
   Bytes metered_;
-  Bytes background_threshold_;
   uint64_t written_ = 0;
   uint64_t flushes_seen_ = 0;
   std::vector<policy::FlushSample> flushes_;

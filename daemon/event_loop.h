@@ -51,6 +51,15 @@ class EventLoop {
     ring_.prepare_command(fd, operation, payload, remember(std::move(callback)));
   }
 
+  // For an operation that may block. `prepare` fills in the entry.
+  template <typename Prepare>
+  void in_worker(const Prepare& prepare, Callback callback) {
+    io_uring_sqe& entry = ring_.prepare();
+    prepare(&entry);
+    entry.flags |= IOSQE_ASYNC;
+    entry.user_data = remember(std::move(callback));
+  }
+
   void run_once(Instant deadline) {
     ring_.wait(deadline, [this](Token token, int result) {
       if (const auto entry = callbacks_.extract(token)) entry.mapped()(result);

@@ -4,12 +4,13 @@
 #define FASTDRAIN_COMPAT_H
 
 #include <linux/backing-dev.h>
+#include <linux/blkdev.h>
 #include <linux/eventfd.h>
+#include <linux/ftrace.h>
 #include <linux/hrtimer.h>
-#include <linux/pagemap.h>
-#include <linux/task_work.h>
+#include <linux/module.h>
+#include <linux/shmem_fs.h>
 #include <linux/version.h>
-#include <linux/writeback.h>
 
 /* 6.8 dropped the count argument of eventfd_signal(). */
 static inline void fastdrain_eventfd_signal(struct eventfd_ctx *ctx)
@@ -21,7 +22,48 @@ static inline void fastdrain_eventfd_signal(struct eventfd_ctx *ctx)
 #endif
 }
 
-/* Kbuild looks for the interfaces below by name, so that backports are found too. */
+/* 6.2 gave struct ftrace_regs its accessors. */
+#ifdef FASTDRAIN_HAVE_FTRACE_ACCESSORS
+#define fastdrain_first_argument(fregs) ((void *)ftrace_regs_get_argument(fregs, 0))
+#define fastdrain_jump_to(fregs, to) ftrace_regs_set_instruction_pointer(fregs, (unsigned long)(to))
+#else
+#define fastdrain_first_argument(fregs) ((void *)regs_get_kernel_argument(&(fregs)->regs, 0))
+#define fastdrain_jump_to(fregs, to) ftrace_instruction_pointer_set(fregs, (unsigned long)(to))
+#endif
+
+/* Only some architectures pass the arguments to ftrace without saving all registers. */
+#ifdef CONFIG_HAVE_DYNAMIC_FTRACE_WITH_ARGS
+#define FASTDRAIN_FTRACE_REGS 0
+#else
+#define FASTDRAIN_FTRACE_REGS FTRACE_OPS_FL_SAVE_REGS
+#endif
+
+/* within_module() would search all seven sections that a module has had since 6.4. */
+static __always_inline bool fastdrain_in_own_text(unsigned long address)
+{
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+	return within_module_mem_type(address, THIS_MODULE, MOD_TEXT);
+#else
+	return within_module_core(address, THIS_MODULE);
+#endif
+}
+
+/* Since 6.9 it takes limits, and returns an error code. Here a failure is always NULL. */
+static inline struct gendisk *fastdrain_alloc_disk(void)
+{
+#ifdef FASTDRAIN_HAVE_DISK_LIMITS
+	struct gendisk *disk = blk_alloc_disk(NULL, NUMA_NO_NODE);
+
+	return IS_ERR(disk) ? NULL : disk;
+#else
+	return blk_alloc_disk(NUMA_NO_NODE);
+#endif
+}
+
+/* Since 6.11 a write can be atomic, and must then stay in one piece. */
+#ifndef REQ_ATOMIC
+#define REQ_ATOMIC 0
+#endif
 
 /* Kernels after 6.12 set a timer's function along with the rest. */
 static inline void fastdrain_timer_setup(struct hrtimer *timer,
@@ -45,38 +87,24 @@ static inline unsigned long fastdrain_inode_state(struct inode *inode)
 #endif
 }
 
-/*
- * 7.3 has no filemap_fdatawrite_wbc(), and exports its heir, filemap_flush_nr(), to btrfs alone.
- * For WB_SYNC_NONE, do_writepages() adds only the bandwidth estimate to the call below, and the
- * end of each write keeps that up as well.
- */
-static inline void fastdrain_write_mapping(struct address_space *mapping,
-					   struct writeback_control *wbc)
+/* In 7.3 the flags are a structure. */
+static inline struct file *fastdrain_empty_file(void)
 {
-#ifdef FASTDRAIN_HAVE_FDATAWRITE_WBC
-	filemap_fdatawrite_wbc(mapping, wbc);
+#ifdef EMPTY_VMA_FLAGS
+	return shmem_file_setup(KBUILD_MODNAME, 0, EMPTY_VMA_FLAGS);
 #else
-	if (mapping->a_ops->writepages && mapping_can_writeback(mapping) &&
-	    mapping_tagged(mapping, PAGECACHE_TAG_DIRTY)) {
-		wbc_attach_fdatawrite_inode(wbc, mapping->host);
-		mapping->a_ops->writepages(mapping, wbc);
-		wbc_detach_inode(wbc);
-	}
+	return shmem_file_setup(KBUILD_MODNAME, 0, 0);
 #endif
 }
 
-#ifdef FASTDRAIN_HAVE_TASK_WORK
-#define FASTDRAIN_FEATURES FASTDRAIN_FEATURE_PAUSE
-static inline int fastdrain_run_on_resume(struct callback_head *work)
+/* Where an inode's dirty pages are counted. The caller holds the RCU read lock. */
+static inline struct bdi_writeback *fastdrain_wb_of(struct inode *inode)
 {
-	return task_work_add(current, work, TWA_RESUME);
-}
+#ifdef CONFIG_CGROUP_WRITEBACK
+	return READ_ONCE(inode->i_wb) ?: &inode_to_bdi(inode)->wb;
 #else
-#define FASTDRAIN_FEATURES 0
-static inline int fastdrain_run_on_resume(struct callback_head *work)
-{
-	return -EOPNOTSUPP;
-}
+	return &inode_to_bdi(inode)->wb;
 #endif
+}
 
 #endif

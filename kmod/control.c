@@ -11,7 +11,6 @@
 #include <linux/file.h>
 #include <linux/nospec.h>
 #include <linux/proc_fs.h>
-#include <linux/tracepoint.h>
 #include <linux/uaccess.h>
 
 static void heartbeat_missed(struct work_struct *work);
@@ -25,14 +24,14 @@ static struct drive *drives[FASTDRAIN_MAX_DRIVES];
 static bool opened, expired;
 static unsigned long heartbeat; /* jiffies; 0 until FASTDRAIN_HELLO */
 
-static int update_hooks(void)
+static void update_hooks(void)
 {
 	bool paced = false;
 	int i;
 
 	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
 		paced |= drives[i] && drives[i]->pace.rate;
-	return fastdrain_hook_writers(paced);
+	fastdrain_hooks_want(paced);
 }
 
 static void stop_pacing(struct drive *drive)
@@ -105,7 +104,9 @@ static int do_hello(union argument *arg)
 	expired = false;
 	arm_watchdog();
 	hello->version = FASTDRAIN_ABI_VERSION;
-	hello->features = FASTDRAIN_FEATURES;
+	hello->features = FASTDRAIN_FEATURE_GATE;
+	if (fastdrain_hooks_usable())
+		hello->features |= FASTDRAIN_FEATURE_PAUSE;
 	return 0;
 }
 
@@ -115,6 +116,8 @@ static int do_heartbeat(union argument *arg)
 		fastdrain_ratios_restore();
 		arg->heartbeat.state |= FASTDRAIN_STATE_RATIOS_OVERRIDDEN;
 	}
+	if (!fastdrain_hooks_usable())
+		arg->heartbeat.state |= FASTDRAIN_STATE_UNHOOKED;
 	if (expired)
 		arg->heartbeat.state |= FASTDRAIN_STATE_EXPIRED;
 	expired = false;
@@ -132,7 +135,7 @@ static int do_watch(union argument *arg)
 		return -EINVAL;
 	id = array_index_nospec(id, FASTDRAIN_MAX_DRIVES);
 	if (!drives[id])
-		drives[id] = fastdrain_drive_create(id);
+		drives[id] = fastdrain_drive_create(id, fastdrain_send_held);
 	if (!drives[id])
 		return -ENOMEM;
 
@@ -152,7 +155,8 @@ static int do_forget(union argument *arg)
 		return -ENOENT;
 	stop_pacing(drive);
 	fastdrain_sources_detach(drive);
-	return update_hooks();
+	update_hooks();
+	return 0;
 }
 
 static bool pace_is_valid(const struct fastdrain_pace *pace)
@@ -170,7 +174,6 @@ static bool pace_is_valid(const struct fastdrain_pace *pace)
 static int do_pace(union argument *arg)
 {
 	struct drive *drive = find_drive(arg->pace.drive);
-	int err;
 
 	if (!drive)
 		return -ENOENT;
@@ -180,10 +183,8 @@ static int do_pace(union argument *arg)
 		return -ETIMEDOUT;
 
 	fastdrain_set_pace(drive, &arg->pace);
-	err = update_hooks();
-	if (err)
-		stop_pacing(drive);
-	return err;
+	update_hooks();
+	return 0;
 }
 
 static int do_ratios(union argument *arg)
@@ -201,17 +202,18 @@ static int do_stats(union argument *arg)
 	counts = fastdrain_count_pages(drive);
 	arg->stats = (struct fastdrain_stats){
 		.drive = drive->id,
-		.paused_writers = fastdrain_paused_writers(drive),
+		.paused_writers = atomic_read(&drive->paused),
 		.dirty = counts.dirty << PAGE_SHIFT,
 		.writeback = counts.writeback << PAGE_SHIFT,
+		.pauses = atomic64_read(&drive->pauses),
+		.paused_ns = atomic64_read(&drive->paused_ns),
 		.bursts = atomic64_read(&drive->bursts),
 	};
 	spin_lock_irq(&drive->lock);
 	arg->stats.drained = drive->drained;
 	arg->stats.largest_step = drive->largest_step;
 	drive->largest_step = 0;
-	arg->stats.pauses = drive->pauses;
-	arg->stats.paused_ns = drive->paused_ns;
+	arg->stats.passed = drive->passed;
 	spin_unlock_irq(&drive->lock);
 	return 0;
 }
@@ -314,18 +316,19 @@ int fastdrain_control_init(void)
 	return -ENOMEM;
 }
 
+/* Ends all pacing for good. */
+void fastdrain_control_close(void)
+{
+	/* Calls control_release() if the controller is still there. */
+	proc_remove(directory);
+	cancel_delayed_work_sync(&watchdog);
+}
+
+/* The hooks and tracepoints are gone. */
 void fastdrain_control_exit(void)
 {
 	int i;
 
-	/* Calls control_release() if the controller is still there. */
-	proc_remove(directory);
-	cancel_delayed_work_sync(&watchdog);
-
-	/* Hooks and the burst poll may still hold a drive that they found before it was detached.
-	 */
-	tracepoint_synchronize_unregister();
-	fastdrain_pause_exit();
 	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
 		if (drives[i])
 			fastdrain_drive_destroy(drives[i]);

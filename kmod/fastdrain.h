@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Shared between the module's files.
+ * Shared between the module's files. They are listed below from the bottom up, and each calls only
+ * those before it.
  *
- * Lock order: control_lock, then sources_lock, drive->lock or events_lock. The three spinlocks
- * are leaves, and are taken with interrupts off because the dirtying tracepoint fires under the
- * mapping's xarray lock.
+ * Lock order: control_lock or hooks_lock, then one of sources_lock, drive->lock, pause_lock and
+ * events_lock. The spinlocks are leaves. All but pause_lock are taken with interrupts off, since
+ * timers, completions and tracepoints take them too.
  */
 #ifndef FASTDRAIN_H
 #define FASTDRAIN_H
@@ -13,6 +14,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/backing-dev.h>
+#include <linux/bio.h>
 #include <linux/hrtimer.h>
 #include <linux/seq_file.h>
 #include <linux/workqueue.h>
@@ -22,54 +24,55 @@
 
 #include "compat.h"
 
-/* More threads than this, all writing to one drive in the same second, go unmetered. */
-#define WRITER_SLOT_BITS 8
+/* Threads beyond this many, all sending to one drive at once, share a lane. */
+#define LANE_BITS 8
 
-/* A thread that writes to a paced drive. Only that thread touches the debts. */
-struct writer {
-	pid_t pid;
-	bool queued;		  /* @work is queued or running, so the slot must not be reused */
-	unsigned long charged_at; /* jiffies */
-	u64 debt;		  /* bytes dirtied beyond the allowance since the last pause */
-	u64 direct_debt;	  /* the same for O_DIRECT */
-	u64 tag;		  /* position in the fair queue, in bytes */
-	struct callback_head work;
+/* One sender's place at the meter. Protected by drive->lock. */
+struct lane {
 	struct drive *drive;
+	pid_t pid;
+	bool gated;	       /* its thread is inside the gate, so its bios belong here */
+	bool deferring;	       /* its last slice left the bios to the file system's workers */
+	unsigned long used_at; /* jiffies, as is the next */
+	unsigned long calm_at; /* from then on it no longer counts as a flood */
+	s64 balance;	       /* bytes that it may send; negative for a debt */
+	u64 held;	       /* bytes in @bios */
+	u64 in_flight;
+	u64 offered; /* bytes of all its bios so far */
+	struct bio_list bios;
+	struct list_head turn; /* in drive->turns, or empty */
+	struct work_struct work;
+	wait_queue_head_t gate;
 };
 
 /*
  * What the controller paces as one unit. Allocated on first use and kept until unload, which
- * spares timers, task work and tracepoints any reference counting.
+ * spares timers, hooks and bios any reference counting.
  */
 struct drive {
 	u32 id;
-	spinlock_t lock; /* protects the next three groups of members */
+	spinlock_t lock; /* protects all but the atomics */
 
 	struct fastdrain_pace pace;
 
-	struct list_head paused; /* struct pause, by ascending tag */
-	u64 served_tag;
-	u64 trickle; /* bytes that writers may add while the backlog is over its limit */
-	u64 drained, largest_step, pauses, paused_ns;
-
-	bool draining; /* @step is queued or running, or @timer is armed */
-
-	/* Dirty bytes that the drain cannot write. An estimate, so it needs no lock.
-	 */
-	atomic64_t declined;
-	atomic64_t bursts;
+	struct list_head turns; /* lanes that wait for credit, first come first served */
 	struct hrtimer timer;
-	struct work_struct step;
-	s64 ahead; /* bytes written ahead of the rate; only @step uses this and the next two */
-	ktime_t ahead_at;
-	ktime_t last_step;
+	s64 credit; /* bytes that the rate has earned and no lane has got */
+	ktime_t credit_at;
+	unsigned int lanes_in_flight;
 
-	struct writer writers[1 << WRITER_SLOT_BITS];
+	u64 drained, passed, largest_step;
+	unsigned long drained_at; /* jiffies */
+	atomic_t paused;
+	atomic64_t pauses, paused_ns, bursts;
+
+	struct lane shared; /* for data that no thread in the gate answers for */
+	struct lane lanes[1 << LANE_BITS];
 };
 
 /* One backing_dev_info: the page cache of a disk, a device-mapper volume or a btrfs. */
 struct source {
-	struct list_head node; /* in fastdrain_sources, under RCU */
+	struct hlist_node node; /* in the table of source.c, under RCU */
 	struct backing_dev_info *bdi;
 	struct drive *drive; /* NULL while only observed */
 	atomic_t in_burst;
@@ -83,15 +86,26 @@ struct page_counts {
 	u64 writeback;
 };
 
-extern struct list_head fastdrain_sources;
 extern struct workqueue_struct *fastdrain_wq;
 
-#define for_each_source(source) list_for_each_entry_rcu(source, &fastdrain_sources, node)
-#define for_each_wb(wb, source) list_for_each_entry_rcu(wb, &(source)->bdi->wb_list, bdi_node)
+static inline bool fastdrain_paced(const struct drive *drive)
+{
+	return drive && READ_ONCE(drive->pace.rate);
+}
 
-/* control.c */
-int fastdrain_control_init(void);
-void fastdrain_control_exit(void);
+/* Brackets a writer's sleep, for the drive's statistics. */
+static inline ktime_t fastdrain_pause_begins(struct drive *drive)
+{
+	atomic_inc(&drive->paused);
+	return ktime_get();
+}
+
+static inline void fastdrain_pause_ends(struct drive *drive, ktime_t began)
+{
+	atomic_dec(&drive->paused);
+	atomic64_inc(&drive->pauses);
+	atomic64_add(ktime_sub(ktime_get(), began), &drive->paused_ns);
+}
 
 /* events.c */
 void fastdrain_events_open(struct eventfd_ctx *notify);
@@ -106,24 +120,43 @@ void fastdrain_sources_detach(struct drive *drive);
 void fastdrain_source_observe(struct backing_dev_info *bdi);
 void fastdrain_source_flushing(struct backing_dev_info *bdi, u32 reason);
 struct page_counts fastdrain_count_pages(struct drive *drive);
-bool fastdrain_flusher_running(struct drive *drive);
 void fastdrain_sources_show(struct seq_file *out);
 void fastdrain_sources_exit(void);
 
-/* drain.c */
-struct drive *fastdrain_drive_create(u32 id);
+/* tracepoints.c */
+int fastdrain_tracepoints_init(void);
+void fastdrain_tracepoints_exit(void);
+
+/* meter.c; the caller of a function that takes or returns a lane holds drive->lock */
+struct drive *fastdrain_drive_create(u32 id, work_func_t send);
 void fastdrain_drive_destroy(struct drive *drive);
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
-void fastdrain_start_drain(struct drive *drive);
-u64 fastdrain_backlog(struct drive *drive, struct page_counts counts);
+bool fastdrain_current_is_exempt(const struct drive *drive);
+struct lane *fastdrain_find_lane(struct drive *drive);
+struct lane *fastdrain_claim_lane(struct drive *drive);
+bool fastdrain_lane_has_room(const struct lane *lane);
+void fastdrain_lane_changed(struct lane *lane);
+
+/* pieces.c */
+int fastdrain_pieces_init(void);
+void fastdrain_pieces_exit(void);
+struct drive *fastdrain_drive_of_bio(struct bio *bio);
+void fastdrain_submit_bio(struct bio *bio);
+void fastdrain_send_held(struct work_struct *work);
+
+/* gate.c */
+void fastdrain_gate_bind(void *do_writepages);
+int fastdrain_writepages(struct address_space *mapping, struct writeback_control *wbc);
 
 /* pause.c */
-void fastdrain_charge(struct drive *drive, u64 bytes, bool direct);
-u64 fastdrain_release_direct(struct drive *drive);
-void fastdrain_release_buffered(struct drive *drive, u64 backlog, u64 drained);
-void fastdrain_release_all(struct drive *drive);
-u32 fastdrain_paused_writers(struct drive *drive);
-void fastdrain_pause_exit(void);
+bool fastdrain_pause_is_near(void);
+int fastdrain_balance(struct address_space *mapping, unsigned int flags);
+
+/* hooks.c */
+void fastdrain_hooks_init(void);
+void fastdrain_hooks_exit(void);
+void fastdrain_hooks_want(bool wanted);
+bool fastdrain_hooks_usable(void);
 
 /* ratios.c; the caller holds control_lock */
 int fastdrain_ratios_set(const struct fastdrain_ratios *ratios);
@@ -131,9 +164,9 @@ bool fastdrain_ratios_overridden(void);
 void fastdrain_ratios_restore(void);
 void fastdrain_ratios_close(void);
 
-/* hooks.c */
-int fastdrain_hooks_init(void);
-void fastdrain_hooks_exit(void);
-int fastdrain_hook_writers(bool on);
+/* control.c */
+int fastdrain_control_init(void);
+void fastdrain_control_close(void);
+void fastdrain_control_exit(void);
 
 #endif

@@ -1,154 +1,308 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The tracepoints through which the module sees writeback. Handlers count and compare, no more. */
+/*
+ * Redirects three kernel functions while a drive is paced, with ftrace, as a live patch does.
+ *
+ * A compiler may inline a function and leave its symbol behind, so each is made to fire once before
+ * any is trusted. If one does not, or ftrace refuses, the controller is told and falls back.
+ *
+ * Only one party may redirect a function. A live patch matters more than we do, so the hooks come
+ * off while one loads, and stay off for as long as it has one of the three.
+ */
 #include "fastdrain.h"
 
-#include <linux/blkdev.h>
-#include <linux/tracepoint.h>
+#include <linux/file.h>
+#include <linux/kallsyms.h>
+#include <linux/module.h>
 
-struct hook {
-	const char *name;
-	void *probe;
-	struct tracepoint *tracepoint;
+/* ftrace tells nobody when it is switched on again, or when a patch is disabled. */
+#define RETRY (10 * HZ)
+
+enum {
+	WRITEPAGES,
+	BALANCE,
+	SUBMIT_BIO,
+	NR_HOOKS
 };
 
-static u32 burst_reason(const struct writeback_control *wbc)
-{
-	if (wbc->sync_mode == WB_SYNC_ALL || wbc->for_sync)
-		return FASTDRAIN_BURST_SYNC;
-	if (wbc->for_background)
-		return FASTDRAIN_BURST_BACKGROUND;
-	if (wbc->for_kupdate)
-		return FASTDRAIN_BURST_PERIODIC;
-	return FASTDRAIN_BURST_OTHER;
-}
-
-static void on_inode_writeback(void *unused, struct inode *inode, struct writeback_control *wbc,
-			       unsigned long nr_to_write)
-{
-	if (nr_to_write && (current->flags & PF_WQ_WORKER) &&
-	    mapping_tagged(inode->i_mapping, PAGECACHE_TAG_DIRTY))
-		fastdrain_source_flushing(inode_to_bdi(inode), burst_reason(wbc));
-}
-
-static void on_inode_dirtied(void *unused, struct inode *inode)
-{
-	fastdrain_source_observe(inode_to_bdi(inode));
-}
-
-/*
- * Kernel threads and io_uring workers never return to user mode. Tasks in reclaim, and those that
- * serve a block device (PR_SET_IO_FLUSHER), are what writeback itself waits for.
- */
-static bool current_may_pause(void)
-{
-	return in_task() && !(current->flags & (PF_KTHREAD | PF_IO_WORKER | PF_EXITING |
-						PF_MEMALLOC | PF_LOCAL_THROTTLE));
-}
-
-static void charge_current(struct backing_dev_info *bdi, u64 bytes, bool direct)
-{
-	struct drive *drive = fastdrain_drive_of(bdi);
-
-	if (drive && READ_ONCE(drive->pace.rate) && current_may_pause())
-		fastdrain_charge(drive, bytes, direct);
-}
-
-static void on_folio_dirtied(void *unused, struct folio *folio, struct address_space *mapping)
-{
-	if (mapping)
-		charge_current(inode_to_bdi(mapping->host), folio_size(folio), false);
-}
-
-static void on_bio_queued(void *unused, struct bio *bio)
-{
-	const blk_opf_t direct = REQ_SYNC | REQ_IDLE;
-
-	/* With current->bio_list set, a stacking driver is passing on a bio already charged. */
-	if (bio_op(bio) == REQ_OP_WRITE && (bio->bi_opf & direct) == direct && !current->bio_list)
-		charge_current(bio->bi_bdev->bd_disk->bdi, bio->bi_iter.bi_size, true);
-}
-
-static struct hook observing[] = {
-	{"writeback_single_inode_start", on_inode_writeback},
-	{"writeback_dirty_inode_enqueue", on_inode_dirtied},
-	{},
+static char *const names[NR_HOOKS] = {
+	[WRITEPAGES] = "do_writepages",
+	[BALANCE] = "balance_dirty_pages_ratelimited_flags",
+	[SUBMIT_BIO] = "submit_bio",
 };
 
-/* These run for every page and bio, so they are attached only while a drive is paced. */
-static struct hook pacing[] = {
-	{"writeback_dirty_folio", on_folio_dirtied},
-	{"block_bio_queue", on_bio_queued},
-	{},
-};
+/* Where ftrace calls us from, as found by the proof. */
+static unsigned long sites[NR_HOOKS] __read_mostly;
+static struct task_struct *prover;
+static unsigned long fired;
 
-static bool pacing_attached;
+/* Tasks that were redirected and have not returned. Only the sum over all CPUs has a meaning. */
+static DEFINE_PER_CPU(long, inside);
 
-/* Most of these tracepoints are not exported, but all can be found by name. */
-static void match_tracepoint(struct tracepoint *tracepoint, void *hooks)
+static void reconcile(struct work_struct *work);
+static DECLARE_DELAYED_WORK(reconciling, reconcile);
+static bool wanted, usable;
+
+/* Protects these. Patching takes milliseconds, so the controller never waits for it. */
+static DEFINE_MUTEX(hooks_lock);
+static bool attached, proven, complained;
+static struct module *loading_patch;
+
+static int hooked_writepages(struct address_space *mapping, struct writeback_control *wbc)
 {
-	struct hook *hook;
+	int err = fastdrain_writepages(mapping, wbc);
 
-	for (hook = hooks; hook->name; hook++)
-		if (!strcmp(tracepoint->name, hook->name))
-			hook->tracepoint = tracepoint;
-}
-
-static int resolve(struct hook *hooks)
-{
-	for_each_kernel_tracepoint(match_tracepoint, hooks);
-	for (; hooks->name; hooks++) {
-		if (!hooks->tracepoint) {
-			pr_err("this kernel lacks the tracepoint %s\n", hooks->name);
-			return -ENODEV;
-		}
-	}
-	return 0;
-}
-
-static void detach(struct hook *hook, const struct hook *end)
-{
-	for (; hook->name && hook != end; hook++)
-		tracepoint_probe_unregister(hook->tracepoint, hook->probe, NULL);
-}
-
-static int attach(struct hook *hooks)
-{
-	struct hook *hook;
-	int err;
-
-	for (hook = hooks; hook->name; hook++) {
-		err = tracepoint_probe_register(hook->tracepoint, hook->probe, NULL);
-		if (err) {
-			detach(hooks, hook);
-			return err;
-		}
-	}
-	return 0;
-}
-
-/* The caller holds control_lock. */
-int fastdrain_hook_writers(bool on)
-{
-	int err = 0;
-
-	if (on == pacing_attached)
-		return 0;
-	if (on)
-		err = attach(pacing);
-	else
-		detach(pacing, NULL);
-	if (!err)
-		pacing_attached = on;
+	this_cpu_dec(inside);
 	return err;
 }
 
-int fastdrain_hooks_init(void)
+static int hooked_balance(struct address_space *mapping, unsigned int flags)
 {
-	return resolve(observing) ?: resolve(pacing) ?: attach(observing);
+	int err = fastdrain_balance(mapping, flags);
+
+	this_cpu_dec(inside);
+	return err;
 }
 
+static void hooked_submit_bio(struct bio *bio)
+{
+	fastdrain_submit_bio(bio);
+	this_cpu_dec(inside);
+}
+
+static __always_inline void *stand_in_for(unsigned long site, struct ftrace_regs *fregs)
+{
+	struct address_space *mapping;
+
+	if (site == sites[BALANCE])
+		return fastdrain_pause_is_near() ? hooked_balance : NULL;
+	if (site == sites[SUBMIT_BIO])
+		return fastdrain_drive_of_bio(fastdrain_first_argument(fregs)) ? hooked_submit_bio
+									       : NULL;
+	if (site == sites[WRITEPAGES]) {
+		mapping = fastdrain_first_argument(fregs);
+		return fastdrain_paced(fastdrain_drive_of(inode_to_bdi(mapping->host)))
+			       ? hooked_writepages
+			       : NULL;
+	}
+	if (current == READ_ONCE(prover))
+		fired = site;
+	return NULL;
+}
+
+static void notrace on_entry(unsigned long site, unsigned long caller, struct ftrace_ops *ops,
+			     struct ftrace_regs *fregs)
+{
+	void *stand_in;
+
+	/* The module's own calls go through to the real function. */
+	if (fastdrain_in_own_text(caller) && current != READ_ONCE(prover))
+		return;
+	stand_in = stand_in_for(site, fregs);
+	if (stand_in) {
+		this_cpu_inc(inside);
+		fastdrain_jump_to(fregs, stand_in);
+	}
+}
+
+/* PERMANENT, or kernel.ftrace_enabled=0 would silence it unnoticed. */
+static struct ftrace_ops redirection = {
+	.func = on_entry,
+	.flags = FTRACE_OPS_FL_IPMODIFY | FTRACE_OPS_FL_PERMANENT | FASTDRAIN_FTRACE_REGS,
+};
+
+/* The disk was never added and cannot do REQ_NOWAIT, so the block layer ends the bio at once. */
+static void submit_refused_bio(void)
+{
+	struct gendisk *disk = fastdrain_alloc_disk();
+	struct bio bio;
+
+	if (!disk)
+		return;
+	bio_init(&bio, disk->part0, NULL, 0, REQ_OP_READ | REQ_NOWAIT);
+	submit_bio(&bio);
+	bio_uninit(&bio);
+	put_disk(disk);
+}
+
+/* Takes the kernel's own path to a hook, with nothing to write. Returns its site, or 0. */
+static unsigned long provoke(int hook, struct inode *inode)
+{
+	fired = 0;
+	WRITE_ONCE(prover, current);
+	if (hook == WRITEPAGES) {
+		mark_inode_dirty(inode);
+		sync_inode_metadata(inode, 0);
+	} else if (hook == BALANCE) {
+		balance_dirty_pages_ratelimited(inode->i_mapping);
+	} else {
+		submit_refused_bio();
+	}
+	WRITE_ONCE(prover, NULL);
+	return fired;
+}
+
+/* How far into its function ftrace calls from depends on the architecture and the config. */
+static void *entry_of(unsigned long site)
+{
+	char symbol[KSYM_SYMBOL_LEN];
+	unsigned long offset;
+
+	sprint_symbol(symbol, site);
+	return sscanf(symbol, "do_writepages+%lx", &offset) == 1 ? (void *)(site - offset) : NULL;
+}
+
+/* Returns the name of a hook that did not fire, or NULL. */
+static const char *prove(void)
+{
+	struct file *file = fastdrain_empty_file();
+	unsigned long found[NR_HOOKS];
+	void *entry;
+	int hook;
+
+	if (IS_ERR(file))
+		return names[WRITEPAGES];
+	for (hook = 0; hook < NR_HOOKS; hook++)
+		found[hook] = provoke(hook, file_inode(file));
+	fput(file);
+
+	for (hook = 0; hook < NR_HOOKS; hook++)
+		if (!found[hook])
+			return names[hook];
+	entry = entry_of(found[WRITEPAGES]);
+	if (!entry)
+		return names[WRITEPAGES];
+	fastdrain_gate_bind(entry);
+	for (hook = 0; hook < NR_HOOKS; hook++)
+		WRITE_ONCE(sites[hook], found[hook]);
+	proven = true;
+	return NULL;
+}
+
+static void detach(void)
+{
+	if (attached)
+		unregister_ftrace_function(&redirection);
+	attached = false;
+}
+
+/* Returns the name of a function that ftrace does not know, or NULL. */
+static const char *choose_functions(void)
+{
+	/* A search by name is slow, and only what is not exported needs one. */
+	if (ftrace_set_filter(&redirection, names[WRITEPAGES], strlen(names[WRITEPAGES]), 1))
+		return names[WRITEPAGES];
+	if (ftrace_set_filter_ip(&redirection, (unsigned long)balance_dirty_pages_ratelimited_flags,
+				 0, 0))
+		return names[BALANCE];
+	if (ftrace_set_filter_ip(&redirection, (unsigned long)submit_bio, 0, 0))
+		return names[SUBMIT_BIO];
+	return NULL;
+}
+
+static bool attach(void)
+{
+	const char *silent = proven ? NULL : choose_functions();
+	int err = 0;
+
+	if (!silent)
+		err = register_ftrace_function(&redirection);
+	attached = !silent && !err;
+	if (attached && !proven)
+		silent = prove();
+
+	if (silent && !complained)
+		pr_warn("cannot pace: the hook on %s() does not fire on this kernel\n", silent);
+	else if (err && !complained)
+		pr_warn("cannot pace: ftrace is off, or a live patch has one of our functions "
+			"(%d)\n",
+			err);
+	else if (!silent && !err && complained)
+		pr_info("can pace again\n");
+	complained = silent || err;
+	if (silent)
+		detach();
+	else if (err)
+		queue_delayed_work(system_long_wq, &reconciling, RETRY);
+	return attached;
+}
+
+static void reconcile(struct work_struct *work)
+{
+	mutex_lock(&hooks_lock);
+	if (!loading_patch && !attached && (READ_ONCE(wanted) || !usable))
+		WRITE_ONCE(usable, attach());
+	/* Not from the load itself, which would then wait for a grace period. */
+	if (work && !READ_ONCE(wanted))
+		detach();
+	mutex_unlock(&hooks_lock);
+}
+
+static void reconcile_soon(void)
+{
+	mod_delayed_work(system_long_wq, &reconciling, 0);
+}
+
+/* The caller holds control_lock. */
+void fastdrain_hooks_want(bool on)
+{
+	if (on == wanted)
+		return;
+	WRITE_ONCE(wanted, on);
+	reconcile_soon();
+}
+
+bool fastdrain_hooks_usable(void)
+{
+	return READ_ONCE(usable);
+}
+
+static int on_module(struct notifier_block *block, unsigned long state, void *module)
+{
+	if (!is_livepatch_module(module))
+		return NOTIFY_DONE;
+
+	mutex_lock(&hooks_lock);
+	if (state == MODULE_STATE_COMING) {
+		loading_patch = module;
+		detach();
+	} else if (loading_patch == module || !loading_patch) {
+		loading_patch = NULL;
+		if (!attached)
+			WRITE_ONCE(usable, attach());
+		reconcile_soon();
+	}
+	mutex_unlock(&hooks_lock);
+	return NOTIFY_OK;
+}
+
+static struct notifier_block module_notifier = {.notifier_call = on_module};
+
+void fastdrain_hooks_init(void)
+{
+	register_module_notifier(&module_notifier);
+	reconcile(NULL);
+	if (usable)
+		reconcile_soon();
+}
+
+static bool anybody_inside(void)
+{
+	long sum = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		sum += READ_ONCE(per_cpu(inside, cpu));
+	return sum;
+}
+
+/* No drive is paced any more, so those inside are on their way out. */
 void fastdrain_hooks_exit(void)
 {
-	detach(observing, NULL);
-	tracepoint_synchronize_unregister();
+	unregister_module_notifier(&module_notifier);
+	cancel_delayed_work_sync(&reconciling);
+	/* Returns once no handler runs, after which the count can only fall. */
+	detach();
+	while (anybody_inside())
+		schedule_timeout_idle(1);
+	ftrace_free_filter(&redirection);
 }

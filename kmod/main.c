@@ -4,11 +4,15 @@
  *
  * Left alone, the kernel lets dirty pages pile up and then writes them as fast as the drive
  * accepts them. The drive's buffer fills, and every cache flush on it takes as long as emptying
- * that buffer. This module lets a controller in user space replace the pile with a steady stream:
+ * that buffer. Here the kernel still decides what is written and when, and a controller in user
+ * space decides how fast:
  *
  *   source.c  watches each bdi, and reports when the kernel's flusher starts and stops
- *   drain.c   writes dirty pages out in small steps, at the rate that the controller sets
- *   pause.c   holds bulk writers back so that the backlog stays small
+ *   meter.c   shares the controller's rate among the senders
+ *   pieces.c  holds their bios, and sends them on in small pieces
+ *   gate.c    makes writeback wait for the meter while its pages are still dirty
+ *   pause.c   lets light writers off the kernel's dirty throttle
+ *   hooks.c   puts those three in the kernel's path, for as long as a drive is paced
  *   ratios.c  switches the global dirty limits, and puts them back
  *
  * It has no policy. Without a live controller it only counts.
@@ -23,33 +27,43 @@ static int __init fastdrain_init(void)
 {
 	int err;
 
-	/* A late step is a gap in the stream, hence the priority. */
-	fastdrain_wq = alloc_workqueue("fastdrain", WQ_UNBOUND | WQ_HIGHPRI | WQ_FREEZABLE, 0);
+	/* A late piece is a gap in the stream, and reclaim and suspend wait for what is held. */
+	fastdrain_wq = alloc_workqueue("fastdrain", WQ_UNBOUND | WQ_HIGHPRI | WQ_MEM_RECLAIM, 0);
 	if (!fastdrain_wq)
 		return -ENOMEM;
 
-	err = fastdrain_hooks_init();
+	err = fastdrain_pieces_init();
+	if (err)
+		goto out_queue;
+	err = fastdrain_tracepoints_init();
 	if (err)
 		goto out_sources;
-
+	fastdrain_hooks_init();
 	err = fastdrain_control_init();
-	if (err)
-		goto out_hooks;
-	return 0;
+	if (!err)
+		return 0;
 
-out_hooks:
 	fastdrain_hooks_exit();
+	fastdrain_tracepoints_exit();
 out_sources:
 	fastdrain_sources_exit();
+	fastdrain_pieces_exit();
+out_queue:
 	destroy_workqueue(fastdrain_wq);
 	return err;
 }
 
 static void __exit fastdrain_exit(void)
 {
-	fastdrain_control_exit();
+	fastdrain_control_close();
 	fastdrain_hooks_exit();
+	fastdrain_tracepoints_exit();
 	fastdrain_sources_exit();
+	fastdrain_control_exit();
+	/* The last to leave a hook or to end a piece may not have returned from our code yet. */
+	synchronize_rcu();
+	synchronize_rcu_tasks();
+	fastdrain_pieces_exit();
 	destroy_workqueue(fastdrain_wq);
 }
 

@@ -1,308 +1,153 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Pauses for bulk writers.
+ * Keeps bystanders out of the kernel's dirty throttle.
  *
- * Pages are dirtied under page, inode and journal locks, where a sleep would stall the very tasks
- * that we protect. So the hooks only add to a thread's debt and queue task work, and the thread
- * sleeps on its way back to user mode, where it holds nothing. Any signal ends the pause.
+ * When the page cache of the machine or of a memory cgroup is nearly full, the kernel pauses
+ * whoever dirties a page next. That pause is killable and bounded, reaches io_uring's workers and
+ * kernel threads, and follows the drive's speed. Its one fault is that it falls on everybody. So
+ * this stands in for it, asks the kernel whether it would pause, and lets light writers off. The
+ * heavy ones are paused by the kernel as ever, and the cache holds as much as it always did.
  *
- * Paused threads form a fair queue: each carries a tag that counts the bytes it has written, and
- * the lowest tag goes first. Writers therefore share the rate by bytes, whatever their write size.
+ * What is forgiven must not outgrow what is written back, or the dirty limit would mean nothing.
+ * So there are two leaky buckets, both emptied by the progress of the writeback domain (a cgroup
+ * on a bdi) that the pages belong to: one for each thread, and one for all the domain forgives.
  */
 #include "fastdrain.h"
 
 #include <linux/hash.h>
-#include <linux/rcupdate.h>
-#include <linux/sched/signal.h>
-#include <linux/wait_bit.h>
+#include <linux/sizes.h>
 
-/* Slots tried for one thread before it goes unmetered. */
-#define SLOT_PROBES 8
-/* A pause ends after this long plus twice the time to drain its debt, whatever else happens. */
-#define PAUSE_GRACE (HZ / 4)
-/* How far, in backlogs, a thread may fall behind the queue and still catch up. */
-#define CATCH_UP_BACKLOGS 16
+/* The size of a thread's bucket. A domain with less than this to write is always forgiven. */
+#define BURST_PAGES (SZ_2M >> PAGE_SHIFT)
+/* A domain forgives this fraction of what it writes, and this many bursts at once. */
+#define FORGIVEN_SHARE 4
+#define DOMAIN_BURSTS 2
+/* How long after the kernel last wanted a pause every write is looked at. */
+#define WATCHFUL (2 * HZ)
 
-/* Lives on the paused thread's stack. */
-struct pause {
-	struct list_head node; /* empty once released */
-	struct task_struct *task;
-	u64 tag;
-	u64 debt;
-	bool direct;
+#define BUCKET_BITS 7
+#define BUCKET_WAYS 4
+
+struct bucket {
+	const void *wb;	       /* only ever compared */
+	pid_t pid;	       /* 0 for the domain's own */
+	unsigned long used_at; /* jiffies */
+	s64 written;	       /* the domain's WB_WRITTEN, then */
+	s64 level;	       /* pages */
 };
 
-/* Task work queued or running. Unload waits for it. */
-static atomic_t nr_queued;
+static DEFINE_SPINLOCK(pause_lock);
+static struct bucket threads[1 << BUCKET_BITS], domains[1 << BUCKET_BITS];
+static unsigned long throttled_at;
 
-static struct pause *first_pause(struct drive *drive)
+/* Finds or makes a bucket, and lets out 1/@share of what @wb has written meanwhile. */
+static struct bucket *leak(struct bucket *table, struct bdi_writeback *wb, pid_t pid, u32 share)
 {
-	return list_first_entry_or_null(&drive->paused, struct pause, node);
-}
-
-static void release(struct drive *drive, struct pause *pause)
-{
-	drive->served_tag = max(drive->served_tag, pause->tag);
-	list_del_init(&pause->node);
-	wake_up_process(pause->task);
-}
-
-/* If an O_DIRECT writer is next, releases it and returns the bytes to charge to the rate. */
-u64 fastdrain_release_direct(struct drive *drive)
-{
-	struct pause *pause;
-	u64 bytes = 0;
-
-	spin_lock_irq(&drive->lock);
-	pause = first_pause(drive);
-	if (pause && pause->direct) {
-		bytes = pause->debt;
-		release(drive, pause);
-	}
-	spin_unlock_irq(&drive->lock);
-	return bytes;
-}
-
-/*
- * Releases as many writers as fit under the backlog limit. Above the limit they still get half of
- * what was drained, so that an inherited backlog shrinks without stopping anybody.
- */
-void fastdrain_release_buffered(struct drive *drive, u64 backlog, u64 drained)
-{
-	struct pause *pause;
-
-	spin_lock_irq(&drive->lock);
-	drive->trickle += drained / 2;
-	while ((pause = first_pause(drive)) && !pause->direct) {
-		if (backlog < drive->pace.backlog)
-			drive->trickle = 0;
-		else if (drive->trickle >= pause->debt)
-			drive->trickle -= pause->debt;
-		else
-			break;
-		backlog += pause->debt;
-		release(drive, pause);
-	}
-	if (!pause)
-		drive->trickle = min_t(u64, drive->trickle, drive->pace.step);
-	spin_unlock_irq(&drive->lock);
-}
-
-void fastdrain_release_all(struct drive *drive)
-{
-	struct pause *pause;
-
-	spin_lock_irq(&drive->lock);
-	while ((pause = first_pause(drive)))
-		release(drive, pause);
-	spin_unlock_irq(&drive->lock);
-}
-
-u32 fastdrain_paused_writers(struct drive *drive)
-{
-	struct pause *pause;
-	unsigned long flags;
-	u32 count = 0;
-
-	spin_lock_irqsave(&drive->lock, flags);
-	list_for_each_entry(pause, &drive->paused, node)
-		count++;
-	spin_unlock_irqrestore(&drive->lock, flags);
-	return count;
-}
-
-static bool current_is_exempt(const struct fastdrain_pace *pace)
-{
+	unsigned int slot = hash_long((unsigned long)wb ^ pid, BUCKET_BITS);
+	struct bucket *set = &table[round_down(slot, BUCKET_WAYS)], *bucket = NULL, *oldest = set;
+	s64 written = wb_stat(wb, WB_WRITTEN), leaked;
 	int i;
 
-	for (i = 0; i < FASTDRAIN_MAX_EXEMPT && pace->exempt[i]; i++)
-		if (pace->exempt[i] == current->pid)
-			return true;
-	return false;
+	for (i = 0; i < BUCKET_WAYS; i++) {
+		if (set[i].wb == wb && set[i].pid == pid && set[i].written <= written)
+			bucket = &set[i];
+		if (jiffies - set[i].used_at > jiffies - oldest->used_at)
+			oldest = &set[i];
+	}
+	if (!bucket) {
+		bucket = oldest;
+		*bucket = (struct bucket){.wb = wb, .pid = pid, .written = written};
+	}
+	leaked = div_u64(written - bucket->written, share);
+	bucket->written += leaked * share;
+	bucket->level -= min(bucket->level, leaked);
+	bucket->used_at = jiffies;
+	return bucket;
 }
 
-/* Puts @pause in the queue unless the writer may carry on. The caller holds drive->lock. */
-static bool join_queue(struct writer *writer, struct pause *pause, u64 backlog)
+/* Adds to the current thread's bucket, which leaks half of an equal share. Returns its level. */
+static s64 count_pages(struct bdi_writeback *wb, s64 pages)
 {
-	struct drive *drive = writer->drive;
-	const struct fastdrain_pace *pace = &drive->pace;
-	u64 lag = min(drive->served_tag, CATCH_UP_BACKLOGS * pace->backlog);
-	struct pause *ahead = first_pause(drive);
+	unsigned int writers = 0, i;
+	struct bucket *thread;
 
-	if (!pace->rate || current_is_exempt(pace))
+	for (i = 0; i < ARRAY_SIZE(threads); i++)
+		writers += threads[i].wb == wb && jiffies - threads[i].used_at < WATCHFUL;
+	thread = leak(threads, wb, current->pid, 2 * max(writers, 2U));
+	thread->level = min_t(s64, thread->level + pages, 2 * BURST_PAGES);
+	return thread->level;
+}
+
+/* The fuller a thread's bucket, the less of the domain's it may use. So the lightest come first. */
+static bool forgive(struct bdi_writeback *wb, s64 pages, s64 thread_level)
+{
+	struct bucket *domain = leak(domains, wb, 0, FORGIVEN_SHARE);
+
+	if (domain->level >= DOMAIN_BURSTS * (BURST_PAGES - thread_level))
 		return false;
-
-	writer->tag = max(writer->tag, drive->served_tag - lag) + pause->debt;
-	pause->tag = writer->tag;
-	if (pause->direct || backlog >= pace->backlog / 2)
-		fastdrain_start_drain(drive);
-
-	if (!pause->direct && backlog < pace->backlog && (!ahead || ahead->tag >= pause->tag)) {
-		drive->served_tag = max(drive->served_tag, pause->tag);
-		return false;
-	}
-
-	list_for_each_entry_reverse(ahead, &drive->paused, node)
-		if (ahead->tag <= pause->tag)
-			break;
-	list_add(&pause->node, &ahead->node);
-	fastdrain_start_drain(drive);
+	domain->level += pages;
 	return true;
 }
 
-/* Called and returns with drive->lock held. */
-static void sleep_in_queue(struct drive *drive, struct pause *pause)
+/* Counts @pages for the current thread. If the kernel wants to pause it, says whether not to. */
+static bool judge(struct inode *inode, s64 pages, bool throttled)
 {
-	long timeout = PAUSE_GRACE + div64_u64(2 * HZ * pause->debt, drive->pace.rate);
-	ktime_t start = ktime_get();
+	struct bdi_writeback *wb;
+	bool light = false;
+	s64 level;
 
-	while (!list_empty(&pause->node) && timeout && !signal_pending(current)) {
-		set_current_state(TASK_INTERRUPTIBLE);
-		spin_unlock_irq(&drive->lock);
-		timeout = schedule_timeout(timeout);
-		spin_lock_irq(&drive->lock);
+	rcu_read_lock();
+	wb = fastdrain_wb_of(inode);
+	if (wb_tryget(wb)) {
+		light = throttled &&
+			wb_stat_sum(wb, WB_RECLAIMABLE) + wb_stat(wb, WB_WRITEBACK) < BURST_PAGES;
+		spin_lock(&pause_lock);
+		level = count_pages(wb, pages);
+		light = light || (throttled && forgive(wb, pages, level));
+		spin_unlock(&pause_lock);
+		wb_put(wb);
 	}
-	list_del(&pause->node);
-	drive->pauses++;
-	drive->paused_ns += ktime_sub(ktime_get(), start);
+	rcu_read_unlock();
+	return light;
 }
 
-static void work_done(struct writer *writer)
+/* Whether the kernel may be about to pause the current thread. This runs for every page. */
+bool fastdrain_pause_is_near(void)
 {
-	/* Pairs with the load in claim_slot(): the slot is not ours to touch after this. */
-	smp_store_release(&writer->queued, false);
-	if (atomic_dec_and_test(&nr_queued)) {
-		/* wake_up_var() needs the decrement visible before it looks for waiters. */
-		smp_mb__after_atomic();
-		wake_up_var(&nr_queued);
+	return current->nr_dirtied >= current->nr_dirtied_pause ||
+	       jiffies - READ_ONCE(throttled_at) < WATCHFUL;
+}
+
+/* Stands in for balance_dirty_pages_ratelimited_flags(). */
+int fastdrain_balance(struct address_space *mapping, unsigned int flags)
+{
+	int pages = current->nr_dirtied, err;
+	struct backing_dev_info *bdi;
+	struct drive *drive;
+	ktime_t began;
+
+	/* Does all the kernel's bookkeeping, but returns -EAGAIN where it would sleep. */
+	err = balance_dirty_pages_ratelimited_flags(mapping, flags | BDP_ASYNC);
+	if (!err && current->nr_dirtied >= pages)
+		return 0;
+
+	/* A limit that the administrator set on this very device binds everybody. */
+	bdi = inode_to_bdi(mapping->host);
+	drive = bdi->capabilities & BDI_CAP_STRICTLIMIT ? NULL : fastdrain_drive_of(bdi);
+	if (err)
+		WRITE_ONCE(throttled_at, jiffies);
+	if (drive && judge(mapping->host, pages, err)) {
+		current->nr_dirtied = 0;
+		current->dirty_paused_when = jiffies;
+		return 0;
 	}
-}
+	if (!err || (flags & BDP_ASYNC))
+		return err;
+	if (!fastdrain_paced(drive))
+		return balance_dirty_pages_ratelimited_flags(mapping, flags);
 
-static void pause_writer(struct callback_head *work)
-{
-	struct writer *writer = container_of(work, struct writer, work);
-	struct drive *drive = writer->drive;
-	u64 backlog = fastdrain_backlog(drive, fastdrain_count_pages(drive));
-	struct pause pause = {.task = current, .direct = writer->direct_debt > writer->debt};
-
-	pause.debt = pause.direct ? writer->direct_debt : writer->debt;
-	writer->debt = 0;
-	writer->direct_debt = 0;
-
-	spin_lock_irq(&drive->lock);
-	if (!(current->flags & PF_EXITING) && join_queue(writer, &pause, backlog))
-		sleep_in_queue(drive, &pause);
-	spin_unlock_irq(&drive->lock);
-	/* Time spent paused earns no allowance. */
-	WRITE_ONCE(writer->charged_at, jiffies);
-	work_done(writer);
-}
-
-static struct writer *slot(struct drive *drive, unsigned int probe)
-{
-	unsigned int index = hash_32(current->pid, WRITER_SLOT_BITS) + probe;
-
-	return &drive->writers[index % ARRAY_SIZE(drive->writers)];
-}
-
-/* Takes the slot that has been unused for longest. One in use this very tick is left alone. */
-static struct writer *claim_slot(struct drive *drive)
-{
-	struct writer *writer, *best = NULL;
-	unsigned long flags, idle, longest = 1;
-	unsigned int probe;
-
-	spin_lock_irqsave(&drive->lock, flags);
-	for (probe = 0; probe < SLOT_PROBES; probe++) {
-		writer = slot(drive, probe);
-		idle = writer->pid ? jiffies - READ_ONCE(writer->charged_at) : ULONG_MAX;
-		/* Pairs with the store in work_done(). */
-		if (idle > longest && !smp_load_acquire(&writer->queued)) {
-			longest = idle;
-			best = writer;
-		}
-	}
-	if (best) {
-		WRITE_ONCE(best->pid, current->pid);
-		best->charged_at = jiffies;
-		best->debt = 0;
-		best->direct_debt = 0;
-		best->tag = 0;
-		best->drive = drive;
-	}
-	spin_unlock_irqrestore(&drive->lock, flags);
-	return best;
-}
-
-static struct writer *current_writer(struct drive *drive)
-{
-	unsigned int probe;
-
-	for (probe = 0; probe < SLOT_PROBES; probe++)
-		if (READ_ONCE(slot(drive, probe)->pid) == current->pid)
-			return slot(drive, probe);
-	return claim_slot(drive);
-}
-
-static void queue_pause(struct drive *drive, struct writer *writer)
-{
-	unsigned long flags;
-	bool ours;
-
-	/* The slot may have changed hands since it was looked up. That loses a debt, no more. */
-	spin_lock_irqsave(&drive->lock, flags);
-	ours = writer->pid == current->pid && !writer->queued;
-	if (ours)
-		writer->queued = true;
-	spin_unlock_irqrestore(&drive->lock, flags);
-	if (!ours)
-		return;
-
-	atomic_inc(&nr_queued);
-	init_task_work(&writer->work, pause_writer);
-	if (!fastdrain_run_on_resume(&writer->work))
-		return;
-
-	/* No pause is possible, but the drain still helps. */
-	writer->debt = 0;
-	writer->direct_debt = 0;
-	spin_lock_irqsave(&drive->lock, flags);
-	fastdrain_start_drain(drive);
-	spin_unlock_irqrestore(&drive->lock, flags);
-	work_done(writer);
-}
-
-/* Charges the current thread for @bytes. Called from the hooks, so it must not sleep. */
-void fastdrain_charge(struct drive *drive, u64 bytes, bool direct)
-{
-	struct writer *writer = current_writer(drive);
-	unsigned long now = jiffies;
-	u64 forgiven;
-
-	if (!writer)
-		return;
-
-	if (now != writer->charged_at) {
-		forgiven = div_u64(READ_ONCE(drive->pace.allowance), HZ) *
-			   min(now - writer->charged_at, 60UL * HZ);
-		writer->debt -= min(writer->debt, forgiven);
-		writer->direct_debt -= min(writer->direct_debt, forgiven);
-		WRITE_ONCE(writer->charged_at, now);
-	}
-	if (direct)
-		writer->direct_debt += bytes;
-	else
-		writer->debt += bytes;
-
-	if (max(writer->debt, writer->direct_debt) >= READ_ONCE(drive->pace.step) &&
-	    !READ_ONCE(writer->queued))
-		queue_pause(drive, writer);
-}
-
-/* No drive is paced and the hooks are detached, so no more task work gets queued. */
-void fastdrain_pause_exit(void)
-{
-	wait_var_event(&nr_queued, !atomic_read(&nr_queued));
-	/* The last task may have been preempted between its decrement and its return. */
-	synchronize_rcu_tasks();
+	began = fastdrain_pause_begins(drive);
+	err = balance_dirty_pages_ratelimited_flags(mapping, flags);
+	fastdrain_pause_ends(drive, began);
+	return err;
 }

@@ -18,16 +18,10 @@ kmod:
 		$(call build_module,$(KDIR),$(BUILD)/kmod/$$release) && \
 		echo $(BUILD)/kmod/$$release/fastdrain.ko
 
-test-modules: $(SERIES:%=$(BUILD)/kmod/.built-%) $(BUILD)/guest/no-task-work/fastdrain.ko
+test-modules: $(SERIES:%=$(BUILD)/kmod/.built-%)
 
 $(BUILD)/kmod/.built-%: $(KMOD_SOURCES) $(BUILD)/guest/kernels
 	@echo "  KMOD    $*"
 	@kernel=$(BUILD)/guest/kernel-$* && \
 		$(call build_module,$$kernel/headers,$(@D)/$$(cat $$kernel/release),KCFLAGS=-Werror)
-	@touch $@
-
-# As it builds for a mainline kernel, which does not export task_work_add().
-$(BUILD)/guest/no-task-work/fastdrain.ko: $(KMOD_SOURCES) $(BUILD)/guest/kernels
-	@echo "  KMOD    without task work"
-	@$(call build_module,$(BUILD)/guest/kernel-6.12/headers,$(@D),KCFLAGS=-Werror FASTDRAIN_NO_TASK_WORK=1)
 	@touch $@

@@ -6,6 +6,7 @@
  */
 #include "fastdrain.h"
 
+#include <linux/hashtable.h>
 #include <linux/slab.h>
 
 /* No tracepoint names the bdi whose flusher has stopped, so a burst's end is polled for. */
@@ -13,7 +14,12 @@
 /* Bounds the memory that mounting and unmounting in a loop can tie up. */
 #define MAX_SOURCES 1024
 
-LIST_HEAD(fastdrain_sources);
+#define for_each_source(source)                                                                    \
+	for (unsigned int slot = 0; slot < HASH_SIZE(sources); slot++)                             \
+		hlist_for_each_entry_rcu(source, &sources[slot], node)
+#define for_each_wb(wb, source) list_for_each_entry_rcu(wb, &(source)->bdi->wb_list, bdi_node)
+
+static DEFINE_HASHTABLE(sources, 6);
 static DEFINE_SPINLOCK(sources_lock);
 static unsigned int nr_sources;
 
@@ -24,7 +30,7 @@ static struct source *find_source(struct backing_dev_info *bdi)
 {
 	struct source *source;
 
-	for_each_source(source)
+	hash_for_each_possible_rcu(sources, source, node, (unsigned long)bdi)
 		if (source->bdi == bdi)
 			return source;
 	return NULL;
@@ -40,7 +46,7 @@ static void release_source(struct work_struct *work)
 
 static void remove_source(struct source *source)
 {
-	list_del_rcu(&source->node);
+	hash_del_rcu(&source->node);
 	nr_sources--;
 	INIT_RCU_WORK(&source->release, release_source);
 	queue_rcu_work(fastdrain_wq, &source->release);
@@ -54,14 +60,14 @@ static bool registered(struct backing_dev_info *bdi)
 /* The caller holds the RCU read lock. Returns NULL when out of memory. */
 static struct source *find_or_add_source(struct backing_dev_info *bdi)
 {
-	struct source *source = find_source(bdi), *next;
+	struct source *source = find_source(bdi);
 	unsigned long flags;
 
 	if (source || !registered(bdi))
 		return source;
 
 	spin_lock_irqsave(&sources_lock, flags);
-	list_for_each_entry_safe(source, next, &fastdrain_sources, node)
+	for_each_source(source)
 		if (!registered(source->bdi))
 			remove_source(source);
 
@@ -70,7 +76,7 @@ static struct source *find_or_add_source(struct backing_dev_info *bdi)
 		source = kzalloc(sizeof(*source), GFP_ATOMIC | __GFP_NOWARN);
 		if (source) {
 			source->bdi = bdi_get(bdi);
-			list_add_tail_rcu(&source->node, &fastdrain_sources);
+			hash_add_rcu(sources, &source->node, (unsigned long)bdi);
 			nr_sources++;
 		}
 	}
@@ -124,18 +130,23 @@ void fastdrain_sources_detach(struct drive *drive)
 }
 
 /*
- * Exact sums: wb_stat() can be off by dozens of pages for each CPU, which is more than the whole
- * backlog of a paced drive.
+ * An exact count reads every CPU's counters in every cgroup, so only the status file asks for it.
+ * The other can be off by dozens of pages for each CPU, in each cgroup that has dirty inodes.
  */
-static void count_source(struct source *source, struct page_counts *counts)
+static void count_source(struct source *source, struct page_counts *counts, bool exact)
 {
 	struct bdi_writeback *wb;
 
 	for_each_wb(wb, source) {
 		if (!wb_tryget(wb))
 			continue;
-		counts->dirty += wb_stat_sum(wb, WB_RECLAIMABLE);
-		counts->writeback += wb_stat_sum(wb, WB_WRITEBACK);
+		if (exact) {
+			counts->dirty += wb_stat_sum(wb, WB_RECLAIMABLE);
+			counts->writeback += wb_stat_sum(wb, WB_WRITEBACK);
+		} else if (wb_has_dirty_io(wb) || atomic_read(&wb->writeback_inodes)) {
+			counts->dirty += wb_stat(wb, WB_RECLAIMABLE);
+			counts->writeback += wb_stat(wb, WB_WRITEBACK);
+		}
 		wb_put(wb);
 	}
 }
@@ -148,12 +159,12 @@ struct page_counts fastdrain_count_pages(struct drive *drive)
 	rcu_read_lock();
 	for_each_source(source)
 		if (READ_ONCE(source->drive) == drive)
-			count_source(source, &counts);
+			count_source(source, &counts, false);
 	rcu_read_unlock();
 	return counts;
 }
 
-bool fastdrain_flusher_running(struct drive *drive)
+static bool flusher_running(struct drive *drive)
 {
 	struct source *source;
 	bool running = false;
@@ -174,7 +185,7 @@ void fastdrain_source_flushing(struct backing_dev_info *bdi, u32 reason)
 	rcu_read_lock();
 	source = find_or_add_source(bdi);
 	if (source && !atomic_read(&source->in_burst) && !atomic_xchg(&source->in_burst, 1)) {
-		count_source(source, &counts);
+		count_source(source, &counts, false);
 		atomic64_inc(&source->bursts);
 		atomic64_set(&source->burst_pages, counts.dirty);
 		drive = READ_ONCE(source->drive);
@@ -212,7 +223,7 @@ static void poll_bursts(struct work_struct *work)
 		}
 		atomic_set(&source->in_burst, 0);
 		drive = READ_ONCE(source->drive);
-		if (drive && !fastdrain_flusher_running(drive))
+		if (drive && !flusher_running(drive))
 			fastdrain_event(drive, FASTDRAIN_EVENT_BURST_END, 0,
 					fastdrain_count_pages(drive).dirty);
 	}
@@ -231,24 +242,26 @@ void fastdrain_sources_show(struct seq_file *out)
 
 		if (!registered(source->bdi))
 			continue;
-		count_source(source, &counts);
+		count_source(source, &counts, true);
 		seq_printf(out, "%s %llu %llu %lld %lld %llu %u\n", bdi_dev_name(source->bdi),
 			   counts.dirty, counts.writeback, atomic64_read(&source->bursts),
 			   atomic64_read(&source->burst_pages),
 			   drive ? READ_ONCE(drive->pace.rate) : 0,
-			   drive ? fastdrain_paused_writers(drive) : 0);
+			   drive ? atomic_read(&drive->paused) : 0);
 	}
 	rcu_read_unlock();
 }
 
-/* The hooks are gone, so nothing adds a source any more. */
+/* The tracepoints are detached, so nothing adds a source any more. */
 void fastdrain_sources_exit(void)
 {
-	struct source *source, *next;
+	struct source *source;
 
 	cancel_delayed_work_sync(&burst_poll);
-	list_for_each_entry_safe(source, next, &fastdrain_sources, node)
+	rcu_read_lock();
+	for_each_source(source)
 		remove_source(source);
+	rcu_read_unlock();
 	/* Gets the releases into the workqueue, which the caller then drains. */
 	rcu_barrier();
 }

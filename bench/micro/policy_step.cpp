@@ -14,7 +14,7 @@ void step_with_a_flush(benchmark::State& state) {
     flush[0] = {seen.now, seen.now + 5ms, seen.written};
     seen.now += 5ms;
     seen.written += 500_KiB;
-    seen.metered = seen.written;
+    seen.pacer.metered = 500_KiB;
     seen.writes += 8;
     seen.write_time += 400us;
     benchmark::DoNotOptimize(controller.step({}, seen));

@@ -13,7 +13,7 @@ namespace {
 using flash::Operation;
 
 // What the kernel's flusher keeps in flight when nothing meters it.
-constexpr policy::Pace kUnpaced{1'000'000_MBps, 512_KiB, {}, 32_MiB, {}};
+constexpr policy::Pace kUnpaced{1'000'000_MBps, 512_KiB, 32_MiB};
 // As in kmod/drain.c.
 constexpr Duration kLongestWait = 4ms;
 constexpr Duration kRest = 100ms;
@@ -107,8 +107,8 @@ class Host {
     for (Bytes* total : {&bulk_offset_, &in_flight_, &ahead_}) *total += size;
     unwritten_ -= size;
     if (!decision_.pace) return;
-    seen_.metered += size;
-    seen_.largest_step = std::max(seen_.largest_step, size);
+    seen_.pacer.metered += size;
+    seen_.pacer.largest_step = std::max(seen_.pacer.largest_step, size);
     if (now_ - last_step_ >= kRest) next_look_ = now_;
     last_step_ = now_;
   }
@@ -151,7 +151,7 @@ class Host {
                                                      : policy::Waiting::kNobody;
     decision_ = controller_.step({scenario_.policy, std::nullopt}, seen_);
     flushes_.clear();
-    seen_.largest_step = {};
+    seen_.pacer = {};
     next_look_ = now_ + decision_.next_look.value_or(1s);
   }
 

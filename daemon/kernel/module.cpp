@@ -14,7 +14,8 @@ Module::Module(EventLoop& loop, Listener listener)
       wakeups_(check(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")) {
   fastdrain_hello hello{FASTDRAIN_ABI_VERSION, kHeartbeatDeadline / 1ms, wakeups_.get(), 0};
   check_negated(-call(FASTDRAIN_HELLO, &hello), "the module refused this daemon");
-  features_ = hello.features;
+  can_pace_ = (hello.features & FASTDRAIN_FEATURE_PAUSE) != 0;
+  has_gate_ = (hello.features & FASTDRAIN_FEATURE_GATE) != 0;
   await_events();
 }
 
@@ -32,9 +33,11 @@ void Module::await_events() {
   });
 }
 
-std::optional<uint32_t> Module::heartbeat() const {
+std::optional<uint32_t> Module::heartbeat() {
   fastdrain_heartbeat beat{};
-  return call(FASTDRAIN_HEARTBEAT, &beat) == 0 ? std::optional(beat.state) : std::nullopt;
+  if (call(FASTDRAIN_HEARTBEAT, &beat) != 0) return std::nullopt;
+  if (has_gate_) can_pace_ = (beat.state & FASTDRAIN_STATE_UNHOOKED) == 0;
+  return beat.state;
 }
 
 int Module::watch(uint32_t drive, const OwnedFd& cache) const {
@@ -43,22 +46,6 @@ int Module::watch(uint32_t drive, const OwnedFd& cache) const {
 }
 
 void Module::forget(uint32_t drive) const { call(FASTDRAIN_FORGET, &drive); }
-
-void Module::set_pace(uint32_t drive, const std::optional<policy::Pace>& pace,
-                      std::span<const uint32_t> exempt) const {
-  fastdrain_pace request{};
-  request.drive = drive;
-  if (pace) {
-    request.rate = std::clamp<uint64_t>(pace->rate.u64(), FASTDRAIN_MIN_RATE, FASTDRAIN_MAX_RATE);
-    request.step = pace->step.count;
-    request.backlog = pace->backlog.u64();
-    request.window = pace->window.u64();
-    request.allowance = pace->allowance.u64();
-    std::copy_n(exempt.begin(), std::min<size_t>(exempt.size(), FASTDRAIN_MAX_EXEMPT),
-                request.exempt);
-  }
-  call(FASTDRAIN_PACE, &request);
-}
 
 int Module::set_ratios(const Ratios& ratios) const {
   fastdrain_ratios request{ratios.dirty, ratios.background};

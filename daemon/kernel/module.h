@@ -2,12 +2,9 @@
 #pragma once
 
 #include <optional>
-#include <span>
-#include <vector>
 
 #include "daemon/config/config.h"
 #include "daemon/event_loop.h"
-#include "daemon/policy/types.h"
 #include "fastdrain/module_abi.h"
 
 namespace fastdrain {
@@ -24,15 +21,16 @@ class Module {
   ~Module() { loop_.cancel(poll_); }
 
   // FASTDRAIN_STATE_* flags; empty once the module is gone.
-  [[nodiscard]] std::optional<uint32_t> heartbeat() const;
-  [[nodiscard]] bool can_pause() const { return (features_ & FASTDRAIN_FEATURE_PAUSE) != 0; }
+  [[nodiscard]] std::optional<uint32_t> heartbeat();
+  // As of the last heartbeat.
+  [[nodiscard]] bool can_pace() const { return can_pace_; }
+  [[nodiscard]] bool has_gate() const { return has_gate_; }
 
   // These two return an errno, or 0.
   [[nodiscard]] int watch(uint32_t drive, const OwnedFd& cache) const;
   [[nodiscard]] int set_ratios(const Ratios& ratios) const;
   void forget(uint32_t drive) const;
-  void set_pace(uint32_t drive, const std::optional<policy::Pace>& pace,
-                std::span<const uint32_t> exempt) const;
+  void set_pace(fastdrain_pace pace) const { call(FASTDRAIN_PACE, &pace); }
   [[nodiscard]] fastdrain_stats stats(uint32_t drive) const;
 
  private:
@@ -43,7 +41,8 @@ class Module {
   Listener listener_;
   OwnedFd control_;
   OwnedFd wakeups_;
-  uint32_t features_ = 0;
+  bool can_pace_ = false;
+  bool has_gate_ = false;
   EventLoop::Token poll_ = 0;
 };
 

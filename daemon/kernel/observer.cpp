@@ -31,6 +31,17 @@ void aim_at_syscall(const std::string& name, bpf_program* entry, bpf_program* ex
   }
 }
 
+// Aims `program` at the first of these functions that the kernel has, or leaves it out.
+bool aim_at_any(bpf_program* program, std::initializer_list<const char*> functions) {
+  const auto print = libbpf_set_print(nullptr);
+  const bool found = std::ranges::any_of(functions, [&](const char* function) {
+    return bpf_program__set_attach_target(program, 0, function) == 0;
+  });
+  libbpf_set_print(print);
+  bpf_program__set_autoload(program, found);
+  return found;
+}
+
 // Keys that come and go during the walk can restart it, hence the bound.
 template <typename Key>
 std::vector<Key> keys_of(const bpf_map* map) {
@@ -45,12 +56,16 @@ std::vector<Key> keys_of(const bpf_map* map) {
 
 }  // namespace
 
-Observer::Observer(EventLoop& loop, const std::function<void()>& on_flood)
+Observer::Observer(EventLoop& loop, const std::function<void()>& on_alarm)
     : bpf_(observer_bpf__open(), observer_bpf__destroy), doorbell_(nullptr, ring_buffer__free) {
   check(bpf_ ? 0 : -1, "cannot open the BPF programs");
   bpf_->rodata->page_size = sysconf(_SC_PAGESIZE);
   aim_at_syscall("fsync", bpf_->progs.fsync_entered, bpf_->progs.fsync_left);
   aim_at_syscall("fdatasync", bpf_->progs.fdatasync_entered, bpf_->progs.fdatasync_left);
+  // Renamed in 6.7.
+  aim_at_any(bpf_->progs.file_touched, {"mnt_get_write_access_file", "__mnt_want_write_file"});
+  bpf_program__set_autoload(bpf_->progs.folio_dirtied,
+                            !aim_at_any(bpf_->progs.pages_balanced, {"balance_dirty_pages"}));
   check_negated(observer_bpf__load(bpf_.get()), std::string("cannot load BPF programs") + kNeeds);
   check_negated(observer_bpf__attach(bpf_.get()),
                 std::string("cannot attach BPF programs") + kNeeds);
@@ -62,7 +77,7 @@ Observer::Observer(EventLoop& loop, const std::function<void()>& on_flood)
   check(doorbell_ ? 0 : -1, "cannot map the BPF ring buffer");
   loop.whenever_ready(doorbell, POLLIN, [=, this] {
     ring_buffer__consume(doorbell_.get());
-    on_flood();
+    on_alarm();
   });
   malloc_trim(0);  // parsing the kernel's BTF took megabytes
 }
@@ -92,9 +107,7 @@ void Observer::unwatch(const DriveLayout& layout) {
   }
 }
 
-void Observer::ring_for_flood(uint32_t slot, bool wanted) {
-  records()[slot].ring_for_flood = wanted ? 2 * policy::kFloodPerSync.u64() : 0;
-}
+void Observer::set_alarms(uint32_t slot, uint64_t alarms) { records()[slot].alarms = alarms; }
 
 void Observer::reset(uint32_t slot) {
   records()[slot] = {};
@@ -125,7 +138,8 @@ std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_thread
                                    .read = Bytes::of(record.read),
                                    .reads = record.reads,
                                    .seeks = record.seeks,
-                                   .syncs = record.syncs});
+                                   .syncs = record.syncs,
+                                   .writes = record.writes});
   }
   return activity;
 }

@@ -18,16 +18,16 @@ namespace fastdrain {
 // Drives are known by a slot below FASTDRAIN_BPF_DRIVES.
 class Observer {
  public:
-  // `on_flood` is called as ring_for_flood() asks.
-  Observer(EventLoop& loop, const std::function<void()>& on_flood);
+  // `on_alarm` is called as set_alarms() asks.
+  Observer(EventLoop& loop, const std::function<void()>& on_alarm);
 
   void watch(uint32_t slot, const DriveLayout& layout);
   void unwatch(const DriveLayout& layout);
   // Clears what an earlier drive left in the slot.
   void reset(uint32_t slot);
 
-  // Asks for one call of `on_flood`, when a thread has written enough to count as bulk.
-  void ring_for_flood(uint32_t slot, bool wanted);
+  // Asks for one call of `on_alarm` for each of these bits of enum fastdrain_alarm.
+  void set_alarms(uint32_t slot, uint64_t alarms);
 
   // The programs write to it all the time.
   [[nodiscard]] const fastdrain_drive_record& record(uint32_t slot) const;

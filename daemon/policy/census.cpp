@@ -5,10 +5,14 @@ namespace {
 
 // A thread keeps its role across the gap between two bursts of a few seconds.
 constexpr Duration kMemory = 3s;
-// A database that commits every five seconds still counts as waiting.
-constexpr Duration kWaitLinger = 12s;
-// Read-ahead grows to 128 KiB for a stream, whose reader wants throughput and not latency.
-constexpr Bytes kStreamingRead = 96_KiB;
+// A database that commits once a minute, or a log with a line as rare, still counts as waiting.
+constexpr Duration kWaitLinger = 90s;
+// Any program reads a little as it starts, so readers and idle threads are forgotten sooner.
+constexpr Duration kThreadLinger = 12s;
+// A flood often begins by reading its input or syncing its empty file. A thread that turns out to
+// be one within this time takes those waits back.
+constexpr Duration kProbation = 3s;
+constexpr Bytes kStreamingRead{FASTDRAIN_STREAMING_READ};
 // A server of images reads pieces as large, but moves on to another file within this much.
 constexpr Bytes kStreamingRun = 2_MiB;
 // A light writer stays under this share of the drain rate, or under a rate that any drive sustains.
@@ -40,18 +44,17 @@ Role role_of(const Thread& thread) {
 
 BytesPerSecond Thread::write_rate() const { return {written / to_seconds(kMemory)}; }
 
-void Census::LastWaits::add(Instant now, int64_t count) {
-  if (count == 0) return;
-  before = count > 1 ? now : latest;
-  latest = now;
+void Waits::add(const Waits& other) {
+  *this = {std::max(sync, other.sync), std::max(read, other.read), std::max(write, other.write)};
 }
-
-bool Census::LastWaits::recur(Instant now) const { return before && now - *before < kWaitLinger; }
 
 void Census::fade(Instant now) {
   const double kept = std::exp(-to_seconds(now - now_) / to_seconds(kMemory));
-  const Duration linger = threads_.size() < kMostThreads ? kWaitLinger : 0s;
+  const Duration linger = threads_.size() < kMostThreads ? kThreadLinger : 0s;
   now_ = now;
+  for (auto& [tid, thread] : threads_) {
+    if (now - thread.born > std::min(kProbation, linger)) settled_.add(thread.waits);
+  }
   std::erase_if(threads_, [&](const auto& entry) { return now - entry.second.seen > linger; });
   for (auto& [tid, thread] : threads_) {
     for (double* sum :
@@ -61,40 +64,61 @@ void Census::fade(Instant now) {
   }
 }
 
+void Census::take_in(Thread& thread, const ThreadActivity& latest, BytesPerSecond light) {
+  const uint64_t inode = latest.inode != 0 ? latest.inode : thread.latest.inode;
+  thread.latest = latest;
+  thread.latest.inode = inode;
+  thread.seen = now_;
+  thread.written += latest.written.real();
+  thread.read += latest.read.real();
+  thread.reads += static_cast<double>(latest.reads);
+  thread.seeks += static_cast<double>(latest.seeks);
+  thread.syncs += static_cast<double>(latest.syncs);
+  thread.role = role_of(thread);
+
+  const bool heavy = latest.pinned == Role::kBulk || thread.write_rate() >= light;
+  const bool wrote = latest.written > Bytes{} || latest.writes > 0;
+  thread.light = wrote && !heavy && now_ - thread.first_seen >= kLightWriterAge;
+  if (heavy) thread.waits.write = Instant::min();
+  if (thread.light) thread.waits.write = now_;
+  if (thread.role == Role::kBulk) thread.waits = {.write = thread.waits.write};
+  if (thread.role != Role::kProtected) return;
+  if (latest.syncs > 0) thread.waits.sync = now_;
+  if ((latest.pinned ? latest.reads : read_waits(thread)) > 0) thread.waits.read = now_;
+}
+
 void Census::update(Instant now, std::span<const ThreadActivity> activity,
                     BytesPerSecond drain_rate) {
   fade(now);
   const BytesPerSecond light = std::max(kAlwaysLight, drain_rate * kLightWriterShare);
-  // A server spreads its writes over so many threads that few are seen twice.
-  std::map<uint32_t, Instant> first_seen;
-  for (const auto& [tid, thread] : threads_) first_seen[thread.latest.pid] = thread.first_seen;
-  for (const ThreadActivity& latest : activity) {
-    Thread& thread = threads_[latest.tid];
-    if (thread.latest.pid != latest.pid) thread = {};  // the id has been reused
-    thread.first_seen = first_seen.try_emplace(latest.pid, now).first->second;
-    const uint64_t inode = latest.inode != 0 ? latest.inode : thread.latest.inode;
-    thread.latest = latest;
-    thread.latest.inode = inode;
-    thread.seen = now;
-    thread.written += latest.written.real();
-    thread.read += latest.read.real();
-    thread.reads += static_cast<double>(latest.reads);
-    thread.seeks += static_cast<double>(latest.seeks);
-    thread.syncs += static_cast<double>(latest.syncs);
-    thread.role = role_of(thread);
-    thread.light = latest.written > Bytes{} && latest.pinned != Role::kBulk &&
-                   thread.write_rate() < light && now - thread.first_seen >= kLightWriterAge;
-    if (thread.light) light_write_ = now;
-    if (thread.role != Role::kProtected) continue;
-    syncs_.add(now, latest.syncs);
-    reads_.add(now, latest.pinned ? latest.reads : read_waits(thread));
+  // A server spreads its writes over so many threads that few are seen twice, and a script starts
+  // a new process for each line of its log.
+  std::map<uint32_t, Instant> processes;
+  std::map<uint64_t, Instant> logs;
+  for (const auto& [tid, thread] : threads_) {
+    processes[thread.latest.pid] = thread.first_seen;
+    if (thread.role == Role::kOther && thread.latest.inode != 0)
+      logs.try_emplace(thread.latest.inode, thread.first_seen);
   }
+  for (const ThreadActivity& latest : activity) {
+    const auto [entry, added] = threads_.try_emplace(latest.tid);
+    Thread& thread = entry->second;
+    if (added || thread.latest.pid != latest.pid) {  // or the id has been reused
+      thread = {};
+      thread.born = now;
+      const Instant log_seen = logs.contains(latest.inode) ? logs.at(latest.inode) : now;
+      thread.first_seen = processes.try_emplace(latest.pid, log_seen).first->second;
+    }
+    take_in(thread, latest, light);
+  }
+  all_ = settled_;
+  for (const auto& [tid, thread] : threads_) all_.add(thread.waits);
 }
 
 Waiting Census::waiting() const {
-  if (syncs_.recur(now_)) return Waiting::kCommitters;
-  if (reads_.recur(now_)) return Waiting::kReaders;
-  return light_write_ && now_ - *light_write_ < kWaitLinger ? Waiting::kWriters : Waiting::kNobody;
+  if (all_.sync > now_ - kWaitLinger) return Waiting::kCommitters;
+  if (all_.read > now_ - kThreadLinger) return Waiting::kReaders;
+  return all_.write > now_ - kWaitLinger ? Waiting::kWriters : Waiting::kNobody;
 }
 
 std::vector<uint32_t> Census::exempt(size_t most) const {

@@ -3,7 +3,7 @@
 // A thread floods if it writes much for each sync. Any other thread waits if it syncs, or reads in
 // small pieces or short runs. A flooder's own syncs and reads do not count: nobody else is hurt by
 // them. A thread that keeps writing at a small share of the drive's rate is a light writer, such as
-// a file server.
+// a file server or a log.
 #pragma once
 
 #include <map>
@@ -12,14 +12,14 @@
 #include <vector>
 
 #include "daemon/policy/types.h"
+#include "fastdrain/bpf_records.h"
 
 namespace fastdrain::policy {
 
 enum class Role { kOther, kProtected, kBulk };
 inline constexpr Names<Role, 3> kRoleNames{{"other", "protected", "bulk"}};
 
-// A thread that syncs more often than this limits its own backlog to a few milliseconds.
-inline constexpr Bytes kFloodPerSync = 1_MiB;
+inline constexpr Bytes kFloodPerSync{FASTDRAIN_FLOOD_PER_SYNC};
 
 // What one thread did since the last census.
 struct ThreadActivity {
@@ -33,14 +33,26 @@ struct ThreadActivity {
   int64_t reads = 0;
   int64_t seeks = 0;  // reads that did not continue the one before
   int64_t syncs = 0;
+  int64_t writes = 0;            // at least
   std::optional<Role> pinned{};  // by the administrator
+};
+
+// When somebody last waited, in each of the ways.
+struct Waits {
+  Instant sync = Instant::min();
+  Instant read = Instant::min();
+  Instant write = Instant::min();
+
+  void add(const Waits& other);
 };
 
 struct Thread {
   ThreadActivity latest;
   Role role = Role::kOther;
   bool light = false;
-  Instant first_seen;  // of its process
+  Instant born;        // when it was first seen
+  Instant first_seen;  // its process, or the file that it writes
+  Waits waits;         // those that it may yet take back
   Instant seen;
   // Sums that fade with time.
   double written = 0;
@@ -63,21 +75,13 @@ class Census {
   [[nodiscard]] const std::map<uint32_t, Thread>& threads() const { return threads_; }
 
  private:
-  // One stray wait is not worth pacing for, so it takes two.
-  struct LastWaits {
-    std::optional<Instant> latest;
-    std::optional<Instant> before;
-    void add(Instant now, int64_t count);
-    [[nodiscard]] bool recur(Instant now) const;
-  };
-
   void fade(Instant now);
+  void take_in(Thread& thread, const ThreadActivity& latest, BytesPerSecond light);
 
   std::map<uint32_t, Thread> threads_;
   Instant now_;
-  LastWaits syncs_;
-  LastWaits reads_;
-  std::optional<Instant> light_write_;
+  Waits settled_;
+  Waits all_;
 };
 
 }  // namespace fastdrain::policy

@@ -32,16 +32,17 @@ constexpr Bytes kLargestStep = 8_MiB;
 // Pieces larger than a step need a longer queue, or the dies run dry between two of them. This
 // spans the gap between even the largest, and forgets a stray one soon.
 constexpr Duration kOverhangMemory = 1s;
-// What a sync or the periodic flusher can dump at once. It also rides out a writer's hiccups.
-constexpr Duration kBacklogTime = 8ms;
 // What a request can find ahead of it when the buffer is full.
 constexpr Duration kWindowTime = 1500us;
-// Threads that write less than this share of the drain rate are not worth pausing.
-constexpr double kAllowanceShare = 1.0 / 128;
 
 // Without flushes for this long, the rate is left to grow until writes stall.
 constexpr Duration kFlushesGone = 10s;
 constexpr Duration kDoublingTime = 20ms;
+
+// A queue goes unseen between two flushes, so where commits are rarer than this we flush ourselves.
+constexpr Duration kProbeSpacing = 100ms;
+// Longer than the flusher takes for a few stale files.
+constexpr Duration kLastingFlood = 2s;
 
 // A rest is like BBR's ProbeRTT. Its length and spacing bound its cost at 8 % of the throughput,
 // and that only while rests keep failing to settle the unloaded latency.
@@ -70,18 +71,26 @@ bool Controller::draining(Instant now) const {
   return last_metered_ && now - *last_metered_ < kDrainLinger;
 }
 
+bool Controller::wants_flush(const Observation& now) const {
+  return now.waiting == Waiting::kCommitters && now.write_cache && !now.report &&
+         draining(now.now) && !now.flush_pending_since &&
+         now.now - flushes_.last_flush() >= (resting_ ? kFastLook : kProbeSpacing);
+}
+
 void Controller::learn(const Observation& last, const Observation& now) {
   const Duration span = now.now - last.now;
   const BytesPerSecond delivered = (now.written - last.written) / span;
-  const BytesPerSecond metered = (now.metered - last.metered) / span;
+  const BytesPerSecond metered = now.pacer.metered / span;
   if (metered.value > 0 && draining(now.now)) time_paced_ += span;
+  if (!draining(now.now)) drain_began_ = now.now;
   if (metered.value > 0) last_metered_ = now.now;
   if (delivered > kBusyRate) last_traffic_ = now.now;
-  unmetered_ = smoothed(unmetered_, delivered - metered, span, kUnmeteredMemory);
+  unmetered_ =
+      smoothed(unmetered_, delivered - metered - now.pacer.passed / span, span, kUnmeteredMemory);
 
   const Bytes faded{
       std::llround(overhang_.real() * std::exp(-to_seconds(span) / to_seconds(kOverhangMemory)))};
-  overhang_ = std::max(faded, now.largest_step - step_size());
+  overhang_ = std::max(faded, now.pacer.largest_step - step_size());
   flushes_.set_overhang(overhang_ / flushes_.rate());
 
   // What the buffer absorbed while nobody flushed says nothing of how fast it drains.
@@ -135,7 +144,7 @@ void Controller::update_rest(const Observation& now) {
   if (resting_) {
     resting_ = flushes_.unloaded_samples() < samples_before_rest_ + kRestSamples &&
                now.now - rest_began_.value_or(now.now) < kLongestRest;
-  } else if (!now.report && now.lump == 0s && draining(now.now) &&
+  } else if (!now.report && now.pacer.lump == 0s && draining(now.now) &&
              now.waiting == Waiting::kCommitters && flushes_matter(now) &&
              flushes_.wants_rest(now.now) &&
              (!rest_began_ || now.now - *rest_began_ > kRestSpacing)) {
@@ -166,14 +175,15 @@ double Controller::lumpy_share(Duration lump) const {
   return std::max(kGreatestLumpyShare - to_seconds(excess) / to_seconds(lump), kLeastLumpyShare);
 }
 
-Pace Controller::pace(Duration lump) const {
+Pace Controller::pace(const Observation& now) const {
+  const Duration lump = now.pacer.lump;
   const BytesPerSecond drain = buffer_.drain_rate;
   const Bytes step = step_size();
+  // A scheduler keeps the writes of the idle I/O class back for as long as a flush runs.
+  const Duration flush = flushes_matter(now) ? flushes_.unloaded_latency() : 0s;
   return {.rate = flushes_.rate() * (lump > 0s ? lumpy_share(lump) : smooth_share()),
           .step = step,
-          .backlog = std::max(drain * kBacklogTime, step * 8),
-          .window = std::max(drain * (kWindowTime + 2 * stalls_.unloaded_latency()), step * 2),
-          .allowance = drain * kAllowanceShare};
+          .window = std::max(drain * (kWindowTime + 2 * (stalls_.unloaded_latency() + flush)), step * 2)};
 }
 
 void Controller::start_from(const Learned& learned) {
@@ -200,19 +210,17 @@ Decision Controller::step(const Settings& settings, const Observation& now) {
 
   Decision decision;
   const bool pacing = settings.policy == Policy::kPace && now.waiting != Waiting::kNobody;
-  if (pacing) decision.pace = pace(now.lump);
-  // Writers need only that the flusher stays asleep. Short of that, the page cache may do its job.
-  const bool lenient = now.waiting == Waiting::kWriters;
-  if (decision.pace && lenient) {
-    decision.pace->backlog = std::max(decision.pace->backlog, now.background_threshold / 2);
-  }
-  // The ratios bind every drive, so pacing touches them only on a drive's own word.
+  if (pacing) decision.pace = pace(now);
+  decision.flush = pacing && wants_flush(now);
+  // The ratios bind every drive, so pacing touches them only on a drive's own word. Lower ones push
+  // short-lived data out of the cache, which a lasting flood does anyway.
+  const bool flooded = draining(now.now) && now.now - drain_began_ >= kLastingFlood;
   if (settings.policy == Policy::kSwitch ||
-      (pacing && !lenient && buffer_.reported && draining(now.now))) {
+      (pacing && now.waiting != Waiting::kWriters && buffer_.reported && flooded)) {
     decision.profile = buffer_.congested ? Profile::kHigh : Profile::kLow;
   }
   if (pacing && draining(now.now)) {
-    decision.next_look = std::max(kFastLook, now.lump / 20);
+    decision.next_look = std::max(kFastLook, now.pacer.lump / 20);
   } else if (buffer_.congested || (last_traffic_ && now.now - *last_traffic_ < 1s)) {
     decision.next_look = kBusyLook;
   }

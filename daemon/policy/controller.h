@@ -37,11 +37,12 @@ class Controller {
   void update_rest(const Observation& now);
   [[nodiscard]] bool flushes_matter(const Observation& now) const;
   [[nodiscard]] bool draining(Instant now) const;
+  [[nodiscard]] bool wants_flush(const Observation& now) const;
   [[nodiscard]] Bytes step_size() const;
   // The share of the drain rate that bulk writers get.
   [[nodiscard]] double smooth_share() const;
   [[nodiscard]] double lumpy_share(Duration lump) const;
-  [[nodiscard]] Pace pace(Duration lump) const;
+  [[nodiscard]] Pace pace(const Observation& now) const;
 
   FlushEstimator flushes_;
   StallEstimator stalls_;
@@ -51,6 +52,7 @@ class Controller {
   std::optional<BytesPerSecond> rate_before_growth_;  // while it grows unchecked by flushes
   Bytes overhang_;                                    // of the largest recent piece, beyond a step
   std::optional<Instant> last_metered_;
+  Instant drain_began_;
   std::optional<Instant> last_traffic_;
   Duration time_paced_{};
 

@@ -81,10 +81,10 @@ Bytes FlushEstimator::queued(const Observation& now) const {
 
 void FlushEstimator::update(const Observation& last, const Observation& now, bool resting) {
   queued_ = std::max(queued_ + (now.written - last.written) - rate_ * (now.now - last.now), {});
-  if (now.lump > 0s && lump_ == 0s) rate_ = std::max(rate_, kFirstLumpyRate);
-  lump_ = now.lump;
+  if (now.pacer.lump > 0s && lump_ == 0s) rate_ = std::max(rate_, kFirstLumpyRate);
+  lump_ = now.pacer.lump;
   peak_ = resting ? rate_ : std::max(peak_, rate_);
-  if (now.metered > last.metered) last_metered_ = now.now;
+  if (now.pacer.metered > Bytes{}) last_metered_ = now.now;
   if (last.written - previous_.written_before < rate_ * 1ms) {
     busy_since_ = std::max(busy_since_, last.now);
   }

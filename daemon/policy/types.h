@@ -30,25 +30,29 @@ struct FlushSample {
   [[nodiscard]] Duration latency() const { return done - issued; }
 };
 
+// What the pacer did since the last observation.
+struct Metering {
+  Bytes metered{};  // bulk data that waited its turn
+  Bytes passed{};   // small writes that did not, but were taken out of the rate all the same
+  // Sent in one piece. A module without the gate cannot split an O_DIRECT write or a large folio,
+  // so this can be far more than Pace::step.
+  Bytes largest_step{};
+  Duration lump{};  // the pacer may release this much of the rate at once; 0 for the module
+};
+
 struct Observation {
   Instant now;
   // Running totals.
   Bytes written{};  // acknowledged by the drive, whoever wrote it
-  Bytes metered{};  // the bulk writers' part of that, while they are paced
   int64_t writes = 0;
   Duration write_time{};
 
-  // Metered in one piece since the last observation. The module cannot split an O_DIRECT write or
-  // a large folio, so this can be far more than Pace::step.
-  Bytes largest_step{};
-
+  Metering pacer{};
   std::span<const FlushSample> flushes{};  // completed since the last observation
   std::optional<Instant> flush_pending_since{};
   std::optional<hint::Status> report{};  // a fresh one, if the drive speaks the hint protocol
   Waiting waiting = Waiting::kNobody;
-  // The mechanism that meters may release this much of the rate in one lump. 0 for the module.
-  Duration lump{};
-  Bytes background_threshold{};  // the dirty bytes at which the kernel's flusher starts
+  bool write_cache = true;  // volatile, so that the kernel sends flushes
 };
 
 struct BufferState {
@@ -60,7 +64,6 @@ struct BufferState {
   bool congested = false;
 };
 
-// The settings of the module's meter; see struct fastdrain_pace.
 // What is worth keeping across a restart. Zero stands for unknown.
 struct Learned {
   BytesPerSecond drain_rate;
@@ -68,17 +71,17 @@ struct Learned {
   Bytes buffer;
 };
 
+// The settings of the meter; see struct fastdrain_pace.
 struct Pace {
   BytesPerSecond rate;
   Bytes step;
-  Bytes backlog;
   Bytes window;
-  BytesPerSecond allowance;
 };
 
 struct Decision {
   Profile profile = Profile::kSystem;
   std::optional<Pace> pace;
+  bool flush = false;  // the drive should be sent one, to measure its queue by
   // When to observe again. Empty when the drive is idle, and once a second will do.
   std::optional<Duration> next_look;
 };

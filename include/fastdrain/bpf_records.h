@@ -9,6 +9,12 @@
 #define FASTDRAIN_BDI_NAME 32
 #define FASTDRAIN_FLUSH_RING 32
 #define FASTDRAIN_REASONS 8
+/* A sync from this offset on is the daemon's own probe, and nobody's wait. */
+#define FASTDRAIN_PROBE_OFFSET (1LL << 62)
+/* A thread that syncs more often than this limits its own backlog to a few milliseconds. */
+#define FASTDRAIN_FLOOD_PER_SYNC (1 << 20)
+/* Read-ahead grows to 128 KiB for a stream, whose reader wants throughput and not latency. */
+#define FASTDRAIN_STREAMING_READ (96 << 10)
 /* Microseconds, eight buckets to each power of two: within 12.5 %, up to 67 s. */
 #define FASTDRAIN_BUCKETS 192
 
@@ -32,10 +38,17 @@ static inline __u64 fastdrain_bucket_start(__u32 bucket) {
   return bucket < 16 ? bucket : (__u64)(8 + bucket % 8) << (bucket / 8 - 1);
 }
 
+/* What the daemon can ask to be woken for. */
+enum fastdrain_alarm {
+  FASTDRAIN_ALARM_FLOOD = 1, /* a thread has written enough to count as bulk */
+  FASTDRAIN_ALARM_SYNC = 2,  /* one that has not begins a sync */
+  FASTDRAIN_ALARM_READ = 4,  /* or a small read */
+};
+
 /* Counters that only grow; kept for each drive, and for each cgroup on it. */
 struct fastdrain_usage {
   __u32 latency[FASTDRAIN_LATENCY_KINDS][FASTDRAIN_BUCKETS];
-  __u64 dirtied;                       /* bytes, sampled */
+  __u64 dirtied;                       /* bytes */
   __u64 writebacks[FASTDRAIN_REASONS]; /* passes of the flusher, by the kernel's enum wb_reason */
 };
 
@@ -49,8 +62,8 @@ struct fastdrain_drive_record {
   __u64 written;      /* bytes that the drive has acknowledged */
   __u64 plain_writes; /* completed writes without FUA, and the sum of their latencies */
   __u64 plain_write_ns;
-  __u64 stream_sector;  /* where the latest background write ends */
-  __u64 ring_for_flood; /* set by the daemon: wake it, once, when a thread writes this many bytes */
+  __u64 stream_sector;    /* where the latest background write ends */
+  __u64 alarms;           /* set by the daemon; each is cleared as it rings */
   __u64 flush_pending_ns; /* when a flush that is still running was issued, or 0 */
   __u64 flushes;          /* the latest is recent[(flushes - 1) % FASTDRAIN_FLUSH_RING] */
   struct fastdrain_flush recent[FASTDRAIN_FLUSH_RING];
@@ -77,6 +90,7 @@ struct fastdrain_thread_record {
   __u32 reads;
   __u32 seeks; /* reads that began elsewhere */
   __u32 syncs;
+  __u32 writes; /* at least; most go unseen */
   __u32 pid;
   char name[16];
 };

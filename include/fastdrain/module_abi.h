@@ -23,8 +23,10 @@
 #define FASTDRAIN_MIN_STEP (4U << 10)
 #define FASTDRAIN_MAX_STEP (64U << 20)
 
-/* The module can pause writers: the kernel exports task_work_add(). */
+/* The module can pace on this kernel. */
 #define FASTDRAIN_FEATURE_PAUSE 1U
+/* It meters the kernel's own writeback. Without this, it keeps the backlog small instead. */
+#define FASTDRAIN_FEATURE_GATE 2U
 
 struct fastdrain_hello {
   __u32 version;      /* in: the controller's version; out: the module's */
@@ -37,6 +39,8 @@ struct fastdrain_hello {
 #define FASTDRAIN_STATE_RATIOS_OVERRIDDEN 1U
 /* The previous heartbeat was too long ago, and pacing and ratios were undone. */
 #define FASTDRAIN_STATE_EXPIRED 2U
+/* The module's hooks cannot be attached at present, so FASTDRAIN_PACE has no effect. */
+#define FASTDRAIN_STATE_UNHOOKED 4U
 
 struct fastdrain_heartbeat {
   __u32 state; /* out: FASTDRAIN_STATE_* */
@@ -53,11 +57,11 @@ struct fastdrain_pace {
   __u32 drive;
   __u32 step;      /* bytes written at a time */
   __u64 rate;      /* bytes a second; 0 ends pacing */
-  __u64 backlog;   /* dirty bytes above which bulk writers pause */
-  __u64 window;    /* bytes under writeback above which the drain waits */
-  __u64 allowance; /* bytes a second that a thread may write without counting as bulk */
+  __u64 backlog;   /* without FEATURE_GATE: dirty bytes above which bulk writers pause */
+  __u64 window;    /* metered bytes in flight above which the next piece waits */
+  __u64 allowance; /* without FEATURE_GATE: bytes a second that do not make a thread bulk */
   __u64 reserved[2];
-  __u32 exempt[FASTDRAIN_MAX_EXEMPT]; /* threads never paused; a 0 ends the list */
+  __u32 exempt[FASTDRAIN_MAX_EXEMPT]; /* threads that others wait for; a 0 ends the list */
 };
 
 /* Percentages, as in /proc/sys/vm. Both 0: back to the administrator's settings. */
@@ -76,7 +80,8 @@ struct fastdrain_stats {
   __u64 pauses;
   __u64 paused_ns;
   __u64 bursts;
-  __u64 reserved[3];
+  __u64 passed; /* bytes that were charged to the rate but left at once; not in `drained` */
+  __u64 reserved[2];
 };
 
 enum fastdrain_event_type {

@@ -8,7 +8,7 @@
 #include "daemon/kernel/io_limits.h"
 #include "daemon/kernel/names.h"
 #include "daemon/log.h"
-#include "daemon/policy/census.h"
+#include "daemon/pacers/pacer.h"
 
 namespace fastdrain {
 
@@ -22,27 +22,27 @@ struct CgroupControls {
   IoLimits limits;
 };
 
-class CgroupPacer {
+class CgroupPacer : public Pacer {
  public:
-  explicit CgroupPacer(CgroupControls& controls) : controls_(controls) {}
-  CgroupPacer(const CgroupPacer&) = delete;
-  CgroupPacer& operator=(const CgroupPacer&) = delete;
-  ~CgroupPacer() { lift(); }
+  // `device` is a major:minor.
+  CgroupPacer(CgroupControls& controls, std::string device)
+      : controls_(controls), device_(std::move(device)) {}
+  ~CgroupPacer() override { set_limits({}); }
 
   // Picks the cgroups to limit: those with a bulk writer and no protected thread.
-  void choose(const policy::Census& census);
-  // Shares `rate` among them. `sent` is what the drive took since the last call.
-  void limit(const std::string& device, BytesPerSecond rate, Instant now, Bytes sent);
-  // How much of a drive's time io.max may release at once.
-  static Duration lump(BytesPerSecond drain_rate);
-  void lift() { apply({}); }
+  void take_census(const policy::Census& census) override;
+  policy::Metering collect(Bytes written, BytesPerSecond drain_rate) override;
+  // Shares the rate among them.
+  void apply(const std::optional<policy::Pace>& pace, Instant now) override;
 
-  [[nodiscard]] bool limiting() const { return !limits_.empty(); }
-  // Whether a bulk writer has no cgroup that can be limited without hurting a protected thread.
-  [[nodiscard]] bool out_of_reach() const { return out_of_reach_; }
+  // A limit holds dirty pages back, and would bring the kernel's throttle on sooner.
+  [[nodiscard]] bool protects_writers() const override { return false; }
+  [[nodiscard]] bool needs_warning() const override { return true; }
+  [[nodiscard]] bool in_force() const override { return !limits_.empty(); }
+  [[nodiscard]] bool out_of_reach() const override { return out_of_reach_; }
 
  private:
-  void apply(const std::map<std::string, BytesPerSecond>& limits);
+  void set_limits(const std::map<std::string, BytesPerSecond>& limits);
   [[nodiscard]] std::string limitable_ancestor(std::string cgroup) const;
   [[nodiscard]] Bytes backlog(const std::string& cgroup) const;
 
@@ -50,6 +50,7 @@ class CgroupPacer {
   std::string device_;
   std::map<std::string, Bytes> backlogs_;  // of the chosen cgroups
   std::map<std::string, BytesPerSecond> limits_;
+  Bytes sent_;  // in the last look
   Instant last_flow_;
   Instant repaid_;
   bool out_of_reach_ = false;

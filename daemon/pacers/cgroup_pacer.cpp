@@ -1,4 +1,4 @@
-#include "daemon/cgroup_pacer.h"
+#include "daemon/pacers/cgroup_pacer.h"
 
 namespace fastdrain {
 namespace {
@@ -11,6 +11,11 @@ constexpr Bytes kFlow = 64_KiB;
 constexpr Duration kSlice = 100ms;
 constexpr Bytes kLargestBio = 8_MiB;  // as ext4 builds them
 constexpr double kRepayingShare = 1.0 / 32;
+
+// How much of a drive's time io.max may release at once.
+Duration lump(BytesPerSecond drain_rate) {
+  return std::clamp(kLargestBio / std::max(drain_rate, 1_MBps), kSlice, 3 * kSlice);
+}
 
 }  // namespace
 
@@ -32,7 +37,7 @@ Bytes CgroupPacer::backlog(const std::string& cgroup) const {
   return total;
 }
 
-void CgroupPacer::choose(const policy::Census& census) {
+void CgroupPacer::take_census(const policy::Census& census) {
   std::set<std::string> bulk;
   std::set<std::string> sheltered;
   for (const auto& [tid, thread] : census.threads()) {
@@ -63,15 +68,17 @@ void CgroupPacer::choose(const policy::Census& census) {
   }
 }
 
-Duration CgroupPacer::lump(BytesPerSecond drain_rate) {
-  return std::clamp(kLargestBio / std::max(drain_rate, 1_MBps), kSlice, 3 * kSlice);
+policy::Metering CgroupPacer::collect(Bytes written, BytesPerSecond drain_rate) {
+  sent_ = written;
+  return {.metered = in_force() ? written : Bytes{}, .lump = lump(drain_rate)};
 }
 
-void CgroupPacer::limit(const std::string& device, BytesPerSecond rate, Instant now, Bytes sent) {
-  device_ = device;
+void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
+  if (!pace) return set_limits({});
+  const BytesPerSecond rate = pace->rate;
   // The first write to io.max after a pause grants a whole slice in advance. Paying that back
   // keeps a flood's second lump from following on the heels of its first.
-  if (sent >= kFlow && now - std::exchange(last_flow_, now) > 2 * lump(rate))
+  if (sent_ >= kFlow && now - std::exchange(last_flow_, now) > 2 * lump(rate))
     repaid_ = now + kSlice;
   const BytesPerSecond granted = now < repaid_ ? rate * kRepayingShare : rate;
 
@@ -88,15 +95,15 @@ void CgroupPacer::limit(const std::string& device, BytesPerSecond rate, Instant 
   const auto cgroup_of = [](const auto& entry) { return entry.first; };
   if (now - last_flow_ < lump(rate) + kSlice / 2 ||
       !std::ranges::equal(limits, limits_, {}, cgroup_of, cgroup_of)) {
-    apply(limits);
+    set_limits(limits);
   }
 }
 
-void CgroupPacer::apply(const std::map<std::string, BytesPerSecond>& limits) {
+void CgroupPacer::set_limits(const std::map<std::string, BytesPerSecond>& limits) {
   if (limits.empty() && limits_.empty()) return;
   limits_ = limits;
   try {
-    if (limiting() && !controls_.guard.started()) controls_.guard.beat();
+    if (in_force() && !controls_.guard.started()) controls_.guard.beat();
     controls_.limits.set(device_, limits_);
   } catch (const std::system_error& error) {
     trouble_.set(fmt::format("cannot limit cgroups safely: {}", error.what()));

@@ -1,0 +1,21 @@
+// Sends a drive a cache flush, as a commit would, so that BPF can time it.
+#pragma once
+
+#include "daemon/event_loop.h"
+
+namespace fastdrain {
+
+// Opening and closing a block device can wait for the drive too, so the kernel's workers do it all.
+class FlushProbe {
+ public:
+  explicit FlushProbe(EventLoop& loop) : loop_(loop) {}
+
+  // Does nothing while the last one is under way.
+  void send(const std::string& device);
+
+ private:
+  EventLoop& loop_;
+  std::weak_ptr<const std::string> under_way_;
+};
+
+}  // namespace fastdrain

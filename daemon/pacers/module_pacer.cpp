@@ -1,0 +1,66 @@
+#include "daemon/pacers/module_pacer.h"
+
+#include "daemon/kernel/kernel_files.h"
+
+namespace fastdrain {
+namespace {
+
+// A module without the gate, as runs between an upgrade and a reboot, keeps the backlog small.
+// This is what a sync may then dump at once. It also rides out a writer's hiccups.
+constexpr Duration kBacklogTime = 8ms;
+constexpr int kBacklogSteps = 8;
+// Threads that write less than this share of the drain rate are not worth its pauses.
+constexpr double kAllowanceShare = 1.0 / 128;
+
+Bytes background_threshold() {
+  return Bytes{sysconf(_SC_PAGESIZE) *
+               number_after(KernelFiles().text("/proc/vmstat"), "nr_dirty_background_threshold")};
+}
+
+}  // namespace
+
+ModulePacer::ModulePacer(const std::optional<Module>& module, uint32_t slot) : module_(module) {
+  request_.drive = slot;
+  if (module_) stats_ = module_->stats(slot);
+}
+
+ModulePacer::~ModulePacer() {
+  request_.rate = 0;
+  if (module_) module_->set_pace(request_);
+}
+
+void ModulePacer::take_census(const policy::Census& census) {
+  std::ranges::fill(request_.exempt, 0);
+  std::ranges::copy(census.exempt(FASTDRAIN_MAX_EXEMPT), request_.exempt);
+  // Those who only write need no more of it than that the flusher stays asleep.
+  const bool lenient =
+      module_ && !module_->has_gate() && census.waiting() == policy::Waiting::kWriters;
+  least_backlog_ = lenient ? background_threshold() / 2 : Bytes{};
+}
+
+policy::Metering ModulePacer::collect(Bytes /*written*/, BytesPerSecond drain_rate) {
+  drain_rate_ = drain_rate;
+  if (!module_) return {};
+  const fastdrain_stats before = std::exchange(stats_, module_->stats(request_.drive));
+  // An unloaded module answers with zeroes.
+  if (stats_.drained < before.drained || stats_.passed < before.passed) return {};
+  return {.metered = Bytes::of(stats_.drained - before.drained),
+          .passed = Bytes::of(stats_.passed - before.passed),
+          .largest_step = Bytes::of(stats_.largest_step)};
+}
+
+void ModulePacer::apply(const std::optional<policy::Pace>& pace, Instant /*now*/) {
+  if (!module_ || (!pace && !in_force())) return;
+  request_.rate = 0;
+  if (pace) {
+    request_.rate = std::clamp<uint64_t>(pace->rate.u64(), FASTDRAIN_MIN_RATE, FASTDRAIN_MAX_RATE);
+    request_.step = pace->step.count;
+    request_.window = pace->window.u64();
+    request_.backlog =
+        std::max({drain_rate_ * kBacklogTime, pace->step * kBacklogSteps, least_backlog_}).u64();
+    request_.allowance = (drain_rate_ * kAllowanceShare).u64();
+  }
+  module_->set_pace(request_);
+}
+
+}  // namespace fastdrain

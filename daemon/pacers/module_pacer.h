@@ -1,0 +1,32 @@
+// Paces one drive through the kernel module.
+#pragma once
+
+#include "daemon/kernel/module.h"
+#include "daemon/pacers/pacer.h"
+
+namespace fastdrain {
+
+class ModulePacer : public Pacer {
+ public:
+  // The module may go before this does.
+  ModulePacer(const std::optional<Module>& module, uint32_t slot);
+  ~ModulePacer() override;
+
+  void take_census(const policy::Census& census) override;
+  policy::Metering collect(Bytes written, BytesPerSecond drain_rate) override;
+  void apply(const std::optional<policy::Pace>& pace, Instant now) override;
+
+  [[nodiscard]] bool protects_writers() const override { return true; }
+  [[nodiscard]] bool needs_warning() const override { return false; }
+  [[nodiscard]] bool in_force() const override { return request_.rate > 0; }
+  [[nodiscard]] bool out_of_reach() const override { return false; }
+
+ private:
+  const std::optional<Module>& module_;
+  fastdrain_pace request_{};
+  fastdrain_stats stats_{};
+  BytesPerSecond drain_rate_;
+  Bytes least_backlog_;
+};
+
+}  // namespace fastdrain
