@@ -18,7 +18,8 @@ TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev cl
 
 BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed \
 	$(BUILD)/bench/ftl-figures
-FOR_GUEST_TESTS := guest guest-installation $(BUILD)/tests/probe
+FOR_GUEST_TESTS := guest guest-installation $(BUILD)/tests/probe \
+	$(BUILD)/tests/live-patch/live_patch.ko
 
 CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
 CXXFLAGS ?= -O2 -g1
@@ -60,6 +61,7 @@ sanitize: deps
 soak: sanitize
 	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/guest/root-for-dkms.img
 	@tests/build-packages
+	@tests/build-released
 	@tests/run long
 
 bench: deps

@@ -269,6 +269,7 @@ Snapshot Daemon::snapshot() const {
   state.daemon = {{"Version", std::string(FASTDRAIN_VERSION)},
                   {"Policy", policy::kPolicyNames(config_.settings.policy)},
                   {"Level", level()},
+                  {"ModuleUnhooked", module_ && !module_->can_pace()},
                   {"Holds", uint64_t{pins_.holds()}},
                   {"ConfigRejected", config_rejected_},
                   {"LateTurns", late_turns_},

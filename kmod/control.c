@@ -214,6 +214,7 @@ static int do_stats(union argument *arg)
 	arg->stats.largest_step = drive->largest_step;
 	drive->largest_step = 0;
 	arg->stats.passed = drive->passed;
+	arg->stats.held = drive->held;
 	spin_unlock_irq(&drive->lock);
 	return 0;
 }

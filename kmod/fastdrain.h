@@ -60,6 +60,7 @@ struct drive {
 	s64 credit; /* bytes that the rate has earned and no lane has got */
 	ktime_t credit_at;
 	unsigned int lanes_in_flight;
+	u64 held;
 
 	u64 drained, passed, largest_step;
 	unsigned long drained_at; /* jiffies */

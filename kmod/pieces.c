@@ -189,6 +189,7 @@ void fastdrain_send_held(struct work_struct *work)
 		if (bio)
 			begin_flight(lane, size);
 		lane->held -= size;
+		drive->held -= size;
 		lane->calm_at = jiffies + CALM;
 		fastdrain_lane_changed(lane);
 		spin_unlock_irq(&drive->lock);
@@ -244,6 +245,7 @@ static void hold(struct lane *lane, struct bio *bio)
 		bio->bi_ioprio = get_current_ioprio();
 	bio_list_add(&lane->bios, bio);
 	lane->held += bio->bi_iter.bi_size;
+	lane->drive->held += bio->bi_iter.bi_size;
 }
 
 /* Stands in for submit_bio(). */

@@ -25,3 +25,8 @@ $(BUILD)/kmod/.built-%: $(KMOD_SOURCES) $(BUILD)/guest/kernels
 	@kernel=$(BUILD)/guest/kernel-$* && \
 		$(call build_module,$$kernel/headers,$(@D)/$$(cat $$kernel/release),KCFLAGS=-Werror)
 	@touch $@
+
+$(BUILD)/tests/live-patch/live_patch.ko: $(wildcard tests/live-patch/*) $(BUILD)/guest/kernels
+	@echo "  KMOD    live-patch"
+	@mkdir -p $(@D) && ln -sf $(abspath $(filter tests/%,$^)) $(@D) && env -u MAKEFLAGS make -s \
+		-C $(BUILD)/guest/kernel-6.12/headers M=$(@D) CONFIG_DEBUG_INFO_BTF_MODULES= modules

@@ -1,7 +1,7 @@
 # The test guest, cached under $(BUILD)/guest. Delete that folder to move to newer packages.
 SERIES := 6.1 6.12
 
-guest: programs test-modules $(BUILD)/guest/root.img
+guest: programs test-modules $(BUILD)/guest/root.img $(BUILD)/guest/tree.tar
 
 $(BUILD)/guest/kernels: bench/guest/fetch-kernels
 	@bench/guest/fetch-kernels $(@D)
@@ -19,3 +19,7 @@ guest-installation: programs
 	@rm -rf $(BUILD)/guest/installed
 	@$(MAKE) -s install-daemon PREFIX=/usr DESTDIR=$(BUILD)/guest/installed
 	@strip -g $(BUILD)/guest/installed/usr/*bin/*
+
+# A real source tree for 'tar x' to unpack: the kernel's headers.
+$(BUILD)/guest/tree.tar: $(BUILD)/guest/kernels
+	@tar -cf $@ -C $(@D)/kernel-6.12/usr/src/*common .

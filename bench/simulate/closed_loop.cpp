@@ -3,9 +3,9 @@
 #include <deque>
 #include <random>
 #include <unordered_map>
+#include <utility>
 
 #include "fastdrain/percentile.h"
-#include "nvme-emu/flash/drive.h"
 
 namespace fastdrain::simulate {
 namespace {
@@ -14,8 +14,7 @@ using flash::Operation;
 
 // What the kernel's flusher keeps in flight when nothing meters it.
 constexpr policy::Pace kUnpaced{1'000'000_MBps, 512_KiB, 32_MiB};
-// As in kmod/drain.c.
-constexpr Duration kLongestWait = 4ms;
+// As in kmod/pieces.c.
 constexpr Duration kRest = 100ms;
 constexpr Bytes kBulkStart = 1_GiB;
 constexpr Bytes kBulkEnd = 5_GiB;
@@ -23,7 +22,7 @@ constexpr Bytes kBulkEnd = 5_GiB;
 class Host {
  public:
   explicit Host(const Scenario& scenario)
-      : scenario_(scenario), drive_(scenario.drive), random_(scenario.seed) {
+      : scenario_(scenario), drive_(make_device(scenario.kind, scenario.drive, ~scenario.seed)), random_(scenario.seed) {
     next_commit_ = arrival(scenario.commits_per_second);
     next_read_ = arrival(scenario.reads_per_second);
     if (scenario.bulk) next_burst_ = start_;
@@ -32,10 +31,10 @@ class Host {
   Outcome run() {
     const Instant end = start_ + scenario_.length;
     while (now_ < end) {
-      now_ = std::min({drive_.next_event().value_or(end), next_commit_, next_read_, next_burst_,
+      now_ = std::min({drive_->next_event().value_or(end), next_commit_, next_read_, next_burst_,
                        next_step_, next_look_, end});
       completed_.clear();
-      drive_.advance(now_, completed_);
+      drive_->advance(now_, completed_);
       for (const auto& completion : completed_) complete(completion.id);
       run_victim();
       run_bulk_writer();
@@ -44,11 +43,11 @@ class Host {
     // Commits that are still waiting have taken at least this long.
     for (const Instant due : commits_due_) commit_latencies_.push_back(now_ - due);
     return {percentile(commit_latencies_, 0.99), percentile(read_latencies_, 0.99),
-            drive_.counters().programmed / scenario_.length, controller_.buffer()};
+            drive_->durable() / scenario_.length, controller_.buffer()};
   }
 
  private:
-  enum class Purpose { kBulk, kLog, kFlush, kRead };
+  enum class Purpose { kBulk, kLog, kFlush, kProbe, kRead };
   struct Request {
     Purpose purpose;
     Instant issued;
@@ -62,7 +61,7 @@ class Host {
 
   void submit(Purpose purpose, Operation operation, Bytes offset, Bytes size) {
     requests_[++last_id_] = {purpose, now_, size};
-    drive_.submit(now_, {last_id_, operation, offset, size});
+    drive_->submit(now_, {last_id_, operation, offset, size});
   }
 
   void run_victim() {
@@ -96,9 +95,9 @@ class Host {
       step(std::max(pace.step, scenario_.piece));
     }
 
-    const Duration wait = ahead_ > Bytes{} ? ahead_ / pace.rate + 1us
-                                           : std::max<Duration>(pace.step / pace.rate / 2, 50us);
-    next_step_ = unwritten_ > Bytes{} ? now_ + std::min(wait, kLongestWait) : Instant::max();
+    // A full window opens with a completion, and a new rate comes with a look.
+    const bool waits = unwritten_ > Bytes{} && ahead_ > Bytes{};
+    next_step_ = waits ? now_ + ahead_ / pace.rate + 1us : Instant::max();
   }
 
   void step(Bytes size) {
@@ -117,15 +116,19 @@ class Host {
     const Request request = requests_.extract(id).mapped();
     if (request.purpose == Purpose::kRead) {
       if (request.issued >= start_) read_latencies_.push_back(now_ - request.issued);
-    } else if (request.purpose == Purpose::kFlush) {
+    } else if (request.purpose == Purpose::kFlush || request.purpose == Purpose::kProbe) {
       flushes_.push_back({request.issued, now_, flush_covers_});
       seen_.flush_pending_since.reset();
-      for (; committing_ > 0; --committing_, commits_due_.pop_front()) {
-        if (commits_due_.front() >= start_)
-          commit_latencies_.push_back(now_ - commits_due_.front());
-      }
+      if (request.purpose == Purpose::kFlush) end_commit();
+      if (std::exchange(commit_waits_, false)) flush(Purpose::kFlush);
     } else {
       complete_write(request);
+    }
+  }
+
+  void end_commit() {
+    for (; committing_ > 0; --committing_, commits_due_.pop_front()) {
+      if (commits_due_.front() >= start_) commit_latencies_.push_back(now_ - commits_due_.front());
     }
   }
 
@@ -135,28 +138,44 @@ class Host {
     ++seen_.writes;
     if (request.purpose == Purpose::kBulk) {
       in_flight_ -= request.size;
+      next_step_ = now_;
       return;
     }
+    if (!drive_->write_cache()) return end_commit();
+    // The kernel keeps one flush in flight, and queues the others behind it.
+    if (seen_.flush_pending_since) {
+      commit_waits_ = true;
+    } else {
+      flush(Purpose::kFlush);
+    }
+  }
+
+  void flush(Purpose purpose) {
     seen_.flush_pending_since = now_;
     flush_covers_ = seen_.written;
-    submit(Purpose::kFlush, Operation::kFlush, {}, {});
+    submit(purpose, Operation::kFlush, {}, {});
   }
 
   void look() {
     seen_.now = now_;
     seen_.flushes = flushes_;
-    if (scenario_.hints) seen_.report = drive_.status();
+    seen_.write_cache = drive_->write_cache();
+    seen_.pacer.backlogged = decision_.pace && unwritten_ > Bytes{};
+    if (scenario_.hints) seen_.report = drive_->status();
     seen_.waiting = scenario_.commits_per_second > 0 ? policy::Waiting::kCommitters
                     : scenario_.reads_per_second > 0 ? policy::Waiting::kReaders
                                                      : policy::Waiting::kNobody;
     decision_ = controller_.step({scenario_.policy, std::nullopt}, seen_);
+    if (scenario_.watch) scenario_.watch(seen_, decision_, controller_);
+    if (decision_.flush) flush(Purpose::kProbe);
+    next_step_ = now_;
     flushes_.clear();
     seen_.pacer = {};
     next_look_ = now_ + decision_.next_look.value_or(1s);
   }
 
   const Scenario& scenario_;
-  flash::Drive drive_;
+  std::unique_ptr<Device> drive_;
   policy::Controller controller_;
   std::mt19937_64 random_;
   Instant now_{1h};
@@ -169,6 +188,7 @@ class Host {
   Instant next_read_;
   std::deque<Instant> commits_due_;
   size_t committing_ = 0;
+  bool commit_waits_ = false;
   std::vector<Duration> commit_latencies_;
   std::vector<Duration> read_latencies_;
 

@@ -4,24 +4,27 @@
 // module's. It has no file system and no CPU, so its figures are simulated, not emulated.
 #pragma once
 
+#include "bench/simulate/devices.h"
 #include "daemon/policy/controller.h"
-#include "nvme-emu/flash/spec.h"
 
 namespace fastdrain::simulate {
 
 struct Scenario {
   flash::DriveSpec drive;
+  DeviceKind kind = Noise{};
   policy::Policy policy = policy::Policy::kPace;
   bool hints = false;
   bool bulk = true;
   std::optional<Bytes> burst{};  // this much every `burst_period`; empty for steady overload
   Duration burst_period = 6s;
-  Bytes piece{};  // the writer's O_DIRECT writes or large folios, which a step cannot split
+  Bytes piece{};  // what a module without the gate cannot split, such as an O_DIRECT write
   double commits_per_second = 50;
   double reads_per_second = 200;
   Duration lead = 2s;  // the victim runs alone first, unmeasured
   Duration length = 45s;
   uint64_t seed = 1;
+  // Called after each look.
+  std::function<void(const policy::Observation&, const policy::Decision&, const policy::Controller&)> watch{};
 };
 
 struct Outcome {

@@ -113,6 +113,10 @@ std::vector<Finding> examine_machine(const KernelFiles& files) {
 
 std::vector<Finding> examine_daemon(const json& status) {
   std::vector<Finding> findings;
+  if (status.value("module_unhooked", false)) {
+    findings.push_back({"The kernel module is loaded but cannot pace, so only cgroup limits can",
+                        "see 'journalctl -k -g fastdrain' for the cause"});
+  }
   if (status.at("policy") == "observe") {
     findings.push_back(
         {"The policy is observe, which protects nothing", "fastdrainctl policy pace"});

@@ -70,7 +70,7 @@ void CgroupPacer::take_census(const policy::Census& census) {
 
 policy::Metering CgroupPacer::collect(Bytes written, BytesPerSecond drain_rate) {
   sent_ = written;
-  return {.metered = in_force() ? written : Bytes{}, .lump = lump(drain_rate)};
+  return {.metered = in_force() ? written : Bytes{}, .backlogged = in_force() && written >= kFlow, .lump = lump(drain_rate)};
 }
 
 void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {

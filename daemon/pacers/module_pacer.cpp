@@ -46,7 +46,8 @@ policy::Metering ModulePacer::collect(Bytes /*written*/, BytesPerSecond drain_ra
   if (stats_.drained < before.drained || stats_.passed < before.passed) return {};
   return {.metered = Bytes::of(stats_.drained - before.drained),
           .passed = Bytes::of(stats_.passed - before.passed),
-          .largest_step = Bytes::of(stats_.largest_step)};
+          .largest_step = Bytes::of(stats_.largest_step),
+ .backlogged = stats_.held > 0 || (!module_->has_gate() && stats_.paused_writers > 0)};
 }
 
 void ModulePacer::apply(const std::optional<policy::Pace>& pace, Instant /*now*/) {

@@ -1,35 +1,42 @@
-// A latency with nothing queued: the near-worst of the latest samples.
+// A latency with nothing queued, from its latest samples.
 #pragma once
 
 #include <algorithm>
-#include <array>
-#include <functional>
+#include <deque>
+#include <numeric>
+#include <vector>
 
 #include "fastdrain/units.h"
 
 namespace fastdrain::policy {
 
-// The near-worst and not the least, because flash programs differ tenfold by page type, and on a
-// busy drive some die is always in a slow one.
 class Baseline {
  public:
   void add(Duration sample) {
-    samples_.at(count_++ % samples_.size()) = sample;
-    const size_t kept = std::min(count_, samples_.size());
-    const size_t outliers = std::min<size_t>(kept / 12, 3);
-    auto sorted = samples_;
-    std::nth_element(sorted.begin(), sorted.begin() + outliers, sorted.begin() + kept,
-                     std::greater<>());
-    value_ = sorted.at(outliers);
+    if (samples_.size() == kKept) samples_.pop_front();
+    samples_.push_back(sample);
+    // The slowest eighth are stalls, which no steady rate could allow for.
+    std::vector sorted(samples_.begin(), samples_.end());
+    std::ranges::sort(sorted);
+    sorted.resize(sorted.size() - sorted.size() / 8);
+    near_worst_ = sorted.back();
+    mean_ = std::reduce(sorted.begin(), sorted.end()) / std::ssize(sorted);
+    spread_ = {};
+    for (const Duration kept : sorted) spread_ += abs(kept - mean_) / std::ssize(sorted);
   }
 
-  [[nodiscard]] Duration value() const { return value_; }
-  [[nodiscard]] size_t count() const { return count_; }
+  [[nodiscard]] bool known() const { return !samples_.empty(); }
+  [[nodiscard]] Duration mean() const { return mean_; }
+  [[nodiscard]] Duration spread() const { return spread_; }  // the mean deviation
+  [[nodiscard]] Duration near_worst() const { return near_worst_; }
 
  private:
-  std::array<Duration, 96> samples_{};
-  size_t count_ = 0;
-  Duration value_{};
+  static constexpr size_t kKept = 32;  // four times listening
+
+  std::deque<Duration> samples_;
+  Duration mean_{};
+  Duration spread_{};
+  Duration near_worst_{};
 };
 
 }  // namespace fastdrain::policy

@@ -1,22 +1,23 @@
 // The control loop for one drive: congestion control for writeback.
 //
-// The goal is a buffer that is nearly empty and dies that never idle. So bulk data is fed at the
-// rate at which the buffer drains, less what others write, and faster or slower in proportion to
-// how far the queue is from a small target. Rate and queue come from the drive's own report, or
-// else from FlushEstimator. Where flushes tell nothing, the buffer may fill, and a window on the
-// bytes in flight keeps other requests from queueing behind it; StallEstimator sizes that window.
+// The goal is a buffer that is nearly empty and a drive that never idles. So bulk data is fed at
 //
-// Every size is a time multiplied by the learned rate, so nothing here is tuned to one drive.
+//     rate * (1 + (aim - queue) / settle time) - what others write
+//
+// Rate and queue come from the drive's own report, or else from DriveModel. Where flushes tell
+// nothing, the buffer may fill, and a window on the bytes in flight keeps other requests from
+// queueing behind it. Modes chooses the aim and the size of the pieces and the window.
 #pragma once
 
-#include "daemon/policy/flush_estimator.h"
-#include "daemon/policy/stall_estimator.h"
+#include "daemon/policy/buffer_gauge.h"
+#include "daemon/policy/modes.h"
 
 namespace fastdrain::policy {
 
 struct Settings {
   Policy policy = Policy::kPace;
-  std::optional<Duration> latency_target;  // for one flush; by default from the unloaded latency
+  std::optional<Duration> latency_target;  // for one flush; by default from the drive's own time
+  double floor = 0.5;                      // the flood's least share of what the drive can take
 };
 
 class Controller {
@@ -29,37 +30,31 @@ class Controller {
   [[nodiscard]] std::optional<Learned> learned() const;
 
   [[nodiscard]] const BufferState& buffer() const { return buffer_; }
-  [[nodiscard]] Duration unloaded_flush_latency() const { return flushes_.unloaded_latency(); }
+  [[nodiscard]] Duration unloaded_flush_latency() const { return model_.unloaded().near_worst(); }
+  [[nodiscard]] Mode mode() const { return modes_.mode(); }
 
  private:
-  void learn(const Observation& last, const Observation& now);
+  void learn(const Settings& settings, const Observation& last, const Observation& now);
   void update_buffer_state(const Observation& now);
-  void update_rest(const Observation& now);
-  [[nodiscard]] bool flushes_matter(const Observation& now) const;
   [[nodiscard]] bool draining(Instant now) const;
   [[nodiscard]] bool wants_flush(const Observation& now) const;
-  [[nodiscard]] Bytes step_size() const;
-  // The share of the drain rate that bulk writers get.
-  [[nodiscard]] double smooth_share() const;
-  [[nodiscard]] double lumpy_share(Duration lump) const;
-  [[nodiscard]] Pace pace(const Observation& now) const;
+  [[nodiscard]] Bytes finest_piece() const;
+  [[nodiscard]] Bytes piece() const { return modes_.piece(finest_piece()); }
+  [[nodiscard]] Duration least_aim() const;
+  [[nodiscard]] Duration aim(const Settings& settings) const;
+  [[nodiscard]] BytesPerSecond rate(const Settings& settings, const Observation& now) const;
 
-  FlushEstimator flushes_;
-  StallEstimator stalls_;
+  DriveModel model_;
+  BufferGauge gauge_;
+  Modes modes_;
   BufferState buffer_;
   std::optional<Observation> last_;  // its span of flushes is not valid
-  BytesPerSecond unmetered_;
-  std::optional<BytesPerSecond> rate_before_growth_;  // while it grows unchecked by flushes
-  Bytes overhang_;                                    // of the largest recent piece, beyond a step
-  std::optional<Instant> last_metered_;
+  bool pacing_ = false;
+  Bytes overhang_;  // of the largest recent piece, beyond the size that was asked for
+  Instant last_metered_ = Instant::min();
+  Instant last_traffic_ = Instant::min();
   Instant drain_began_;
-  std::optional<Instant> last_traffic_;
   Duration time_paced_{};
-
-  bool resting_ = false;
-  std::optional<Instant> rest_began_;
-  size_t samples_before_rest_ = 0;
-  int64_t flushes_in_rest_ = 0;
 };
 
 }  // namespace fastdrain::policy

@@ -22,6 +22,10 @@ inline constexpr Names<Profile, 3> kProfileNames{{"system", "low", "high"}};
 enum class Waiting { kNobody, kReaders, kCommitters, kWriters };
 inline constexpr Names<Waiting, 4> kWaitingNames{{"nobody", "readers", "committers", "writers"}};
 
+// See modes.h.
+enum class Mode { kSearch, kListen, kCruise, kCoarser, kFiner, kYield };
+inline constexpr Names<Mode, 6> kModeNames{{"search", "listen", "cruise", "coarser", "finer", "yield"}};
+
 struct FlushSample {
   Instant issued;
   Instant done;
@@ -37,6 +41,7 @@ struct Metering {
   // Sent in one piece. A module without the gate cannot split an O_DIRECT write or a large folio,
   // so this can be far more than Pace::step.
   Bytes largest_step{};
+  bool backlogged = false;  // bulk data is waiting for its turn now
   Duration lump{};  // the pacer may release this much of the rate at once; 0 for the module
 };
 

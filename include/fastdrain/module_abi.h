@@ -81,7 +81,8 @@ struct fastdrain_stats {
   __u64 paused_ns;
   __u64 bursts;
   __u64 passed; /* bytes that were charged to the rate but left at once; not in `drained` */
-  __u64 reserved[2];
+  __u64 held;   /* bytes that wait for the meter, now */
+  __u64 reserved[1];
 };
 
 enum fastdrain_event_type {

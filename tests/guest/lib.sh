@@ -51,6 +51,7 @@ ratios_are() { [ "$(ratios)" = "$*" ]; }
 # Prints a jq expression over the daemon's view of $device, or tests it.
 drive_value() { fastdrainctl status --json | jq -r ".drives[] | select(.name == \"${device##*/}\") | $1"; }
 drive_has() { [ "$(drive_value "$1")" = true ]; }
+level_is() { [ "$(fastdrainctl status --json | jq -r .level)" = "$1" ]; }
 emu_value() { fastdrain-emu status --json | jq -r ".drives[0] | $1"; }
 emu_has() { [ "$(emu_value "$1")" = true ]; }
 
@@ -59,6 +60,7 @@ module_total() {
   awk -v name="$1" 'NR == 1 { for (i = 1; i <= NF; i++) if ($i == name) column = i }
     NR > 1 { sum += $column } END { printf "%.0f\n", sum }' /proc/fastdrain/status
 }
+# In the kernel's dirty throttle, or at the gate.
 somebody_is_paused() { [ "$(module_total paused)" -gt 0 ]; }
 nothing_is_paced() { [ "$(module_total rate)" = 0 ] && [ "$(module_total paused)" = 0 ]; }
 
@@ -70,19 +72,24 @@ start_paced_load() {
   within 30 somebody_is_paused
 }
 
+# Sets a dirty limit of $1 MB. A flood then reaches it sooner, and leaves less to write at the end.
+small_cache() { sysctl -q vm.dirty_bytes=$(($1 * 1000000)) vm.dirty_background_bytes=$(($1 * 500000)); }
+
 # Without KVM, QEMU 7.2 can run a stale translation of code that another CPU is patching, and the
-# kernel then dies on an int3. A tracepoint is patched as it gains or loses its first or second
-# probe, so this gives two lasting ones to each that the module uses.
+# kernel then dies on an int3. A tracepoint or function is patched as it gains or loses its first or
+# second user, so this gives two lasting ones to each that the module uses.
 avoid_code_patching() {
   local tracing=/sys/kernel/tracing event instance
   mountpoint -q $tracing || mount -t tracefs trace $tracing
   for instance in $tracing/instances/{first,second}; do
-    mkdir -p "$instance"
+    [ ! -d "$instance" ] || continue
+    mkdir "$instance"
     echo 0 >"$instance/tracing_on"
-    for event in writeback/writeback_{dirty_folio,single_inode_start,dirty_inode_enqueue} \
-      block/block_bio_queue; do
+    for event in writeback/writeback_{dirty_folio,single_inode_start,dirty_inode_enqueue}; do
       echo 1 >"$instance/events/$event/enable"
     done
+    echo do_writepages submit_bio balance_dirty_pages_ratelimited_flags >"$instance/set_ftrace_filter"
+    echo function >"$instance/current_tracer"
   done
 }
 

@@ -69,14 +69,27 @@ TEST_F(CensusTest, ReadingItsInputDoesNotExemptANewFlood) {
   EXPECT_THAT(census.exempt(8), ElementsAre(1));
 }
 
-TEST_F(CensusTest, WaitingTakesTwoWaitsAndEndsWhenTheyDo) {
+TEST_F(CensusTest, OneCommitAMinuteIsRemembered) {
   second({{.tid = 1, .syncs = 1}});
-  EXPECT_EQ(census.waiting(), Waiting::kNobody);
-  second({{.tid = 2, .syncs = 1}});
-  EXPECT_EQ(census.waiting(), Waiting::kCommitters);
-  for (int i = 0; i < 15; ++i) second({});
-  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+  for (int i = 0; i < 60; ++i) {
+    EXPECT_EQ(census.waiting(), Waiting::kCommitters);
+    second({});
+  }
   EXPECT_TRUE(census.threads().empty());
+  for (int i = 0; i < 31; ++i) second({});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+}
+
+TEST_F(CensusTest, AFloodTakesBackTheWaitsThatItBeganWith) {
+  second({{.tid = 1, .pid = 1, .syncs = 1}});
+  second({{.tid = 1, .pid = 1, .written = 90_MiB}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+}
+
+TEST_F(CensusTest, ALogThatANewProcessAppendsToEachTimeWaits) {
+  second({{.tid = 1, .pid = 1, .inode = 7, .writes = 1}});
+  second({{.tid = 2, .pid = 2, .inode = 7, .writes = 1}});
+  EXPECT_EQ(census.waiting(), Waiting::kWriters);
 }
 
 }  // namespace

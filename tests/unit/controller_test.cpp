@@ -56,15 +56,6 @@ TEST(Controller, AnIdleDriveAsksForNoExtraLook) {
   EXPECT_EQ(decide(Policy::kPace, Waiting::kCommitters, false).next_look, std::nullopt);
 }
 
-TEST(Controller, ForWritersTheBacklogMayGrowToHalfTheFlushersThreshold) {
-  const auto backlog = [](Waiting waiting) {
-    const Observation seen{.now = Instant(1h), .waiting = waiting, .background_threshold = 1_GiB};
-    return Controller().step({}, seen).pace.value().backlog;
-  };
-  EXPECT_EQ(backlog(Waiting::kWriters), 512_MiB);
-  EXPECT_LT(backlog(Waiting::kCommitters), 1_MiB);
-}
-
 TEST(Controller, TheFirstFlushMayCoverAnything) {
   const Instant start(1h);
   const std::array flushes{FlushSample{start, start + 350ms, 4_KiB},
@@ -82,7 +73,8 @@ TEST(Controller, ABufferThatAbsorbedMuchIsNotTakenForAFastDrive) {
   const BytesPerSecond first = pace.rate;
   for (int look = 0; look < 25; ++look) {
     seen.now += 5ms;
-    seen.metered = seen.written += pace.rate * 5ms;
+    seen.written += pace.rate * 5ms;
+    seen.pacer = {.metered = pace.rate * 5ms, .backlogged = true};
     pace = controller.step({}, seen).pace.value();
   }
   ASSERT_GT(pace.rate, first * 20);

@@ -1,0 +1,108 @@
+#include "daemon/policy/modes.h"
+
+#include <utility>
+
+namespace fastdrain::policy {
+
+void Modes::enter(Mode mode, std::optional<Bytes> trial) {
+  mode_ = mode;
+  trial_ = trial;
+  settling_ = trial.has_value();
+  round_sent_ = {};
+  round_time_ = {};
+}
+
+void Modes::listen(bool surprised) {
+  surprised_ = surprised;
+  enter(Mode::kListen);
+}
+
+void Modes::update(const DriveModel& model, const Progress& look) {
+  const bool measured = std::exchange(measurements_, model.measurements()) != model.measurements();
+  const bool heard = std::exchange(hearings_, model.hearings()) != model.hearings();
+  if (mode_ == Mode::kYield) {
+    if (look.now >= yield_ends_) *this = {};
+    return;
+  }
+  if (mode_ == Mode::kListen) {
+    if (heard || !look.by_flushes) enter(Mode::kCruise);
+    return;
+  }
+  // A buffer empties during a rest, and what it absorbs afterwards is no measure of anything.
+  if (!look.flowing && mode_ != Mode::kSearch) {
+    enter(mode_, trial_);
+    settling_ = true;
+    return;
+  }
+  // The drive is full after a search, or has slowed, or has a new time of its own.
+  if (measured && look.by_flushes && !trial_) return listen(true);
+
+  round_sent_ += look.sent;
+  round_time_ += look.span;
+  if (round_time_ < std::max(kParams.round, look.by_flushes ? 20 * model.own_time().mean() : 0s))
+    return;
+  const BytesPerSecond throughput = std::exchange(round_sent_, {}) / std::exchange(round_time_, {});
+  if (std::exchange(settling_, false)) return;
+
+  if (mode_ == Mode::kCruise) return end_cruise(throughput, look);
+  if (mode_ == Mode::kCoarser) return end_coarser(throughput, look);
+  if (mode_ == Mode::kFiner) return end_finer(throughput, look);
+  if (throughput < std::exchange(reference_, throughput) * kParams.worthwhile) listen(true);
+}
+
+void Modes::end_cruise(BytesPerSecond throughput, const Progress& look) {
+  ++rounds_;
+  reference_ = throughput;
+  capacity_ = std::max(capacity_, throughput);
+  const bool dropped = throughput * kParams.worthwhile * kParams.worthwhile < capacity_;
+  const bool checking = std::exchange(checking_, dropped);
+  const Bytes now = piece(look.finest);
+  if (look.by_flushes && throughput < capacity_ * look.floor) {
+    capacity_ = {};
+    next_coarser_ = 0;
+    return enter(Mode::kSearch);
+  }
+  if (dropped && !checking) return listen(true);
+  if (dropped || rounds_ >= next_coarser_) return enter(Mode::kCoarser, now * 2);
+  if (now > look.finest && rounds_ >= next_finer_) return enter(Mode::kFiner, now / 2);
+  if (rounds_ % kParams.rounds_to_listen == 0) listen(false);
+}
+
+void Modes::put_off_finer(int factor) {
+  finer_spacing_ = std::min(factor * finer_spacing_, 16 * kParams.rounds_to_listen);
+  next_finer_ = rounds_ + finer_spacing_;
+}
+
+void Modes::end_finer(BytesPerSecond throughput, const Progress& look) {
+  // Half of what coarser must gain, so that noise does not carry the grain back and forth.
+  const bool cheap = throughput * std::sqrt(kParams.worthwhile) >= reference_;
+  if (cheap) grain_ = piece(look.finest) > look.finest ? piece(look.finest) : Bytes{};
+  put_off_finer(cheap ? 1 : 4);
+  enter(Mode::kCruise);
+}
+
+// If each piece costs a fixed time on top of its bytes, a flood that has the share s of what the
+// drive can take gains 2 / (1 + s) from pieces twice as large, and then has 2 - gain.
+void Modes::end_coarser(BytesPerSecond throughput, const Progress& look) {
+  checking_ = false;
+  capacity_ = std::max(throughput, reference_);
+  const Bytes before = std::max(grain_, look.finest);
+  const auto wanted = [&](Bytes piece) {
+    return std::max(look.floor, piece * 2 <= look.harmless ? 2 / kParams.worthwhile - 1 : 0);
+  };
+  const double gain = throughput / std::max(reference_, kParams.least_rate);
+  const bool gained = 2 / gain - 1 < wanted(before);
+  if (gained && before >= std::min(look.finest * kParams.coarsest, kParams.largest_piece)) {
+    yield_ends_ = look.now + kParams.yield_time;
+    return enter(Mode::kYield);
+  }
+  if (gained) {
+    grain_ = before * 2;
+    put_off_finer(2);
+  }
+  next_coarser_ =
+      rounds_ + (gained && 2 - gain < wanted(grain_) ? 1 : 16 * kParams.rounds_to_listen);
+  enter(Mode::kCruise);
+}
+
+}  // namespace fastdrain::policy

@@ -1,0 +1,86 @@
+// The state machine of the control loop. Modes choose a gain and a grain, and estimate nothing.
+//
+//                  two late flushes,                  +---------+  it gained: keep it, and again
+//     +--------+   or no more growth   +--------+     | COARSER |------------------+
+//     | SEARCH |---------------------->| LISTEN |     +---------+                  |
+//     +--------+                       +--------+       ^     | it did not         |
+//         ^                              |    ^         |     v                    |
+//         |                              |    |       +--------+                   |
+//     +-------+    the coarsest grain    |    +-------| CRUISE |<------------------+
+//     | YIELD |<-- is below the floor    +----------->+--------+
+//     +-------+                                         |   ^  kept if it cost little
+//                                                       v   |
+//                                                     +-------+
+//                                                     | FINER |
+//                                                     +-------+
+//
+// A coarser grain doubles the pieces, the window and the queue together. A drive that charges for each
+// request, seeks, or is too noisy for a short queue needs a coarser one. No formula covers all of
+// those, so it is found by trial: coarser is kept only where it buys throughput.
+//
+// A drop in throughput is never taken on trust. It leads to LISTEN and then to a trial. Only if that
+// brings nothing back has the drive become slower.
+#pragma once
+
+#include "daemon/policy/model.h"
+
+namespace fastdrain::policy {
+
+// One look, as far as the modes care.
+struct Progress {
+  Instant now;
+  // What the drive took while the flood had more to send, and in what time.
+  Bytes sent;
+  Duration span;
+  Bytes finest;     // the piece that the rate alone would call for
+  Bytes harmless;   // the largest that takes no longer than a request does alone
+  bool flowing;     // the flood has not rested
+  bool by_flushes;  // they are what paces this drive
+  double floor;
+};
+
+class Modes {
+ public:
+  void update(const DriveModel& model, const Progress& look);
+  // The rate that the model starts from needs no search.
+  void skip_search() { mode_ = Mode::kListen; }
+
+  // Pieces are not ours to choose, so there is nothing to try.
+  void cruise() { enter(Mode::kCruise); }
+
+  [[nodiscard]] Mode mode() const { return mode_; }
+  // Whether LISTEN came of a change in the drive, and not of routine.
+  [[nodiscard]] bool surprised() const { return surprised_; }
+  [[nodiscard]] Bytes piece(Bytes finest) const {
+    return std::clamp(trial_.value_or(grain_), finest, kParams.largest_piece);
+  }
+
+ private:
+  void enter(Mode mode, std::optional<Bytes> trial = std::nullopt);
+  void listen(bool surprised);
+  void end_cruise(BytesPerSecond throughput, const Progress& look);
+  void end_coarser(BytesPerSecond throughput, const Progress& look);
+  void end_finer(BytesPerSecond throughput, const Progress& look);
+  void put_off_finer(int factor);
+
+  Mode mode_ = Mode::kSearch;
+  Bytes grain_;  // the least piece that trials have shown to be needed
+  std::optional<Bytes> trial_;
+
+  Bytes round_sent_;
+  Duration round_time_{};
+  bool settling_ = false;     // the first round of a trial does not count
+  BytesPerSecond reference_;  // of the last round before a trial
+  BytesPerSecond capacity_;   // what the drive has shown that it can take
+  bool checking_ = true;      // the last round of CRUISE was a drop already
+  bool surprised_ = false;
+  int rounds_ = 0;  // of CRUISE
+  int next_coarser_ = 0;
+  int finer_spacing_ = 1;  // in rounds; grows when a finer grain had to be given up again
+  int next_finer_ = 0;
+  int64_t measurements_ = 0;
+  int64_t hearings_ = 0;
+  Instant yield_ends_;
+};
+
+}  // namespace fastdrain::policy
