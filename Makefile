@@ -79,13 +79,13 @@ clean:
 # Programs
 
 # Each of these folders is one unit: its files share headers that take far longer than they do.
-UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/pacers daemon/records \
-	bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/flash \
+UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/pacers daemon/policy \
+	daemon/records bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/devices nvme-emu/flash \
 	bench/profile bench/profile/method tests/probe tests/unit
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
 	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
 POLICY := $(call objects,daemon/policy)
-FLASH := $(call objects,nvme-emu/flash)
+FLASH := $(call objects,nvme-emu/flash nvme-emu/devices)
 COLOCATE := $(call objects,bench/colocate $(addprefix bench/colocate/,machine matrix servers) \
 	bench/report) $(FLASH) \
 	$(addprefix $(BUILD)/obj/,daemon/ctl/client.o nvme-emu/spec_file.o nvme-emu/status_socket.o)

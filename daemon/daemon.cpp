@@ -59,7 +59,7 @@ void Daemon::run() {
   ServiceProcess::notify("STOPPING=1");
   remember_drives();
   // Writers go free before we wait for any file.
-  drives_.all().clear();
+  drives_.clear();
   module_.reset();
   records_.close();
 }
@@ -74,7 +74,7 @@ void Daemon::turn(Instant now) {
   }
   if (now >= next_scan_) rescan(now);
   if (beat || now >= next_census_ || (alarm_ && now >= next_alarm_)) take_census(now);
-  for (auto& [slot, drive] : drives_.all()) drive.look_if_due(Clock::now());
+  drives_.look_if_due();
   apply_profile();
   if (!std::exchange(unpublished_, false) && !beat) return;
   const Snapshot state = snapshot();
@@ -144,7 +144,7 @@ void Daemon::take_census(Instant now) {
     });
     for (auto& thread : threads) thread.pinned = pins_.role_of(thread);
   }
-  for (auto& [slot, drive] : drives_.all()) drive.take_census(now, activity[slot]);
+  drives_.take_census(now, std::move(activity));
 }
 
 void Daemon::keep_module() {
@@ -165,14 +165,14 @@ void Daemon::keep_module() {
   } else if (module_) {
     module_notice_.set("the module cannot pace (see the kernel's log); pacing with cgroup limits");
   }
-  for (auto& [slot, drive] : drives_.all()) drive.set_layout(DriveLayout(drive.layout()));
+  drives_.change_pacers();
 }
 
 void Daemon::open_module() {
   ratios_ = {};
   try {
     module_.emplace(loop_, [this](const fastdrain_event& event) {
-      if (drives_.all().contains(event.drive)) drives_.all().at(event.drive).on_event(event);
+      drives_.on_event(event);
     });
   } catch (const std::system_error& error) {
     module_notice_.set(
@@ -235,7 +235,7 @@ bus::Methods Daemon::bus_methods() {
     const auto chosen = policy::kPolicyNames.parse(name);
     if (!chosen)
       throw std::invalid_argument("the policy must be " + policy::kPolicyNames.choices());
-    config_.settings.policy = *chosen;
+    config_.override_policy(*chosen);
     log("policy {}", name);
     return settings_changed();
   };

@@ -1,9 +1,7 @@
 #include "daemon/drive.h"
 
 #include <atomic>
-#include <cstring>
 
-#include "daemon/errand.h"
 #include "daemon/pacers/module_pacer.h"
 
 namespace fastdrain {
@@ -36,7 +34,6 @@ Drive::Drive(uint32_t slot, const DriveContext& context,
 Drive::~Drive() {
   if (hints_) hints_->listen({});
   observer_.unwatch(layout_);
-  if (module_) module_->forget(slot_);
 }
 
 void Drive::set_layout(const DriveLayout& layout) {
@@ -44,7 +41,6 @@ void Drive::set_layout(const DriveLayout& layout) {
   layout_ = layout;
   observer_.watch(slot_, layout_);
   look_soon();
-  layout_token_ = std::make_shared<bool>();
   pacer_.reset();
   if (module_ && module_->can_pace()) {
     pacer_ = std::make_unique<ModulePacer>(module_, slot_);
@@ -52,29 +48,14 @@ void Drive::set_layout(const DriveLayout& layout) {
     pacer_ = std::make_unique<CgroupPacer>(context_.cgroups, layout_.number);
   }
   pacer_->take_census(census_);
-  if (!module_) return;
-  module_->forget(slot_);
-  if (!layout_.caches.empty()) watch_caches();
+  watch_.emplace(context_.loop, module_, slot_, layout_.caches, [this](const std::string& trouble) {
+    unwatched_.set(trouble);
+    look_soon();
+  });
 }
 
-// Opening a block device can wait for the drive, and so can closing it.
-void Drive::watch_caches() {
-  run_errand([this, caches = layout_.caches, loop = context_.loop.mailbox(),
-              token = std::weak_ptr(layout_token_)] {
-    std::string trouble;
-    for (const PageCache& cache : caches) {
-      const OwnedFd file = OwnedFd::try_open(cache.path, O_RDONLY | O_NONBLOCK);
-      const int error = !file ? errno : loop->ask([&] {
-        return !token.expired() && module_ ? module_->watch(slot_, file) : 0;
-      });
-      if (error != 0) trouble = fmt::format("cannot pace {}: {}", cache.path, std::strerror(error));
-    }
-    loop->ask([&] {
-      if (token.expired()) return;
-      unwatched_.set(trouble);
-      look_soon();
-    });
-  });
+policy::Settings Drive::settings() const {
+  return context_.config.settings_for(layout_.identity, layout_.model);
 }
 
 void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
@@ -94,7 +75,7 @@ void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
 
 void Drive::on_event(const fastdrain_event& event) {
   if (!busy() || (event.type == FASTDRAIN_EVENT_DRAIN_BEGIN && !status_requested_)) look_soon();
-  const bool active = context_.config.settings.policy != policy::Policy::kObserve;
+  const bool active = settings().policy != policy::Policy::kObserve;
   const Bytes dirty = Bytes::of(event.dirty_pages * sysconf(_SC_PAGESIZE));
   if (!hints_ && active && context_.config.dataset_hints &&
       event.type == FASTDRAIN_EVENT_BURST_BEGIN) {
@@ -120,10 +101,11 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
   stock_.refresh_health(layout_, now, observer_.record(slot_).written);
   stats_ = module_ ? module_->stats(slot_) : fastdrain_stats{};
 
-  const bool paced = context_.config.settings.policy == policy::Policy::kPace &&
+  const bool paced = settings().policy == policy::Policy::kPace &&
                      waiting() != policy::Waiting::kNobody;
   if (paced) pacer_->take_census(census_);
-  observer_.set_alarms(slot_, alarms(activity));
+  alarms_ = wanted_alarms(activity);
+  observer_.set_alarms(slot_, alarms_);
   const bool news = census_.waiting() != before || (paced && pacer_->needs_warning());
   if ((news || !busy()) && !status_requested_) look_soon();
   if (now - usage_kept_ >= kPercentileWindow) {
@@ -133,9 +115,9 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
 }
 
 // What would change the decision, and cannot wait for the next census.
-uint64_t Drive::alarms(std::span<const policy::ThreadActivity> activity) const {
+uint64_t Drive::wanted_alarms(std::span<const policy::ThreadActivity> activity) const {
   using policy::Waiting;
-  if (context_.config.settings.policy != policy::Policy::kPace) return 0;
+  if (settings().policy != policy::Policy::kPace) return 0;
   const Waiting who = waiting();
   const bool flooded = std::ranges::any_of(
       activity, [](const auto& thread) { return thread.written > policy::kFloodPerSync; });
@@ -178,10 +160,44 @@ void Drive::look_if_due(Instant now) {
   look(now);
 }
 
+void Drive::look_along() {
+  if (!status_requested_) look_soon();
+}
+
+void Drive::add_metering(const policy::Metering& part) {
+  of_volumes_ = {of_volumes_.metered + part.metered, of_volumes_.passed + part.passed,
+                 std::max(of_volumes_.largest_step, part.largest_step),
+                 of_volumes_.backlogged || part.backlogged};
+}
+
+Bytes Drive::taken_for_volumes() const {
+  return Bytes::of(observer_.record(slot_).written) - charged_;
+}
+
+std::optional<policy::Pace> Drive::pace_for_each_meter() const {
+  std::optional<policy::Pace> pace = decision_.pace;
+  if (pace) pace->rate = pace->rate * (1.0 / std::max(backlogged_volumes_ + (backlogged_ ? 1 : 0), 1));
+  return pace;
+}
+
+policy::Metering Drive::collect_metering(Bytes written) {
+  const policy::Metering own = pacer_->collect(written, drain_rate());
+  charged_ += own.metered + own.passed;
+  backlogged_ = own.backlogged;
+  add_metering(own);
+  of_volumes_.lump = own.lump;
+  return std::exchange(of_volumes_, {});
+}
+
 void Drive::look(Instant now) {
-  decision_ = controller_.step(context_.config.settings, observe(now));
+  const bool yielded = mode() == policy::Mode::kYield;
+  decision_ = controller_.step(settings(), observe(now));
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
-  pacer_->apply(decision_.pace, now);
+  pacer_->apply(pace_for_each_meter(), now);
+  if (!yielded && mode() == policy::Mode::kYield) {
+    warn("pacing {} helps nobody at present; trying again in {}", layout_.name,
+         to_string(policy::kParams.yield_time));
+  }
   if (decision_.flush) probe_.send("/dev/" + layout_.name);
   if (hints_ && status_ && decision_.profile != policy::Profile::kSystem) {
     hints_->await_watermark(status_->status.congested);
@@ -212,8 +228,7 @@ policy::Observation Drive::observe(Instant now) {
                            .written = Bytes::of(written_),
                            .writes = static_cast<int64_t>(record.plain_writes),
                            .write_time = Duration(record.plain_write_ns),
-                           .pacer = pacer_->collect(Bytes::of(written_ - written_before),
-                                                    controller_.buffer().drain_rate),
+                           .pacer = collect_metering(Bytes::of(written_ - written_before)),
                            .flushes = flushes_,
                            .waiting = waiting(),
                            .write_cache = layout_.write_cache};
@@ -232,6 +247,10 @@ Report Drive::report() const {
   report.insert(
       {{"Name", printable(layout_.name)},
        {"Model", printable(layout_.model)},
+       {"Identity", printable(layout_.identity)},
+       {"Policy", policy::kPolicyNames(settings().policy)},
+       {"Mode", policy::kModeNames(mode())},
+       {"PieceBytes", decision_.pace ? decision_.pace->step.u64() : 0},
        {"BufferSource", std::string(buffer.reported ? "reported" : "estimated")},
        {"BufferFill", sized ? buffer.fill / buffer.capacity : 0.0},
        {"BufferBytes", buffer.fill.u64()},

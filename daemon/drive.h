@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "daemon/cache_watch.h"
 #include "daemon/kernel/flush_probe.h"
 #include "daemon/kernel/module.h"
 #include "daemon/kernel/observer.h"
@@ -46,6 +47,16 @@ class Drive {
   [[nodiscard]] Instant next_look() const { return next_look_; }
   [[nodiscard]] bool busy() const { return decision_.next_look.has_value(); }
 
+  // For the volumes that it is a member of, whose meters share its pace with its own.
+  void look_along();
+  void add_metering(const policy::Metering& part);
+  void count_backlogged_volume(int change) { backlogged_volumes_ += change; }
+  [[nodiscard]] Bytes taken_for_volumes() const;  // a running total
+  [[nodiscard]] std::optional<policy::Pace> pace_for_each_meter() const;
+  [[nodiscard]] uint64_t alarms() const { return alarms_; }
+  [[nodiscard]] policy::Mode mode() const { return controller_.mode(); }
+  [[nodiscard]] BytesPerSecond drain_rate() const { return controller_.buffer().drain_rate; }
+
   [[nodiscard]] uint32_t slot() const { return slot_; }
   [[nodiscard]] const DriveLayout& layout() const { return layout_; }
   [[nodiscard]] policy::Profile wanted_profile() const;
@@ -62,8 +73,9 @@ class Drive {
 
   [[nodiscard]] bool status_is_current() const;
   [[nodiscard]] policy::Waiting waiting() const;
-  [[nodiscard]] uint64_t alarms(std::span<const policy::ThreadActivity> activity) const;
-  void watch_caches();
+  [[nodiscard]] uint64_t wanted_alarms(std::span<const policy::ThreadActivity> activity) const;
+  [[nodiscard]] policy::Settings settings() const;
+  policy::Metering collect_metering(Bytes written);
   void look(Instant now);
   policy::Observation observe(Instant now);
   void collect_flushes();
@@ -73,7 +85,7 @@ class Drive {
   Observer& observer_;
   const std::optional<Module>& module_;
   DriveLayout layout_;
-  std::shared_ptr<bool> layout_token_;  // tells an errand whether its layout still holds
+  std::optional<CacheWatch> watch_;
   Notice unwatched_;
 
   policy::Controller controller_;
@@ -90,6 +102,11 @@ class Drive {
   bool announced_ = false;
 
   fastdrain_stats stats_{};
+  uint64_t alarms_ = 0;
+  policy::Metering of_volumes_;  // since the last look
+  int backlogged_volumes_ = 0;
+  bool backlogged_ = false;  // its own meter
+  Bytes charged_;            // by its own meter
   Bytes metered_;
   uint64_t written_ = 0;
   uint64_t flushes_seen_ = 0;

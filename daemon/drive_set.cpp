@@ -20,19 +20,86 @@ const Drive& DriveSet::named(const std::string& name) const {
   throw std::invalid_argument("there is no drive " + name);
 }
 
-void DriveSet::add(const DriveLayout& layout) {
+std::optional<uint32_t> DriveSet::free_slot() {
   uint32_t slot = 0;
-  while (drives_.contains(slot)) ++slot;
-  if (slot == FASTDRAIN_MAX_DRIVES) {
-    return too_many_.set(fmt::format("only the first {} drives are protected", slot));
+  while (drives_.contains(slot) || volumes_.contains(slot)) ++slot;
+  if (slot < FASTDRAIN_MAX_DRIVES) return slot;
+  too_many_.set(fmt::format("only the first {} drives and volumes are protected", slot));
+  return std::nullopt;
+}
+
+void DriveSet::add_volumes() {
+  for (const VolumeLayout& layout : volume_layouts_) {
+    const auto same = [&](const auto& entry) { return entry.second.layout() == layout; };
+    if (std::ranges::any_of(volumes_, same)) continue;
+    std::vector<Drive*> members;
+    for (const uint64_t diskseq : layout.members) {
+      if (Drive* drive = find(diskseq)) members.push_back(drive);
+    }
+    const auto slot = members.empty() ? std::nullopt : free_slot();
+    if (!slot) continue;
+    volumes_.try_emplace(*slot, *slot, context_, layout, members);
+    log("watching {} over {} drives", layout.caches.back().path, members.size());
   }
+}
+
+std::string DriveSet::unpaced() const {
+  std::vector<std::string> paths;
+  for (const auto& [slot, volume] : volumes_) {
+    if (volume.can_pace()) continue;
+    for (const PageCache& cache : volume.layout().caches) paths.push_back(cache.path);
+  }
+  return fmt::format("{}", fmt::join(paths, ", "));
+}
+
+void DriveSet::change_pacers() {
+  volumes_.clear();
+  for (auto& [slot, drive] : drives_) drive.set_layout(DriveLayout(drive.layout()));
+  add_volumes();
+}
+
+void DriveSet::on_event(const fastdrain_event& event) {
+  if (drives_.contains(event.drive)) drives_.at(event.drive).on_event(event);
+  if (!volumes_.contains(event.drive)) return;
+  for (Drive* member : volumes_.at(event.drive).members()) member->on_event(event);
+}
+
+// Whoever waits on a volume waits on each of its drives.
+void DriveSet::take_census(Instant now,
+                           std::map<uint32_t, std::vector<policy::ThreadActivity>> activity) {
+  for (const auto& [slot, volume] : volumes_) {
+    for (const Drive* member : volume.members())
+      std::ranges::copy(activity[slot], std::back_inserter(activity[member->slot()]));
+  }
+  for (auto& [slot, drive] : drives_) drive.take_census(now, activity[slot]);
+  for (auto& [slot, volume] : volumes_) volume.take_census();
+}
+
+void DriveSet::look_if_due() {
+  for (auto& [slot, volume] : volumes_) volume.collect(Clock::now());
+  for (auto& [slot, drive] : drives_) drive.look_if_due(Clock::now());
+  for (auto& [slot, volume] : volumes_) volume.apply(Clock::now());
+}
+
+void DriveSet::clear() {
+  volumes_.clear();
+  drives_.clear();
+}
+
+void DriveSet::add(const DriveLayout& layout) {
+  const auto slot = free_slot();
+  if (!slot) return;
   const auto learned = records_.recall(printable(layout.identity));
-  drives_.try_emplace(slot, slot, context_, learned).first->second.set_layout(layout);
+  drives_.try_emplace(*slot, *slot, context_, learned).first->second.set_layout(layout);
   log("watching {}{}", layout.name,
       learned ? ", which last drained at " + to_string(learned->drain_rate) : "");
 }
 
 void DriveSet::update(const Topology& topology) {
+  volume_layouts_ = topology.volumes;
+  std::erase_if(volumes_, [&](const auto& entry) {
+    return std::ranges::count(volume_layouts_, entry.second.layout()) == 0;
+  });
   std::erase_if(drives_, [&](const auto& entry) {
     const DriveLayout& known = entry.second.layout();
     if (std::ranges::count(topology.drives, known.diskseq, &DriveLayout::diskseq) > 0) return false;
@@ -59,8 +126,7 @@ void DriveSet::update(const Topology& topology) {
     }
   }
 
-  unpaced_ = fmt::format("{}", fmt::join(topology.unpaced, ", "));
-  unpaced_notice_.set(unpaced_.empty() ? "" : "not pacing what spans several drives: " + unpaced_);
+  add_volumes();
   if (context_.config.hints) return update_controls(topology.candidates);
   if (controls_.empty()) return;
   controls_.clear();

@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "daemon/drive.h"
 #include "daemon/records/records.h"
+#include "daemon/volume.h"
 
 namespace fastdrain {
 
@@ -16,11 +16,20 @@ class DriveSet {
 
   void update(const Topology& topology);
 
+  // The module has come or gone, or can pace again or no longer.
+  void change_pacers();
+  void on_event(const fastdrain_event& event);
+  // `activity` is by slot.
+  void take_census(Instant now, std::map<uint32_t, std::vector<policy::ThreadActivity>> activity);
+  void look_if_due();
+  // Releases all writers.
+  void clear();
+
   // By slot.
   std::map<uint32_t, Drive>& all() { return drives_; }
   [[nodiscard]] const std::map<uint32_t, Drive>& all() const { return drives_; }
-  // What spans several drives, as a list for people.
-  [[nodiscard]] const std::string& unpaced() const { return unpaced_; }
+  // The volumes that cannot be paced, as a list for people.
+  [[nodiscard]] std::string unpaced() const;
   // Throws std::invalid_argument if it has gone.
   [[nodiscard]] const Drive& named(const std::string& name) const;
 
@@ -34,7 +43,9 @@ class DriveSet {
   };
 
   Drive* find(uint64_t diskseq);
+  std::optional<uint32_t> free_slot();
   void add(const DriveLayout& layout);
+  void add_volumes();
   void update_controls(const std::vector<ControlCandidate>& candidates);
   void pair_controls();
 
@@ -42,8 +53,8 @@ class DriveSet {
   const Records& records_;
   std::map<uint32_t, Drive> drives_;
   std::map<uint64_t, Control> controls_;  // by diskseq
-  std::string unpaced_;
-  Notice unpaced_notice_;
+  std::vector<VolumeLayout> volume_layouts_;
+  std::map<uint32_t, Volume> volumes_;  // by slot; they point to drives
   Notice too_many_;
 };
 

@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include <functional>
+#include <memory>
 #include <thread>
 
 #include "daemon/log.h"

@@ -150,8 +150,13 @@ static unsigned int piece_size(const struct drive *drive, const struct bio *bio)
 {
 	unsigned int block = max_t(unsigned int, bdev_logical_block_size(bio->bi_bdev), PAGE_SIZE);
 	unsigned int step = max(round_down(drive->pace.step, block), block);
-	unsigned int left = bio->bi_iter.bi_size;
+	unsigned int left = bio->bi_iter.bi_size, stripe = bdev_io_opt(bio->bi_bdev), rest;
 
+	/* RAID 5 has to read before it can write part of a stripe, so pieces end where those do. */
+	if (stripe && step % stripe == 0 && stripe % block == 0 && !(bio->bi_opf & REQ_ATOMIC)) {
+		div_u64_rem((u64)bio->bi_iter.bi_sector << SECTOR_SHIFT, stripe, &rest);
+		return min(left, step - round_down(rest, block));
+	}
 	return left <= step + step / 4 || (bio->bi_opf & REQ_ATOMIC) ? left : step;
 }
 

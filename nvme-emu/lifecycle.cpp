@@ -112,7 +112,7 @@ void assemble(const UpOptions& options, ServerSetup setup, const Store& store, j
   target::Export exported{options.name, options.transport, options.port, {}};
   setup.data_device = add_device(data_shape(setup.spec, store.size()));
   exported.namespaces.push_back({UblkDevice::path(setup.data_device), std::nullopt});
-  if (!options.no_hints) {
+  if (!options.no_hints && setup.spec.is_flash()) {
     setup.control_device = add_device(control_shape());
     exported.namespaces.push_back({UblkDevice::path(*setup.control_device), setup.control_nguid});
   }

@@ -1,5 +1,6 @@
 // fastdrain-emu: the command line.
 #include "fastdrain/program.h"
+#include "nvme-emu/devices/device.h"
 #include "nvme-emu/lifecycle.h"
 #include "nvme-emu/spec_file.h"
 
@@ -75,7 +76,7 @@ void print_status(const json& drive) {
              to_string(BytesPerSecond{drive["drain_rate"]}));
   fmt::print("  traffic  {} read, {} written, {} flushes, {} tags\n", size("bytes_read"),
              size("bytes_written"), drive["flushes"].dump(), drive["tags_received"].dump());
-  print_flash(drive);
+  if (drive.contains("erases")) print_flash(drive);
 }
 
 void status(const Arguments& arguments) {
@@ -99,13 +100,16 @@ void list_presets(const Arguments& arguments) {
   constexpr std::string_view kRow = "{:<17} {:>4} {:>4} {:>8} {:>8} {:>9} {:>11}  {}\n";
   std::string table = fmt::format(kRow, "PRESET", "DIES", "BITS", "BUFFER", "CAPACITY", "SLC",
                                   "MAIN REGION", "FROM");
-  for (const auto& spec : flash::presets()) {
+  for (const auto& spec : devices::all_presets()) {
+    const int dies = spec.is_flash() ? spec.dies() : 0;
+    const int bits = spec.is_flash() ? spec.bits_per_cell : 0;
+    const Bytes buffer = spec.volume ? Bytes{} : spec.buffer;
     rows.push_back({{"name", spec.name},
                     {"origin", spec.origin},
-                    {"channels", spec.channels},
-                    {"dies", spec.dies()},
-                    {"bits_per_cell", spec.bits_per_cell},
-                    {"buffer_bytes", spec.buffer.count},
+                    {"channels", spec.is_flash() ? spec.channels : 0},
+                    {"dies", dies},
+                    {"bits_per_cell", bits},
+                    {"buffer_bytes", buffer.count},
                     {"capacity_bytes", spec.capacity.count},
                     {"slc_policy", flash::kSlcPolicyNames(spec.slc.policy)},
                     {"slc_bytes", spec.slc.size.count},
@@ -114,8 +118,8 @@ void list_presets(const Arguments& arguments) {
       return fmt::format("{:.4g} GB", std::round(size.real() / 1e7) / 100);
     };
     const bool learns = spec.slc.policy == flash::SlcPolicyKind::kQLearning;
-    table += fmt::format(kRow, spec.name, spec.dies(), spec.bits_per_cell, to_string(spec.buffer),
-                         gigabytes(spec.capacity), learns ? "learned" : gigabytes(spec.slc.size),
+    table += fmt::format(kRow, spec.name, dies, bits, to_string(buffer), gigabytes(spec.capacity),
+                         learns ? "learned" : gigabytes(spec.slc.size),
                          to_string(spec.sustained_rate()), spec.origin);
   }
   fmt::print("{}",

@@ -35,7 +35,9 @@ target::BlockShape control_shape() {
 Server::Server(const ServerSetup& setup, const Store& store)
     : setup_(setup),
       store_(store),
-      drive_(setup.spec, setup.start),
+      drive_(devices::make_device(setup.spec, setup.start,
+          {[this](const auto& part, flash::Ticket ticket) { move_data(part, ticket); },
+           [this](flash::Page page, flash::Ticket ticket) { undo_.settle(page, ticket); }})),
       ring_(2 * kDataDepth),
       undo_(store.range({}, store.size())),
       listener_(listen_on(socket_of(setup.name))),
@@ -47,21 +49,17 @@ Server::Server(const ServerSetup& setup, const Store& store)
     control_.emplace(ring_, *setup.control_device, control_shape(),
                      [this](const BlockRequest& request) { on_control(request); });
   }
-  adopt_image();
-  drive_.on_accepted = [this](const auto& part, flash::Ticket ticket) { move_data(part, ticket); };
-  drive_.on_durable = [this](flash::Page page, flash::Ticket ticket) {
-    undo_.settle(page, ticket);
-  };
+  if (flash::Drive* flash = drive_->flash()) adopt_image(*flash);
   await_client(listener_, kStatusToken);
   await_client(power_listener_, kPowerOffToken);
 }
 
 // What an image holds takes room in flash, like any other data.
-void Server::adopt_image() {
+void Server::adopt_image(flash::Drive& drive) {
   const auto extents = store_.extents();
   auto next = extents.begin();
   flash::PageRange left{};
-  drive_.preload([&]() -> std::optional<flash::Page> {
+  drive.preload([&]() -> std::optional<flash::Page> {
     for (; left.first == left.end; ++next) {
       if (next == extents.end()) return std::nullopt;
       left = flash::pages_touched(next->first, next->second - next->first);
@@ -102,7 +100,7 @@ void Server::on_data(const BlockRequest& request) {
     ok = data_.deliver(request, store_.range(request.offset, request.size));
   if (!ok) return data_.complete(request, false);
   requests_[request.tag] = {request, true};
-  drive_.submit(arrival, {request.tag, kOperations.at(request.kind), request.offset, request.size,
+  drive_->submit(arrival, {request.tag, kOperations.at(request.kind), request.offset, request.size,
                           request.fua});
 }
 
@@ -124,7 +122,7 @@ void Server::move_data(const flash::Command& part, flash::Ticket ticket) {
 
 void Server::cut_power(OwnedFd client) {
   complete_due_requests();
-  drive_.cut_power(Clock::now());
+  drive_->cut_power(Clock::now());
   const Bytes lost = undo_.roll_back();
   for (auto& pending : requests_) {
     if (pending) data_.complete(std::exchange(pending, std::nullopt)->request, false);
@@ -146,7 +144,7 @@ void Server::reply(const BlockRequest& request, const hint::Block& block) {
 
 // One field at a time and of any magnitude, so that many a garbled status still looks possible.
 hint::Block Server::status_block() {
-  hint::Block block = encode(drive_.status());
+  hint::Block block = encode(drive_->status());
   if (!setup_.garble_status) return block;
   const size_t field = 8 * (noise_() % 8);
   const uint64_t dropped_bits = noise_() % 64;
@@ -161,12 +159,12 @@ void Server::on_control(const BlockRequest& request) {
     hint::Block data{};
     const bool fetched = single && block == hint::kTagBlock && control_->fetch(request, data);
     const auto tag = fetched ? hint::decode_tag(data) : std::nullopt;
-    if (tag) drive_.receive(Clock::now(), *tag);
+    if (tag) drive_->receive(Clock::now(), *tag);
     control_->complete(request, tag.has_value());
   } else if (single && block == hint::kSignatureBlock) {
     reply(request, encode(hint::Signature{setup_.control_nguid, kDataNsid, ++signature_reads_}));
   } else if (single && block == hint::kStatusBlock) {
-    drive_.advance(Clock::now(), completed_);
+    drive_->advance(Clock::now(), completed_);
     reply(request, status_block());
   } else if (single && (block == hint::kAwaitCongestedBlock || block == hint::kAwaitClearBlock)) {
     upcalls_.push_back(
@@ -179,7 +177,7 @@ void Server::on_control(const BlockRequest& request) {
 
 void Server::complete_due_requests() {
   const Instant now = Clock::now();
-  drive_.advance(now, completed_);
+  drive_->advance(now, completed_);
   for (const auto& completion : completed_) {
     const auto [request, ok] = std::exchange(requests_[completion.id], std::nullopt).value();
     data_.complete(request, ok);
@@ -187,7 +185,7 @@ void Server::complete_due_requests() {
   completed_.clear();
 
   std::erase_if(upcalls_, [&](const Upcall& upcall) {
-    const hint::Status status = drive_.status();
+    const hint::Status status = drive_->status();
     if (status.congested != upcall.until_congested && now < upcall.deadline) return false;
     reply(upcall.request, status_block());
     return true;
@@ -195,8 +193,9 @@ void Server::complete_due_requests() {
 }
 
 std::optional<Instant> Server::next_deadline() const {
-  auto event = drive_.next_event();
-  if (!event && drive_.has_work()) event = Clock::now() + kLongestArrears;
+  auto event = drive_->next_event();
+  const flash::Drive* flash = drive_->flash();
+  if (!event && flash != nullptr && flash->has_work()) event = Clock::now() + kLongestArrears;
   if (upcalls_.empty()) return event;
   return std::min(event.value_or(Instant::max()), upcalls_.front().deadline);
 }
@@ -208,9 +207,8 @@ void Server::await_client(const OwnedFd& listener, uint64_t token) {
 }
 
 void Server::answer_status_client(const OwnedFd& client) const {
-  const hint::Status status = drive_.status();
-  const flash::Counters& counters = drive_.counters();
-  const flash::PageUsage pages = drive_.ftl().usage();
+  const hint::Status status = drive_->status();
+  const flash::Counters& counters = drive_->counters();
   nlohmann::json state{{"buffer_bytes", status.capacity.count},
                        {"fill_bytes", status.fill.count},
                        {"predicted_fill_bytes", status.predicted_fill.count},
@@ -225,11 +223,14 @@ void Server::answer_status_client(const OwnedFd& client) const {
                        {"bytes_programmed", counters.programmed.count},
                        {"bytes_trimmed", counters.trimmed.count},
                        {"flushes", counters.flushes},
-                       {"power_cuts", power_cuts_},
-                       {"lsb_programs", pages.programmed[flash::kLsb]},
-                       {"csb_programs", pages.programmed[flash::kCsb]},
-                       {"msb_programs", pages.programmed[flash::kMsb]}};
-  state.update(flash_json(drive_));
+                       {"power_cuts", power_cuts_}};
+  if (const flash::Drive* flash = drive_->flash()) {
+    const flash::PageUsage pages = flash->ftl().usage();
+    state.update({{"lsb_programs", pages.programmed[flash::kLsb]},
+                  {"csb_programs", pages.programmed[flash::kCsb]},
+                  {"msb_programs", pages.programmed[flash::kMsb]}});
+    state.update(flash_json(*flash));
+  }
   send_reply(client, state.dump());
 }
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "nvme-emu/flash/drive.h"
+#include "nvme-emu/devices/device.h"
 #include "nvme-emu/store.h"
 #include "nvme-emu/target/ublk.h"
 #include "nvme-emu/undo_log.h"
@@ -44,7 +44,7 @@ class Server {
     bool ok;
   };
 
-  void adopt_image();
+  void adopt_image(flash::Drive& drive);
   void dispatch(uint64_t token, int result);
   void on_data(const target::BlockRequest& request);
   void move_data(const flash::Command& part, flash::Ticket ticket);
@@ -59,7 +59,7 @@ class Server {
 
   ServerSetup setup_;
   const Store& store_;
-  flash::Drive drive_;
+  std::unique_ptr<devices::Device> drive_;
   Ring ring_;
   UndoLog undo_;
   OwnedFd listener_;

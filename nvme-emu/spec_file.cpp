@@ -2,6 +2,7 @@
 
 #include "fastdrain/files.h"
 #include "fastdrain/toml_reader.h"
+#include "nvme-emu/devices/device.h"
 
 namespace fastdrain::emu {
 namespace {
@@ -82,6 +83,45 @@ void read_slc(TomlTable table, flash::SlcSpec& slc) {
   table.reject_unknown_keys();
 }
 
+void read_noise(TomlTable table, devices::Noise& noise) {
+  if (const auto v = table.get("flush_cost")) noise.flush_cost = v->duration(0s, 1s);
+  if (const auto v = table.get("flush_sigma")) noise.flush_sigma = v->number(0, 2);
+  if (const auto v = table.get("least_stall")) noise.least_stall = v->duration(0s, 10s);
+  if (const auto v = table.get("longest_stall")) noise.longest_stall = v->duration(0s, 10s);
+  if (const auto v = table.get("stall_spacing")) noise.stall_spacing = v->bytes(1_MiB, kLargest);
+  table.reject_unknown_keys();
+}
+
+void read_volume(TomlTable table, flash::DriveSpec& spec) {
+  devices::Volume volume = spec.volume.value_or(devices::Volume());
+  const bool bursts = volume.credit > 0s;
+  if (const auto v = table.get("operations")) volume.operations = v->number(10, 1e7);
+  if (const auto v = table.get("rate")) volume.rate = rate(*v);
+  if (!bursts) volume.burst_operations = volume.operations;
+  if (!bursts) volume.burst_rate = volume.rate;
+  if (const auto v = table.get("burst_operations")) volume.burst_operations = v->number(10, 1e7);
+  if (const auto v = table.get("burst_rate")) volume.burst_rate = rate(*v);
+  if (const auto v = table.get("credit")) volume.credit = v->duration(0s, 1h);
+  if (const auto v = table.get("largest_operation"))
+    volume.largest_operation = v->bytes(4_KiB, 1_GiB);
+  if (const auto v = table.get("latency")) volume.latency = v->duration(1us, 1s);
+  table.reject_unknown_keys();
+  spec.volume = volume;
+  spec.volatile_cache = false;
+}
+
+void read_disk(TomlTable table, flash::DriveSpec& spec) {
+  devices::Disk disk = spec.disk.value_or(devices::Disk());
+  if (const auto v = table.get("rate")) disk.rate = rate(*v);
+  if (const auto v = table.get("rotation")) disk.rotation = v->duration(1ms, 1s);
+  if (const auto v = table.get("seek")) disk.seek = v->duration(0s, 1s);
+  if (const auto v = table.get("slow_rate")) disk.slow_rate = rate(*v);
+  if (const auto v = table.get("slow_time")) disk.slow_time = v->duration(0s, 1h);
+  if (const auto v = table.get("cycle")) disk.cycle = v->duration(1ms, 1h);
+  table.reject_unknown_keys();
+  spec.disk = disk;
+}
+
 // Exact, in the largest unit that divides it.
 std::string size_value(Bytes size) {
   static constexpr std::array<std::pair<const char*, Bytes>, 5> kUnits{{{"GiB", 1_GiB},
@@ -118,6 +158,30 @@ std::string slc_toml(const flash::DriveSpec& spec) {
       time_value(spec.slc_program()), time_value(spec.slc_erase()));
 }
 
+std::string traits_toml(const flash::DriveSpec& spec) {
+  if (const auto& volume = spec.volume) {
+    return fmt::format(
+        "\n[volume]\noperations = {}\nrate = {}\nburst_operations = {}\nburst_rate = {}\n"
+        "credit = {}\nlargest_operation = {}\nlatency = {}\n",
+        volume->operations, size_value(volume->rate * 1s), volume->burst_operations,
+        size_value(volume->burst_rate * 1s), time_value(volume->credit),
+        size_value(volume->largest_operation), time_value(volume->latency));
+  }
+  if (const auto& disk = spec.disk) {
+    return fmt::format(
+        "\n[disk]\nrate = {}\nrotation = {}\nseek = {}\nslow_rate = {}\nslow_time = {}\ncycle = {}\n",
+        size_value(disk->rate * 1s), time_value(disk->rotation), time_value(disk->seek),
+        size_value(disk->slow_rate * 1s), time_value(disk->slow_time), time_value(disk->cycle));
+  }
+  const devices::Noise& noise = spec.noise;
+  if (!noise.any()) return "";
+  return fmt::format(
+      "\n[noise]\nflush_cost = {}\nflush_sigma = {}\nleast_stall = {}\nlongest_stall = {}\n"
+      "stall_spacing = {}\n",
+      time_value(noise.flush_cost), noise.flush_sigma, time_value(noise.least_stall),
+      time_value(noise.longest_stall), size_value(noise.stall_spacing));
+}
+
 }  // namespace
 
 flash::DriveSpec parse_drive(std::string_view text, const std::string& path) {
@@ -128,7 +192,7 @@ flash::DriveSpec parse_drive(std::string_view text, const std::string& path) {
   TomlTable table(root);
   flash::DriveSpec spec;
   if (const auto base = table.get("base")) {
-    const auto preset = flash::find_preset(base->text());
+    const auto preset = devices::find_preset(base->text());
     if (!preset) base->fail("a name that 'fastdrain-emu presets' lists");
     spec = *preset;
   }
@@ -137,13 +201,16 @@ flash::DriveSpec parse_drive(std::string_view text, const std::string& path) {
   read_timing(table, spec);
   read_behaviour(table, spec);
   if (const auto slc = table.get("slc")) read_slc(TomlTable(*slc), spec.slc);
+  if (const auto noise = table.get("noise")) read_noise(TomlTable(*noise), spec.noise);
+  if (const auto volume = table.get("volume")) read_volume(TomlTable(*volume), spec);
+  if (const auto disk = table.get("disk")) read_disk(TomlTable(*disk), spec);
   table.reject_unknown_keys();
   if (const auto cause = spec.impossibility()) throw std::runtime_error(path + ": " + *cause);
   return spec;
 }
 
 flash::DriveSpec load_drive(const std::string& preset_or_path) {
-  if (const auto preset = flash::find_preset(preset_or_path)) return *preset;
+  if (const auto preset = devices::find_preset(preset_or_path)) return *preset;
   if (!std::filesystem::exists(preset_or_path)) {
     throw std::runtime_error(
         fmt::format("'{}' is neither a file nor a preset; 'fastdrain-emu presets' lists those",
@@ -157,6 +224,15 @@ std::string to_toml(const flash::DriveSpec& spec) {
   const auto add = [&](const char* key, const auto& value) {
     text += fmt::format("{} = {}\n", key, value);
   };
+  if (!spec.is_flash()) {
+    add("capacity", size_value(spec.capacity));
+    if (spec.volume) return text + traits_toml(spec);
+    add("buffer", size_value(spec.buffer));
+    add("link_rate", size_value(spec.link_rate * 1s));
+    add("command_overhead", time_value(spec.command_overhead));
+    add("volatile_cache", spec.volatile_cache);
+    return text + traits_toml(spec);
+  }
   add("channels", spec.channels);
   add("dies_per_channel", spec.dies_per_channel);
   add("planes", spec.planes);
@@ -183,7 +259,7 @@ std::string to_toml(const flash::DriveSpec& spec) {
   add("free_blocks", spec.free_blocks);
   add("wear_spread", spec.wear_spread);
   add("idle_after", time_value(spec.idle_after));
-  return text + slc_toml(spec);
+  return text + slc_toml(spec) + traits_toml(spec);
 }
 
 }  // namespace fastdrain::emu

@@ -5,6 +5,8 @@
 # 'flood_KIND' prepares one, with a file system on /mnt, and sets $flood: a script that writes one
 # round of about $round MiB. It may name other options for 'corun' in $flood_options.
 
+# shellcheck source=bench/colocate/volumes.sh
+. bench/colocate/volumes.sh
 round=${round:-144}
 files=${files:-5} # rounds until a file is deleted and written again; long after it reached the drive
 flood_options=()
@@ -13,7 +15,7 @@ flood_options=()
 into_out() { flood="out=out.\$((\$1 % $files)); rm -rf \$out; exec chrt -i 0 $1"; }
 
 with_fio() {
-  into_out "fio --name=flood --thread --output=/dev/null --buffer_pattern=1 --filename=\$out \
+  into_out "fio --name=flood --thread --output=/dev/null --eta=never --buffer_pattern=1 --filename=\$out \
     --rw=write --bs=1m --size=${round}m $*"
 }
 
@@ -64,10 +66,8 @@ flood_loop() {
 
 # Puts the victim's file system on a logical volume, and floods its neighbour.
 flood_raw-volume() {
-  local lvm=(--config 'activation { udev_sync = 0 udev_rules = 0 } devices { obtain_device_list_from_udev = 0 }')
   umount /mnt
   modprobe dm-mod
-  export DM_DISABLE_UDEV=1
   {
     vgcreate -qfy "${lvm[@]}" guests "${device:?}"
     lvcreate -qy "${lvm[@]}" -L 96M -n victim guests

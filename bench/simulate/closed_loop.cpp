@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "daemon/policy/lumps.h"
 #include "fastdrain/percentile.h"
 
 namespace fastdrain::simulate {
@@ -22,7 +23,7 @@ constexpr Bytes kBulkEnd = 5_GiB;
 class Host {
  public:
   explicit Host(const Scenario& scenario)
-      : scenario_(scenario), drive_(make_device(scenario.kind, scenario.drive, ~scenario.seed)), random_(scenario.seed) {
+      : scenario_(scenario), drive_(devices::make_device(scenario.drive, {.seed = ~scenario.seed}, {})), random_(scenario.seed) {
     next_commit_ = arrival(scenario.commits_per_second);
     next_read_ = arrival(scenario.reads_per_second);
     if (scenario.bulk) next_burst_ = start_;
@@ -43,7 +44,7 @@ class Host {
     // Commits that are still waiting have taken at least this long.
     for (const Instant due : commits_due_) commit_latencies_.push_back(now_ - due);
     return {percentile(commit_latencies_, 0.99), percentile(read_latencies_, 0.99),
-            drive_->durable() / scenario_.length, controller_.buffer()};
+            drive_->counters().programmed / scenario_.length, controller_.buffer()};
   }
 
  private:
@@ -87,12 +88,15 @@ class Host {
       next_step_ = now_;
     }
     if (now_ < next_step_) return;
-    const policy::Pace pace = decision_.pace.value_or(kUnpaced);
+    const bool lumpy = scenario_.cgroup && decision_.pace;
+    const policy::Pace pace = lumpy ? policy::Pace{decision_.pace->rate, kUnpaced.step, kUnpaced.window}
+                                    : decision_.pace.value_or(kUnpaced);
     ahead_ =
         std::max(ahead_ - pace.rate * std::min<Duration>(now_ - ahead_at_, 1s), pace.step * -1);
     ahead_at_ = now_;
     while (ahead_ <= Bytes{} && in_flight_ < pace.window && unwritten_ > Bytes{}) {
-      step(std::max(pace.step, scenario_.piece));
+      const int64_t requests = lumpy ? policy::kLargestBio.count / pace.step.count : 1;
+      for (int64_t i = 0; i < requests; ++i) step(std::max(pace.step, scenario_.piece));
     }
 
     // A full window opens with a completion, and a new rate comes with a look.
@@ -141,7 +145,7 @@ class Host {
       next_step_ = now_;
       return;
     }
-    if (!drive_->write_cache()) return end_commit();
+    if (!scenario_.drive.volatile_cache) return end_commit();
     // The kernel keeps one flush in flight, and queues the others behind it.
     if (seen_.flush_pending_since) {
       commit_waits_ = true;
@@ -159,8 +163,12 @@ class Host {
   void look() {
     seen_.now = now_;
     seen_.flushes = flushes_;
-    seen_.write_cache = drive_->write_cache();
+    seen_.write_cache = scenario_.drive.volatile_cache;
     seen_.pacer.backlogged = decision_.pace && unwritten_ > Bytes{};
+    if (scenario_.cgroup) {
+      seen_.pacer = policy::lumpy_metering(seen_.written - std::exchange(looked_at_, seen_.written),
+                                           controller_.buffer().drain_rate, decision_.pace.has_value());
+    }
     if (scenario_.hints) seen_.report = drive_->status();
     seen_.waiting = scenario_.commits_per_second > 0 ? policy::Waiting::kCommitters
                     : scenario_.reads_per_second > 0 ? policy::Waiting::kReaders
@@ -175,7 +183,7 @@ class Host {
   }
 
   const Scenario& scenario_;
-  std::unique_ptr<Device> drive_;
+  std::unique_ptr<devices::Device> drive_;
   policy::Controller controller_;
   std::mt19937_64 random_;
   Instant now_{1h};
@@ -205,6 +213,7 @@ class Host {
   policy::Observation seen_;
   std::vector<policy::FlushSample> flushes_;
   Bytes flush_covers_;
+  Bytes looked_at_;
   policy::Decision decision_;
 };
 

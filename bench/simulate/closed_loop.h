@@ -4,20 +4,20 @@
 // module's. It has no file system and no CPU, so its figures are simulated, not emulated.
 #pragma once
 
-#include "bench/simulate/devices.h"
 #include "daemon/policy/controller.h"
+#include "nvme-emu/devices/device.h"
 
 namespace fastdrain::simulate {
 
 struct Scenario {
   flash::DriveSpec drive;
-  DeviceKind kind = Noise{};
   policy::Policy policy = policy::Policy::kPace;
   bool hints = false;
   bool bulk = true;
   std::optional<Bytes> burst{};  // this much every `burst_period`; empty for steady overload
   Duration burst_period = 6s;
   Bytes piece{};  // what a module without the gate cannot split, such as an O_DIRECT write
+  bool cgroup = false;  // io.max paces, and not the module
   double commits_per_second = 50;
   double reads_per_second = 200;
   Duration lead = 2s;  // the victim runs alone first, unmeasured

@@ -30,10 +30,13 @@
     <!-- What paces: module, cgroup or none. -->
     <property name="Level" type="s" access="read"/>
 
+    <!-- The module is loaded, but cannot hook the kernel. -->
+    <property name="ModuleUnhooked" type="b" access="read"/>
+
     <!-- Processes that called Hold and still run. -->
     <property name="Holds" type="t" access="read"/>
 
-    <!-- Volumes that span several drives, joined by commas. -->
+    <!-- Volumes over several drives, joined by commas, while there is no module to pace them. -->
     <property name="Unpaced" type="s" access="read"/>
 
     <!-- low, high, or system for the administrator's dirty limits. -->

@@ -20,6 +20,19 @@
     <property name="Name" type="s" access="read"/>
     <property name="Model" type="s" access="read"/>
 
+    <!-- Its WWID or serial number, by which the config can name it; empty if it has none. -->
+    <property name="Identity" type="s" access="read"/>
+
+    <!-- The daemon's, unless the config gives this drive another. -->
+    <property name="Policy" type="s" access="read"/>
+
+    <!-- The control loop's: search, listen, cruise, coarser or finer; or yield, while it has
+         stopped pacing because that helped nobody. Later releases may add others. -->
+    <property name="Mode" type="s" access="read"/>
+
+    <!-- The size in which bulk data leaves; 0 when the drive is not paced. -->
+    <property name="PieceBytes" type="t" access="read"/>
+
     <!-- reported by the drive, or estimated. -->
     <property name="BufferSource" type="s" access="read"/>
 

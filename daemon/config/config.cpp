@@ -64,7 +64,54 @@ std::string metrics_path(const TomlValue& value) {
   return path;
 }
 
+Duration latency_target(const TomlValue& value) { return value.duration(100us, 10s); }
+// Beyond this, no queue at all would be short enough.
+double floor_share(const TomlValue& value) { return value.number(0, 0.95); }
+
+void read_drives(const TomlTable& drives, std::map<std::string, DriveSettings>& all) {
+  constexpr Names<int, 4> kChoices{{"observe", "switch", "pace", "off"}};
+  for (const auto& [name, value] : drives.entries()) {
+    if (name.empty()) value.fail("named by a drive's identity or model");
+    TomlTable table(value);
+    DriveSettings& own = all[name];
+    if (const auto v = table.get("policy")) {
+      own.policy = policy::kPolicyNames.parse(kChoices(v->choice(kChoices)))
+                       .value_or(policy::Policy::kObserve);
+    }
+    if (const auto v = table.get("latency_target")) own.latency_target = latency_target(*v);
+    if (const auto v = table.get("floor")) own.floor = floor_share(*v);
+    table.reject_unknown_keys();
+  }
+}
+
+std::string time_text(Duration time) { return fmt::format("{}ms", to_milliseconds(time)); }
+
+toml::table drives_toml(const std::map<std::string, DriveSettings>& all) {
+  toml::table drives;
+  for (const auto& [name, own] : all) {
+    toml::table table;
+    if (own.policy) table.insert("policy", policy::kPolicyNames(*own.policy));
+    if (own.latency_target) table.insert("latency_target", time_text(*own.latency_target));
+    if (own.floor) table.insert("floor", *own.floor);
+    drives.insert(name, table);
+  }
+  return drives;
+}
+
 }  // namespace
+
+policy::Settings Config::settings_for(const std::string& identity, const std::string& model) const {
+  policy::Settings all = settings;
+  for (const std::string* name : {&model, &identity}) {
+    const auto found = drives.find(*name);
+    if (found == drives.end()) continue;
+    const DriveSettings& own = found->second;
+    all.policy = std::min(own.policy.value_or(all.policy), strongest);
+    if (own.latency_target) all.latency_target = own.latency_target;
+    all.floor = own.floor.value_or(all.floor);
+  }
+  return all;
+}
 
 std::optional<policy::Role> pinned_role(const std::vector<Pin>& pins, const std::string& cgroup) {
   for (std::filesystem::path at = cgroup; !at.empty();
@@ -88,9 +135,9 @@ void amend_config(Config& config, std::string_view text, const std::string& path
   const toml::table root = parse_toml(text, path);
   TomlTable table(root);
   if (const auto v = table.get("policy")) config.settings.policy = v->choice(policy::kPolicyNames);
-  if (const auto v = table.get("latency_target")) {
-    config.settings.latency_target = v->duration(100us, 10s);
-  }
+  if (const auto v = table.get("latency_target")) config.settings.latency_target = latency_target(*v);
+  if (const auto v = table.get("floor")) config.settings.floor = floor_share(*v);
+  if (const auto v = table.get("drives")) read_drives(TomlTable(*v), config.drives);
   if (const auto v = table.get("hints")) config.hints = v->boolean();
   if (const auto v = table.get("dataset_hints")) config.dataset_hints = v->boolean();
   if (const auto v = table.get("metrics_file")) config.metrics_file = metrics_path(*v);
@@ -116,6 +163,7 @@ std::string to_toml(const Config& config) {
     return toml::table{{"dirty_ratio", r.dirty}, {"dirty_background_ratio", r.background}};
   };
   toml::table root{{"policy", policy::kPolicyNames(config.settings.policy)},
+                   {"floor", config.settings.floor},
                    {"hints", config.hints},
                    {"dataset_hints", config.dataset_hints},
                    {"metrics_file", config.metrics_file},
@@ -124,8 +172,9 @@ std::string to_toml(const Config& config) {
                    {"profiles", toml::table{{"low", ratios(config.profiles.low)},
                                             {"high", ratios(config.profiles.high)}}}};
   if (const auto target = config.settings.latency_target) {
-    root.insert("latency_target", fmt::format("{}ms", to_milliseconds(*target)));
+    root.insert("latency_target", time_text(*target));
   }
+  if (!config.drives.empty()) root.insert("drives", drives_toml(config.drives));
   for (const Pin& pin : config.pins)
     root[policy::kRoleNames(pin.role)].as_array()->push_back(pin.name);
   std::ostringstream text;

@@ -1,6 +1,7 @@
 // The daemon's configuration. Every key is optional; docs/configure.md lists them.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 
@@ -36,13 +37,28 @@ struct Pin {
 // The role that `pins` give to a cgroup. The pin nearest to it wins.
 std::optional<policy::Role> pinned_role(const std::vector<Pin>& pins, const std::string& cgroup);
 
+// What differs for one drive, or for all of one model.
+struct DriveSettings {
+  std::optional<policy::Policy> policy;
+  std::optional<Duration> latency_target;
+  std::optional<double> floor;
+};
+
 struct Config {
   policy::Settings settings;
+  std::map<std::string, DriveSettings> drives;  // by identity or model
+  policy::Policy strongest = policy::Policy::kPace;  // that any drive may have
   Profiles profiles;
   bool hints = true;
   bool dataset_hints = false;
   std::vector<Pin> pins;
   std::string metrics_file;  // empty for none
+
+  // For a policy from the command line or D-Bus. No drive then has a stronger one.
+  void override_policy(policy::Policy policy) { settings.policy = strongest = policy; }
+  // An identity's settings go before a model's.
+  [[nodiscard]] policy::Settings settings_for(const std::string& identity,
+                                              const std::string& model) const;
 };
 
 // Throws an error that names `path`, the line and the key.

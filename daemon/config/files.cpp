@@ -38,7 +38,7 @@ LoadedConfig load_config(const ConfigSource& source) {
   }
   Config& config = loaded.config;
   for (const auto& file : loaded.files) amend_config(config, read_file(file), file);
-  config.settings.policy = source.policy.value_or(config.settings.policy);
+  if (source.policy) config.override_policy(*source.policy);
   config.hints = config.hints && !source.no_hints;
   return loaded;
 }

@@ -92,7 +92,11 @@ void Observer::watch(uint32_t slot, const DriveLayout& layout) {
   for (const uint64_t queue : layout.queues) {
     bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_queue), &queue, &slot, BPF_ANY);
   }
-  for (const PageCache& cache : layout.caches) {
+  watch(slot, layout.caches);
+}
+
+void Observer::watch(uint32_t slot, std::span<const PageCache> caches) {
+  for (const PageCache& cache : caches) {
     bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data(), &slot,
                         BPF_ANY);
   }
@@ -102,7 +106,11 @@ void Observer::unwatch(const DriveLayout& layout) {
   for (const uint64_t queue : layout.queues) {
     bpf_map_delete_elem(bpf_map__fd(bpf_->maps.drive_of_queue), &queue);
   }
-  for (const PageCache& cache : layout.caches) {
+  unwatch(layout.caches);
+}
+
+void Observer::unwatch(std::span<const PageCache> caches) {
+  for (const PageCache& cache : caches) {
     bpf_map_delete_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data());
   }
 }

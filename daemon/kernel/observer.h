@@ -22,7 +22,9 @@ class Observer {
   Observer(EventLoop& loop, const std::function<void()>& on_alarm);
 
   void watch(uint32_t slot, const DriveLayout& layout);
+  void watch(uint32_t slot, std::span<const PageCache> caches);
   void unwatch(const DriveLayout& layout);
+  void unwatch(std::span<const PageCache> caches);
   // Clears what an earlier drive left in the slot.
   void reset(uint32_t slot);
 

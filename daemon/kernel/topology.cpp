@@ -28,12 +28,21 @@ bool claims_to_be_control(const KernelFiles& files, const std::string& name) {
          files.number(block(name) + "/size") * 512 == hint::kNamespaceBlocks * hint::kBlockSize;
 }
 
+// Its paths all lead to one drive, and it has a request queue of its own.
+bool is_multipath(const KernelFiles& files, const std::string& name) {
+  return files.text(block(name) + "/dm/uuid").starts_with("mpath-") &&
+         files.exists(block(name) + "/mq");
+}
+
 // Loop and optical devices have queues too, but no write buffer of their own to protect.
 bool may_be_drive(const KernelFiles& files, const std::string& name) {
   for (const char* prefix : {"loop", "sr", "fd"}) {
     if (name.starts_with(prefix)) return false;
   }
-  return files.list(block(name) + "/slaves").empty() && files.number(block(name) + "/size") > 0;
+  for (const auto& holder : files.list(block(name) + "/holders")) {
+    if (is_multipath(files, holder)) return false;
+  }
+  return (files.list(block(name) + "/slaves").empty() || is_multipath(files, name)) && files.number(block(name) + "/size") > 0;
 }
 
 void add_disks_below(const KernelFiles& files, const std::string& name,
@@ -42,7 +51,10 @@ void add_disks_below(const KernelFiles& files, const std::string& name,
     return add_disks_below(files, files.link(block(name)).parent_path().filename(), disks);
   }
   const auto slaves = files.list(block(name) + "/slaves");
-  if (slaves.empty()) disks.insert(name);
+  if (slaves.empty() || is_multipath(files, name)) {
+    disks.insert(name);
+    return;
+  }
   for (const auto& slave : slaves) add_disks_below(files, slave, disks);
 }
 
@@ -80,11 +92,27 @@ std::map<std::string, std::string> btrfs_mounts(const KernelFiles& files) {
   return mounts;
 }
 
-void add_cache(Topology& topology, const std::set<std::string>& disks, const PageCache& cache) {
-  if (disks.size() > 1) topology.unpaced.push_back(cache.path);
+// Some drives give nonsense for their optimal size, which a mirror inherits. No chunk goes with that.
+Bytes stripe_of(const KernelFiles& files, const std::string& name) {
+  const uint64_t chunk = files.number(block(name) + "/queue/minimum_io_size");
+  const uint64_t stripe = files.number(block(name) + "/queue/optimal_io_size");
+  const bool real = chunk > 4096 && stripe > chunk && stripe % chunk == 0;
+  return real && Bytes::of(stripe) <= 64_MiB ? Bytes::of(stripe) : Bytes{};
+}
+
+void add_cache(Topology& topology, const std::set<std::string>& disks, const PageCache& cache,
+               Bytes stripe) {
+  std::vector<uint64_t> members;
   for (DriveLayout& drive : topology.drives) {
-    if (disks.size() == 1 && disks.contains(drive.name)) drive.caches.push_back(cache);
+    if (!disks.contains(drive.name)) continue;
+    if (disks.size() == 1) return drive.caches.push_back(cache);
+    members.push_back(drive.diskseq);
   }
+  if (members.empty()) return;
+  auto volume = std::ranges::find(topology.volumes, members, &VolumeLayout::members);
+  if (volume == topology.volumes.end()) volume = topology.volumes.insert(volume, {members, {}, {}});
+  volume->caches.push_back(cache);
+  volume->stripe = std::max(volume->stripe, stripe);
 }
 
 // btrfs has a bdi of its own, where other file systems use their device's.
@@ -99,13 +127,13 @@ void add_btrfs_caches(const KernelFiles& files, Topology& topology) {
       add_disks_below(files, member, disks);
       if (mounts.contains(member)) cache.path = mounts.at(member);
     }
-    if (!cache.bdi.empty() && !cache.path.empty()) add_cache(topology, disks, cache);
+    if (!cache.bdi.empty() && !cache.path.empty()) add_cache(topology, disks, cache, {});
   }
 }
 
-// NVMe has the first, SCSI and SATA the second, virtio the third.
+// Of NVMe, of SCSI and SATA, of virtio, and of dm-multipath.
 std::string identity_of(const KernelFiles& files, const std::string& name) {
-  for (const char* attribute : {"/wwid", "/device/wwid", "/serial"}) {
+  for (const char* attribute : {"/wwid", "/device/wwid", "/serial", "/dm/uuid"}) {
     std::string identity = files.text(block(name) + attribute);
     if (!identity.empty()) return identity;
   }
@@ -163,7 +191,7 @@ Topology scan_topology(const KernelFiles& files) {
     if (hidden(name)) continue;
     std::set<std::string> disks;
     add_disks_below(files, name, disks);
-    add_cache(topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)});
+    add_cache(topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)}, stripe_of(files, name));
   }
   add_btrfs_caches(files, topology);
   return topology;

@@ -35,6 +35,15 @@ struct DriveLayout {
   bool operator==(const DriveLayout&) const = default;
 };
 
+// The page caches that write to the same several drives.
+struct VolumeLayout {
+  std::vector<uint64_t> members;  // by diskseq
+  std::vector<PageCache> caches;
+  Bytes stripe;  // a whole one, or 0
+
+  bool operator==(const VolumeLayout&) const = default;
+};
+
 // An NVMe namespace whose identity, in sysfs, says that it is a control namespace.
 struct ControlCandidate {
   std::string name;
@@ -45,8 +54,7 @@ struct ControlCandidate {
 struct Topology {
   std::vector<DriveLayout> drives;
   std::vector<ControlCandidate> candidates;
-  // Volumes and file systems that span several drives. One rate cannot serve them all.
-  std::vector<std::string> unpaced;
+  std::vector<VolumeLayout> volumes;
 };
 
 Topology scan_topology(const KernelFiles& files);

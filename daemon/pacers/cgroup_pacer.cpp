@@ -1,5 +1,7 @@
 #include "daemon/pacers/cgroup_pacer.h"
 
+#include "daemon/policy/lumps.h"
+
 namespace fastdrain {
 namespace {
 
@@ -7,15 +9,7 @@ namespace {
 constexpr Bytes kActiveBacklog = 1_MiB;
 // More than commits write between two looks.
 constexpr Bytes kFlow = 64_KiB;
-// io.max grants its rate this far ahead (DFL_THROTL_SLICE), and lets a bio pass only whole.
-constexpr Duration kSlice = 100ms;
-constexpr Bytes kLargestBio = 8_MiB;  // as ext4 builds them
 constexpr double kRepayingShare = 1.0 / 32;
-
-// How much of a drive's time io.max may release at once.
-Duration lump(BytesPerSecond drain_rate) {
-  return std::clamp(kLargestBio / std::max(drain_rate, 1_MBps), kSlice, 3 * kSlice);
-}
 
 }  // namespace
 
@@ -70,7 +64,7 @@ void CgroupPacer::take_census(const policy::Census& census) {
 
 policy::Metering CgroupPacer::collect(Bytes written, BytesPerSecond drain_rate) {
   sent_ = written;
-  return {.metered = in_force() ? written : Bytes{}, .backlogged = in_force() && written >= kFlow, .lump = lump(drain_rate)};
+  return policy::lumpy_metering(written, drain_rate, in_force());
 }
 
 void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
@@ -78,8 +72,8 @@ void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
   const BytesPerSecond rate = pace->rate;
   // The first write to io.max after a pause grants a whole slice in advance. Paying that back
   // keeps a flood's second lump from following on the heels of its first.
-  if (sent_ >= kFlow && now - std::exchange(last_flow_, now) > 2 * lump(rate))
-    repaid_ = now + kSlice;
+  if (sent_ >= kFlow && now - std::exchange(last_flow_, now) > 2 * policy::lump(rate))
+    repaid_ = now + policy::kSlice;
   const BytesPerSecond granted = now < repaid_ ? rate * kRepayingShare : rate;
 
   auto sharers = std::ranges::count_if(
@@ -93,7 +87,7 @@ void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
   // flows, that smooths the slices out. While none does it would save up a flood, so the slice is
   // left to expire, and the balance with it.
   const auto cgroup_of = [](const auto& entry) { return entry.first; };
-  if (now - last_flow_ < lump(rate) + kSlice / 2 ||
+  if (now - last_flow_ < policy::lump(rate) + policy::kSlice / 2 ||
       !std::ranges::equal(limits, limits_, {}, cgroup_of, cgroup_of)) {
     set_limits(limits);
   }

@@ -14,6 +14,8 @@ bool flushes_matter(const Observation& now) {
   return now.write_cache && now.waiting != Waiting::kReaders && now.waiting != Waiting::kWriters;
 }
 
+bool by_window(const Observation& now) { return !flushes_matter(now) && !now.report; }
+
 // Without a report to go by, or lumps that drown all finer signals.
 bool can_experiment(const Observation& now) { return !now.report && now.pacer.lump == 0s; }
 
@@ -44,8 +46,11 @@ void Controller::learn(const Settings& settings, const Observation& last, const 
   model_.update(last, now, stance,
                 pacing_ ? backlogged && !stance.listening : gauge_.stalled());
 
+  // Others keep the queue long by themselves, so that holding the flood back helps nobody.
+  const bool futile = backlogged && flushes_matter(now) && model_.swamped(now, stance.aim);
+  modes_.watch_for_futility(now.now, futile ? span : -span);
   if (!can_experiment(now)) return;
-  if (overhang_ > piece()) return modes_.cruise();
+  if (overhang_ > piece() && mode() != Mode::kYield) return modes_.cruise();
   const Mode before = mode();
   modes_.update(model_, {.now = now.now,
                          .sent = backlogged ? written : Bytes{},
@@ -99,7 +104,10 @@ Bytes Controller::finest_piece() const {
   const BytesPerSecond lately = model_.recent_throughput() * kParams.greatest_share;
   const BytesPerSecond rate =
       buffer_.reported ? buffer_.drain_rate : std::min(buffer_.drain_rate, lately);
-  return std::clamp(Bytes::of(std::bit_floor((rate * std::max(kParams.piece_time, least_aim())).u64())),
+  // A full window holds two pieces, and a request waits for both.
+  const Duration time = last_ && by_window(*last_) ? kParams.piece_time / 2
+                                                   : std::max(kParams.piece_time, least_aim());
+  return std::clamp(Bytes::of(std::bit_floor((rate * time).u64())),
                     kParams.least_piece, kParams.largest_piece);
 }
 
@@ -120,7 +128,7 @@ Duration Controller::aim(const Settings& settings) const {
 
 BytesPerSecond Controller::rate(const Settings& settings, const Observation& now) const {
   // The window does the work then, and the rate only has to stay out of its way.
-  if (!flushes_matter(now) && !now.report)
+  if (by_window(now))
     return std::max(model_.throughput(), model_.recent_throughput()) * 4;
 
   const BytesPerSecond full = model_.rate();
@@ -161,7 +169,8 @@ Decision Controller::step(const Settings& settings, const Observation& now) {
 
   Decision decision;
   if (pacing_) {
-    const Bytes in_flight = buffer_.drain_rate * (2 * gauge_.write_latency());
+    // Where the window is all that bounds the queue, it has no slack.
+    const Bytes in_flight = buffer_.drain_rate * ((by_window(now) ? 1 : 2) * gauge_.write_latency());
     decision.pace = {rate(settings, now), piece(), std::max(piece() * 2, piece() + in_flight)};
     decision.flush = wants_flush(now);
   }

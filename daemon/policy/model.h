@@ -48,6 +48,10 @@ class DriveModel {
   [[nodiscard]] BytesPerSecond recent_throughput() const { return recent_throughput_; }
   [[nodiscard]] BytesPerSecond unmetered() const { return unmetered_; }
   [[nodiscard]] Duration queue(const Observation& now) const;
+  // Whether the queue is far too long, although most of what arrives is not ours to meter.
+  [[nodiscard]] bool swamped(const Observation& now, Duration aim) const {
+    return queue(now) > late_after() + aim && unmetered_ > recent_throughput_ * kParams.well_below;
+  }
   [[nodiscard]] const Baseline& own_time() const { return loaded_.known() ? loaded_ : unloaded_; }
   [[nodiscard]] const Baseline& unloaded() const { return unloaded_; }
   [[nodiscard]] Instant last_flush() const { return previous_.done; }

@@ -17,13 +17,25 @@ void Modes::listen(bool surprised) {
   enter(Mode::kListen);
 }
 
+void Modes::yield(Instant now) {
+  yield_ends_ = now + kParams.yield_time;
+  enter(Mode::kYield);
+}
+
+void Modes::watch_for_futility(Instant now, Duration span) {
+  if (mode_ == Mode::kYield) {
+    if (now >= yield_ends_) *this = {};
+    return;
+  }
+  futile_ = std::max(futile_ + span, {});
+  // Longer than the backlog from before pacing, or a journal's burst, can last.
+  if (futile_ > 3 * kParams.long_memory) yield(now);
+}
+
 void Modes::update(const DriveModel& model, const Progress& look) {
   const bool measured = std::exchange(measurements_, model.measurements()) != model.measurements();
   const bool heard = std::exchange(hearings_, model.hearings()) != model.hearings();
-  if (mode_ == Mode::kYield) {
-    if (look.now >= yield_ends_) *this = {};
-    return;
-  }
+  if (mode_ == Mode::kYield) return;
   if (mode_ == Mode::kListen) {
     if (heard || !look.by_flushes) enter(Mode::kCruise);
     return;
@@ -92,10 +104,8 @@ void Modes::end_coarser(BytesPerSecond throughput, const Progress& look) {
   };
   const double gain = throughput / std::max(reference_, kParams.least_rate);
   const bool gained = 2 / gain - 1 < wanted(before);
-  if (gained && before >= std::min(look.finest * kParams.coarsest, kParams.largest_piece)) {
-    yield_ends_ = look.now + kParams.yield_time;
-    return enter(Mode::kYield);
-  }
+  if (gained && before >= std::min(look.finest * kParams.coarsest, kParams.largest_piece))
+    return yield(look.now);
   if (gained) {
     grain_ = before * 2;
     put_off_finer(2);

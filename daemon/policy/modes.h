@@ -1,18 +1,18 @@
 // The state machine of the control loop. Modes choose a gain and a grain, and estimate nothing.
 //
-//                  two late flushes,                  +---------+  it gained: keep it, and again
-//     +--------+   or no more growth   +--------+     | COARSER |------------------+
-//     | SEARCH |---------------------->| LISTEN |     +---------+                  |
-//     +--------+                       +--------+       ^     | it did not         |
-//         ^                              |    ^         |     v                    |
-//         |                              |    |       +--------+                   |
-//     +-------+    the coarsest grain    |    +-------| CRUISE |<------------------+
-//     | YIELD |<-- is below the floor    +----------->+--------+
-//     +-------+                                         |   ^  kept if it cost little
-//                                                       v   |
-//                                                     +-------+
-//                                                     | FINER |
-//                                                     +-------+
+//                      below the floor                  +---------+
+//          +------------------------------------+       | COARSER |  kept if it gained
+//          v                                    |       +---------+
+//     +--------+ two late flushes, +--------+   |         ^     |
+//     | SEARCH |------------------>| LISTEN |   |         |     v
+//     +--------+ or no more growth +--------+   +-------+--------+
+//          ^                         |    ^-------------| CRUISE |
+//          | later                   +----------------->+--------+
+//     +-------+                                           |     ^
+//     | YIELD |<-- from any mode, where pacing            v     |
+//     +-------+    cannot help or keep the floor         +-------+
+//                                                        | FINER |   kept if it cost little
+//                                                        +-------+
 //
 // A coarser grain doubles the pieces, the window and the queue together. A drive that charges for each
 // request, seeks, or is too noisy for a short queue needs a coarser one. No formula covers all of
@@ -42,6 +42,8 @@ struct Progress {
 class Modes {
  public:
   void update(const DriveModel& model, const Progress& look);
+  // Adds up the time in which pacing was of no use; a negative `span` takes some away. It also ends YIELD.
+  void watch_for_futility(Instant now, Duration span);
   // The rate that the model starts from needs no search.
   void skip_search() { mode_ = Mode::kListen; }
 
@@ -58,6 +60,7 @@ class Modes {
  private:
   void enter(Mode mode, std::optional<Bytes> trial = std::nullopt);
   void listen(bool surprised);
+  void yield(Instant now);
   void end_cruise(BytesPerSecond throughput, const Progress& look);
   void end_coarser(BytesPerSecond throughput, const Progress& look);
   void end_finer(BytesPerSecond throughput, const Progress& look);
@@ -80,6 +83,7 @@ class Modes {
   int next_finer_ = 0;
   int64_t measurements_ = 0;
   int64_t hearings_ = 0;
+  Duration futile_{};
   Instant yield_ends_;
 };
 

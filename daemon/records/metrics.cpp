@@ -34,6 +34,7 @@ const std::vector<Metric> kDriveMetrics{
      "The drive, and where its buffer state comes from.",
      nullptr,
      {{"model", "Model"}, {"firmware", "Firmware"}, {"buffer_source", "BufferSource"}}},
+    {"mode_info", "The mode of the control loop.", nullptr, {{"mode", "Mode"}}},
     {"waiting_info", "Who waits on the drive.", nullptr, {{"waiting", "Waiting"}}},
     {"buffer_bytes", "Data in the drive's buffer.", "BufferBytes"},
     {"buffer_capacity_bytes", "The buffer's size; 0 while it is unknown.", "BufferCapacityBytes"},

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "fastdrain/names.h"
-#include "fastdrain/units.h"
+#include "nvme-emu/devices/traits.h"
 
 namespace fastdrain::flash {
 
@@ -89,6 +89,12 @@ struct DriveSpec {
   Duration idle_after = 1s;
   SlcSpec slc;
 
+  // flash::Drive ignores these; see devices::Device. A volume or a disk takes the flash's place.
+  devices::Noise noise;
+  std::optional<devices::Volume> volume;
+  std::optional<devices::Disk> disk;
+
+  [[nodiscard]] bool is_flash() const { return !volume && !disk; }
   [[nodiscard]] int dies() const { return channels * dies_per_channel; }
   // All planes of a die are programmed together, and erased together as one block.
   [[nodiscard]] Bytes program_unit() const { return page * planes; }

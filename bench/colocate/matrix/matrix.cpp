@@ -12,6 +12,7 @@
 #include "bench/colocate/servers/application.h"
 #include "daemon/kernel/kernel_files.h"
 #include "fastdrain/json_files.h"
+#include "nvme-emu/devices/device.h"
 #include "nvme-emu/spec_file.h"
 
 namespace fastdrain::bench {
@@ -23,7 +24,7 @@ void complete_conditions(Conditions& conditions) {
   Bytes memory = conditions.memory;
   if (conditions.directory.empty()) {
     const flash::DriveSpec spec = emu::load_drive(conditions.drive);
-    conditions.drive_model = flash::find_preset(conditions.drive)
+    conditions.drive_model = devices::find_preset(conditions.drive)
                                  ? fmt::format("base = \"{}\"\n", conditions.drive)
                                  : read_file(conditions.drive);
     conditions.drive = spec.name;

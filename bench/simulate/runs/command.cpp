@@ -53,6 +53,11 @@ std::vector<Run> plan(const Request& request) {
   if (loads.empty()) throw CLI::RequiredError("--trace or --workload");
   std::vector<flash::DriveSpec> drives;
   std::ranges::transform(request.drives, std::back_inserter(drives), emu::load_drive);
+  for (const flash::DriveSpec& drive : drives) {
+    if (!drive.is_flash() || drive.noise.any()) {
+      throw std::runtime_error("the simulator has flash without noise only; 'fastdrain-emu up' can run " + drive.name);
+    }
+  }
 
   std::vector<Run> runs{request.base};
   vary(runs, loads, [](Run& run, const Load& value) { run.load = value; });
