@@ -68,6 +68,7 @@ bench: deps
 	@+$(SUBMAKE) guest $(BENCHMARKS) >&2
 	$(BUILD)/bench/micro
 	$(BUILD)/bench/sweep
+	$(BUILD)/bench/sweep --rows
 	$(BUILD)/bench/trace-speed $(BUILD)/bin/fastdrain-trace
 	$(BUILD)/bench/ftl-figures $(BUILD)/bin/fastdrain-bench $(or $(TRACES),../shared/traces)
 	bench/profile/figures

@@ -10,7 +10,8 @@ class CacheWatch {
  public:
   // `done` is called in the loop, once the module has them all.
   CacheWatch(EventLoop& loop, const std::optional<Module>& module, uint32_t slot,
-             const std::vector<PageCache>& caches, std::function<void(const std::string& trouble)> done);
+             const std::vector<PageCache>& caches,
+             std::function<void(const std::string& trouble)> done);
   CacheWatch(const CacheWatch&) = delete;
   CacheWatch& operator=(const CacheWatch&) = delete;
   ~CacheWatch();

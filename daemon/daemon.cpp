@@ -171,9 +171,7 @@ void Daemon::keep_module() {
 void Daemon::open_module() {
   ratios_ = {};
   try {
-    module_.emplace(loop_, [this](const fastdrain_event& event) {
-      drives_.on_event(event);
-    });
+    module_.emplace(loop_, [this](const fastdrain_event& event) { drives_.on_event(event); });
   } catch (const std::system_error& error) {
     module_notice_.set(
         fmt::format("no kernel module; pacing with cgroup limits ({})", error.what()));

@@ -101,8 +101,8 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
   stock_.refresh_health(layout_, now, observer_.record(slot_).written);
   stats_ = module_ ? module_->stats(slot_) : fastdrain_stats{};
 
-  const bool paced = settings().policy == policy::Policy::kPace &&
-                     waiting() != policy::Waiting::kNobody;
+  const bool paced =
+      settings().policy == policy::Policy::kPace && waiting() != policy::Waiting::kNobody;
   if (paced) pacer_->take_census(census_);
   alarms_ = wanted_alarms(activity);
   observer_.set_alarms(slot_, alarms_);
@@ -176,7 +176,8 @@ Bytes Drive::taken_for_volumes() const {
 
 std::optional<policy::Pace> Drive::pace_for_each_meter() const {
   std::optional<policy::Pace> pace = decision_.pace;
-  if (pace) pace->rate = pace->rate * (1.0 / std::max(backlogged_volumes_ + (backlogged_ ? 1 : 0), 1));
+  if (pace)
+    pace->rate = pace->rate * (1.0 / std::max(backlogged_volumes_ + (backlogged_ ? 1 : 0), 1));
   return pace;
 }
 

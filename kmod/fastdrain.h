@@ -64,6 +64,7 @@ struct drive {
 
 	u64 drained, passed, largest_step;
 	unsigned long drained_at; /* jiffies */
+	atomic_t files; /* that the flusher wrote since it last started a journal commit */
 	atomic_t paused;
 	atomic64_t pauses, paused_ns, bursts;
 
@@ -144,6 +145,10 @@ void fastdrain_pieces_exit(void);
 struct drive *fastdrain_drive_of_bio(struct bio *bio);
 void fastdrain_submit_bio(struct bio *bio);
 void fastdrain_send_held(struct work_struct *work);
+
+/* journal.c */
+void fastdrain_journal_note_file(struct drive *drive, struct super_block *sb,
+				 const struct writeback_control *wbc);
 
 /* gate.c */
 void fastdrain_gate_bind(void *do_writepages);

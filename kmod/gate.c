@@ -281,7 +281,9 @@ int fastdrain_writepages(struct address_space *mapping, struct writeback_control
 		write_in_slices(&passage, whole ? run.last : last);
 	else
 		write_range(&passage);
-	if (passage.lane)
+	if (passage.lane) {
 		leave(passage.lane);
+		fastdrain_journal_note_file(drive, mapping->host->i_sb, wbc);
+	}
 	return passage.error;
 }

@@ -35,7 +35,8 @@ target::BlockShape control_shape() {
 Server::Server(const ServerSetup& setup, const Store& store)
     : setup_(setup),
       store_(store),
-      drive_(devices::make_device(setup.spec, setup.start,
+      drive_(devices::make_device(
+          setup.spec, setup.start,
           {[this](const auto& part, flash::Ticket ticket) { move_data(part, ticket); },
            [this](flash::Page page, flash::Ticket ticket) { undo_.settle(page, ticket); }})),
       ring_(2 * kDataDepth),
@@ -101,7 +102,7 @@ void Server::on_data(const BlockRequest& request) {
   if (!ok) return data_.complete(request, false);
   requests_[request.tag] = {request, true};
   drive_->submit(arrival, {request.tag, kOperations.at(request.kind), request.offset, request.size,
-                          request.fua});
+                           request.fua});
 }
 
 void Server::move_data(const flash::Command& part, flash::Ticket ticket) {

@@ -169,7 +169,8 @@ std::string traits_toml(const flash::DriveSpec& spec) {
   }
   if (const auto& disk = spec.disk) {
     return fmt::format(
-        "\n[disk]\nrate = {}\nrotation = {}\nseek = {}\nslow_rate = {}\nslow_time = {}\ncycle = {}\n",
+        "\n[disk]\nrate = {}\nrotation = {}\nseek = {}\nslow_rate = {}\nslow_time = {}\ncycle = "
+        "{}\n",
         size_value(disk->rate * 1s), time_value(disk->rotation), time_value(disk->seek),
         size_value(disk->slow_rate * 1s), time_value(disk->slow_time), time_value(disk->cycle));
   }

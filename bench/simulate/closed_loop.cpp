@@ -23,8 +23,13 @@ constexpr Bytes kBulkEnd = 5_GiB;
 class Host {
  public:
   explicit Host(const Scenario& scenario)
-      : scenario_(scenario), drive_(devices::make_device(scenario.drive, {.seed = ~scenario.seed}, {})), random_(scenario.seed) {
+      : scenario_(scenario),
+        drive_(devices::make_device(scenario.drive, {.seed = ~scenario.seed}, {})),
+        random_(scenario.seed) {
+    // However rare commits are, one falls into the run.
     next_commit_ = arrival(scenario.commits_per_second);
+    if (scenario.commits_per_second > 0 && scenario.commits_per_second < 1)
+      next_commit_ = start_ + (next_commit_ - now_) % scenario.length;
     next_read_ = arrival(scenario.reads_per_second);
     if (scenario.bulk) next_burst_ = start_;
   }
@@ -43,8 +48,13 @@ class Host {
     }
     // Commits that are still waiting have taken at least this long.
     for (const Instant due : commits_due_) commit_latencies_.push_back(now_ - due);
-    return {percentile(commit_latencies_, 0.99), percentile(read_latencies_, 0.99),
-            drive_->counters().programmed / scenario_.length, controller_.buffer()};
+    const Bytes durable = drive_->counters().programmed;
+    return {percentile(commit_latencies_, 0.99),
+            percentile(read_latencies_, 0.99),
+            durable / scenario_.length,
+            (durable - flash::kPage * groups_) / scenario_.length,
+            static_cast<double>(groups_) / to_seconds(scenario_.lead + scenario_.length),
+            controller_.buffer()};
   }
 
  private:
@@ -77,6 +87,7 @@ class Host {
     }
     if (committing_ == 0 && !commits_due_.empty()) {
       committing_ = commits_due_.size();
+      ++groups_;
       submit(Purpose::kLog, Operation::kWrite, {}, 4_KiB);
     }
   }
@@ -89,8 +100,9 @@ class Host {
     }
     if (now_ < next_step_) return;
     const bool lumpy = scenario_.cgroup && decision_.pace;
-    const policy::Pace pace = lumpy ? policy::Pace{decision_.pace->rate, kUnpaced.step, kUnpaced.window}
-                                    : decision_.pace.value_or(kUnpaced);
+    const policy::Pace pace =
+        lumpy ? policy::Pace{decision_.pace->rate, kUnpaced.step, kUnpaced.window}
+              : decision_.pace.value_or(kUnpaced);
     ahead_ =
         std::max(ahead_ - pace.rate * std::min<Duration>(now_ - ahead_at_, 1s), pace.step * -1);
     ahead_at_ = now_;
@@ -166,14 +178,15 @@ class Host {
     seen_.write_cache = scenario_.drive.volatile_cache;
     seen_.pacer.backlogged = decision_.pace && unwritten_ > Bytes{};
     if (scenario_.cgroup) {
-      seen_.pacer = policy::lumpy_metering(seen_.written - std::exchange(looked_at_, seen_.written),
-                                           controller_.buffer().drain_rate, decision_.pace.has_value());
+      seen_.pacer =
+          policy::lumpy_metering(seen_.written - std::exchange(looked_at_, seen_.written),
+                                 controller_.buffer().drain_rate, decision_.pace.has_value());
     }
     if (scenario_.hints) seen_.report = drive_->status();
     seen_.waiting = scenario_.commits_per_second > 0 ? policy::Waiting::kCommitters
                     : scenario_.reads_per_second > 0 ? policy::Waiting::kReaders
                                                      : policy::Waiting::kNobody;
-    decision_ = controller_.step({scenario_.policy, std::nullopt}, seen_);
+    decision_ = controller_.step({scenario_.policy, std::nullopt, scenario_.floor}, seen_);
     if (scenario_.watch) scenario_.watch(seen_, decision_, controller_);
     if (decision_.flush) flush(Purpose::kProbe);
     next_step_ = now_;
@@ -196,6 +209,7 @@ class Host {
   Instant next_read_;
   std::deque<Instant> commits_due_;
   size_t committing_ = 0;
+  int64_t groups_ = 0;
   bool commit_waits_ = false;
   std::vector<Duration> commit_latencies_;
   std::vector<Duration> read_latencies_;

@@ -12,11 +12,12 @@ namespace fastdrain::simulate {
 struct Scenario {
   flash::DriveSpec drive;
   policy::Policy policy = policy::Policy::kPace;
+  double floor = policy::Settings{}.floor;
   bool hints = false;
   bool bulk = true;
   std::optional<Bytes> burst{};  // this much every `burst_period`; empty for steady overload
   Duration burst_period = 6s;
-  Bytes piece{};  // what a module without the gate cannot split, such as an O_DIRECT write
+  Bytes piece{};        // what a module without the gate cannot split, such as an O_DIRECT write
   bool cgroup = false;  // io.max paces, and not the module
   double commits_per_second = 50;
   double reads_per_second = 200;
@@ -24,13 +25,17 @@ struct Scenario {
   Duration length = 45s;
   uint64_t seed = 1;
   // Called after each look.
-  std::function<void(const policy::Observation&, const policy::Decision&, const policy::Controller&)> watch{};
+  std::function<void(const policy::Observation&, const policy::Decision&,
+                     const policy::Controller&)>
+      watch{};
 };
 
 struct Outcome {
   Duration commit_p99;  // from when each request was due
   Duration read_p99;
   BytesPerSecond durable;
+  BytesPerSecond bulk;         // the flood's part of it
+  double groups_per_second;    // of commits that shared one write
   policy::BufferState buffer;  // as the policy saw it at the end
 };
 

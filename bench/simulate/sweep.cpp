@@ -5,13 +5,12 @@
 
 namespace fastdrain::simulate {
 
-std::vector<Judged> sweep(size_t count, BytesPerSecond fastest, Duration length) {
+std::vector<Judged> sweep(uint64_t first_seed, size_t count, BytesPerSecond fastest) {
   std::vector<Judged> results(count);
   std::atomic<size_t> next = 0;
   const auto work = [&] {
     for (size_t i = 0; (i = next++) < count;) {
-      Scenario scenario = random_scenario(i + 1, fastest);
-      scenario.length = length;
+      const Scenario scenario = random_scenario(first_seed + i, fastest);
       results[i] = {scenario, judge(scenario)};
     }
   };

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bench/simulate/random_scenario.h"
+#include "bench/simulate/verdict.h"
 
 namespace fastdrain::simulate {
 
@@ -13,7 +14,7 @@ struct Judged {
   Verdict verdict;
 };
 
-// Seeds 1 to `count`, in that order.
-std::vector<Judged> sweep(size_t count, BytesPerSecond fastest, Duration length);
+// In the order of their seeds.
+std::vector<Judged> sweep(uint64_t first_seed, size_t count, BytesPerSecond fastest);
 
 }  // namespace fastdrain::simulate

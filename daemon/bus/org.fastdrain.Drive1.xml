@@ -26,7 +26,7 @@
     <!-- The daemon's, unless the config gives this drive another. -->
     <property name="Policy" type="s" access="read"/>
 
-    <!-- The control loop's: search, listen, cruise, coarser or finer; or yield, while it has
+    <!-- The control loop's: search, listen, cruise, wider, coarser or finer; or yield, while it has
          stopped pacing because that helped nobody. Later releases may add others. -->
     <property name="Mode" type="s" access="read"/>
 

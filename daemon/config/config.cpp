@@ -135,7 +135,8 @@ void amend_config(Config& config, std::string_view text, const std::string& path
   const toml::table root = parse_toml(text, path);
   TomlTable table(root);
   if (const auto v = table.get("policy")) config.settings.policy = v->choice(policy::kPolicyNames);
-  if (const auto v = table.get("latency_target")) config.settings.latency_target = latency_target(*v);
+  if (const auto v = table.get("latency_target"))
+    config.settings.latency_target = latency_target(*v);
   if (const auto v = table.get("floor")) config.settings.floor = floor_share(*v);
   if (const auto v = table.get("drives")) read_drives(TomlTable(*v), config.drives);
   if (const auto v = table.get("hints")) config.hints = v->boolean();

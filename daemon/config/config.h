@@ -46,7 +46,7 @@ struct DriveSettings {
 
 struct Config {
   policy::Settings settings;
-  std::map<std::string, DriveSettings> drives;  // by identity or model
+  std::map<std::string, DriveSettings> drives;       // by identity or model
   policy::Policy strongest = policy::Policy::kPace;  // that any drive may have
   Profiles profiles;
   bool hints = true;

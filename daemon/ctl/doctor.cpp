@@ -132,9 +132,8 @@ std::vector<Finding> examine_daemon(const json& status) {
          "fastdraind"});
   }
   if (const std::string unpaced = status.value("unpaced", ""); !unpaced.empty()) {
-    findings.push_back(
-        {"These span several drives, and only the module can pace them: " + unpaced,
-         "load the module, or limit the writer with IOWriteBandwidthMax="});
+    findings.push_back({"These span several drives, and only the module can pace them: " + unpaced,
+                        "load the module, or limit the writer with IOWriteBandwidthMax="});
   }
   for (const json& drive : status.at("drives")) examine_drive(drive, findings);
   return findings;

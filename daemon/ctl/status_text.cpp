@@ -37,8 +37,9 @@ std::string pacing_line(const json& drive) {
     return "  pacing     stopped, as it helped nobody; it will be tried again (mode yield)\n";
   if (drive["pace_rate"] == 0)
     return fmt::format("  pacing     off; waiting: {}\n", text(drive, "waiting"));
-  return fmt::format("  pacing     up to {} for {}; {} paced so far; mode {}\n", rate(drive, "pace_rate"),
-                     text(drive, "waiting"), size(drive, "paced_bytes"), drive.value("mode", "unknown"));
+  return fmt::format("  pacing     up to {} for {}; {} paced so far; mode {}\n",
+                     rate(drive, "pace_rate"), text(drive, "waiting"), size(drive, "paced_bytes"),
+                     drive.value("mode", "unknown"));
 }
 
 std::string health_line(const json& drive) {
@@ -87,7 +88,9 @@ std::string status_text(const json& status) {
                                                : "");
   for (const json& drive : status["drives"]) {
     lines += fmt::format("\n{}  {}\n", text(drive, "name"), text(drive, "model")) +
-             (text(drive, "identity").empty() ? "" : fmt::format("  identity   {}\n", text(drive, "identity"))) +
+             (text(drive, "identity").empty()
+                  ? ""
+                  : fmt::format("  identity   {}\n", text(drive, "identity"))) +
              health_line(drive) + buffer_line(drive) +
              fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) +
              pacing_line(drive) + latency_lines(drive) + thread_lines(drive, "bulk") +

@@ -42,7 +42,8 @@ bool may_be_drive(const KernelFiles& files, const std::string& name) {
   for (const auto& holder : files.list(block(name) + "/holders")) {
     if (is_multipath(files, holder)) return false;
   }
-  return (files.list(block(name) + "/slaves").empty() || is_multipath(files, name)) && files.number(block(name) + "/size") > 0;
+  return (files.list(block(name) + "/slaves").empty() || is_multipath(files, name)) &&
+         files.number(block(name) + "/size") > 0;
 }
 
 void add_disks_below(const KernelFiles& files, const std::string& name,
@@ -92,7 +93,8 @@ std::map<std::string, std::string> btrfs_mounts(const KernelFiles& files) {
   return mounts;
 }
 
-// Some drives give nonsense for their optimal size, which a mirror inherits. No chunk goes with that.
+// Some drives give nonsense for their optimal size, which a mirror inherits. No chunk goes with
+// that.
 Bytes stripe_of(const KernelFiles& files, const std::string& name) {
   const uint64_t chunk = files.number(block(name) + "/queue/minimum_io_size");
   const uint64_t stripe = files.number(block(name) + "/queue/optimal_io_size");
@@ -191,7 +193,8 @@ Topology scan_topology(const KernelFiles& files) {
     if (hidden(name)) continue;
     std::set<std::string> disks;
     add_disks_below(files, name, disks);
-    add_cache(topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)}, stripe_of(files, name));
+    add_cache(topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)},
+              stripe_of(files, name));
   }
   add_btrfs_caches(files, topology);
   return topology;

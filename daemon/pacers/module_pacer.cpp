@@ -47,7 +47,7 @@ policy::Metering ModulePacer::collect(Bytes /*written*/, BytesPerSecond drain_ra
   return {.metered = Bytes::of(stats_.drained - before.drained),
           .passed = Bytes::of(stats_.passed - before.passed),
           .largest_step = Bytes::of(stats_.largest_step),
- .backlogged = stats_.held > 0 || (!module_->has_gate() && stats_.paused_writers > 0)};
+          .backlogged = stats_.held > 0 || (!module_->has_gate() && stats_.paused_writers > 0)};
 }
 
 void ModulePacer::apply(const std::optional<policy::Pace>& pace, Instant /*now*/) {

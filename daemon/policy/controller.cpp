@@ -34,29 +34,34 @@ void Controller::learn(const Settings& settings, const Observation& last, const 
 
   // Pieces larger than asked for need a longer queue, or the drive runs dry between two of them.
   const double kept = std::exp(-to_seconds(span) / to_seconds(kParams.long_memory));
-  overhang_ = std::max(Bytes{std::llround(overhang_.real() * kept)},
-                       now.pacer.largest_step - piece() * 2);
+  overhang_ =
+      std::max(Bytes{std::llround(overhang_.real() * kept)}, now.pacer.largest_step - piece() * 2);
 
   const bool backlogged = pacing_ && last.pacer.backlogged && now.pacer.backlogged;
   const bool steered = pacing_ && flushes_matter(now) && can_experiment(now);
   const Stance stance{.aim = aim(settings),
                       .searching = steered && flowing && mode() == Mode::kSearch,
-                      .listening = steered && flowing && mode() == Mode::kListen};
+                      .listening = steered && flowing && mode() == Mode::kListen,
+                      .wide = modes_.wide(),
+                      .by_flushes = flushes_matter(now)};
   gauge_.update(last, now, buffer_.drain_rate);
-  model_.update(last, now, stance,
-                pacing_ ? backlogged && !stance.listening : gauge_.stalled());
+  model_.update(
+      last, now, stance,
+      pacing_ && now.pacer.lump == 0s ? backlogged && !stance.listening : gauge_.stalled());
 
   // Others keep the queue long by themselves, so that holding the flood back helps nobody.
   const bool futile = backlogged && flushes_matter(now) && model_.swamped(now, stance.aim);
   modes_.watch_for_futility(now.now, futile ? span : -span);
-  if (!can_experiment(now)) return;
-  if (overhang_ > piece() && mode() != Mode::kYield) return modes_.cruise();
+  if (mode() == Mode::kYield) return;
+  if (!can_experiment(now) || overhang_ > piece()) return modes_.cruise();
   const Mode before = mode();
   modes_.update(model_, {.now = now.now,
                          .sent = backlogged ? written : Bytes{},
                          .span = backlogged ? span : 0s,
                          .finest = finest_piece(),
-                         .harmless = buffer_.drain_rate * std::max({model_.own_time().near_worst(), unloaded_flush_latency(), gauge_.write_latency()}),
+                         .harmless = buffer_.drain_rate * gauge_.write_latency(),
+                         .large = piece() * 2 >= buffer_.drain_rate * kParams.least_late,
+                         .stalled = gauge_.stalled(),
                          .flowing = flowing,
                          .by_flushes = steered,
                          .floor = settings.floor});
@@ -75,7 +80,7 @@ void Controller::update_buffer_state(const Observation& now) {
   buffer_.drain_rate = flushes_matter(now) && pacing_
                            ? std::min(model_.rate(), model_.throughput() * kParams.greatest_share)
                            : model_.throughput();
-  if (now.pacer.lump > 0s && flushes_matter(now) && pacing_) buffer_.drain_rate = model_.rate();
+  if (now.pacer.lump > 0s && pacing_) buffer_.drain_rate = model_.rate();
   buffer_.queued = flushes_matter(now) ? model_.rate() * model_.queue(now) : Bytes{};
   buffer_.capacity = gauge_.capacity();
   if (buffer_.capacity == Bytes{}) {
@@ -94,27 +99,44 @@ bool Controller::wants_flush(const Observation& now) const {
   if (!flushes_matter(now) || now.report || now.flush_pending_since || !draining(now.now))
     return false;
   const bool eager = can_experiment(now) && now.pacer.backlogged &&
-                     (mode() == Mode::kSearch || mode() == Mode::kListen);
+                     (mode() == Mode::kSearch || mode() == Mode::kListen ||
+                      mode() == Mode::kWider || model_.recovering());
   const Duration own = model_.own_time().mean();
   return now.now - model_.last_flush() >=
          (eager ? 4 * std::max(own, kParams.look) : std::max(8 * own, kParams.slow_look));
 }
 
+// A disk delays a trickle as it does a flood, so holding back can feed on itself. Its floor holds
+// at every moment. On flash that would overflow a drive whose SLC cache has just run out, so there
+// the modes keep it, round by round.
+BytesPerSecond Controller::floor_rate() const {
+  const bool seeks =
+      modes_.wide() ? mode() != Mode::kWider : unloaded_flush_latency() > kParams.longest_queue;
+  return seeks ? model_.peak() * floor_ : BytesPerSecond{};
+}
+
 Bytes Controller::finest_piece() const {
   const BytesPerSecond lately = model_.recent_throughput() * kParams.greatest_share;
-  const BytesPerSecond rate =
-      buffer_.reported ? buffer_.drain_rate : std::min(buffer_.drain_rate, lately);
+  const BytesPerSecond rate = buffer_.reported
+                                  ? buffer_.drain_rate
+                                  : std::max(std::min(buffer_.drain_rate, lately), floor_rate());
   // A full window holds two pieces, and a request waits for both.
   const Duration time = last_ && by_window(*last_) ? kParams.piece_time / 2
-                                                   : std::max(kParams.piece_time, least_aim());
-  return std::clamp(Bytes::of(std::bit_floor((rate * time).u64())),
-                    kParams.least_piece, kParams.largest_piece);
+                                                   : std::max(kParams.piece_time, least_aim() / 2);
+  return std::clamp(Bytes::of(std::bit_floor((rate * time).u64())), kParams.least_piece,
+                    kParams.largest_piece);
 }
 
 Duration Controller::least_aim() const {
   const Baseline& own = model_.own_time();
   const Duration usual = std::max(own.mean(), model_.unloaded().mean());
-  return std::max({scaled(usual, kParams.queue_share), own.spread(), kParams.least_queue});
+  const Duration wide =
+      model_.hiccups() ? kParams.longest_queue : own.near_worst() + 2 * own.spread();
+  const Duration wanted =
+      modes_.wide() ? wide : std::max(scaled(usual, kParams.queue_share), own.spread());
+  const Duration most =
+      std::max(scaled(model_.unloaded().mean(), kParams.queue_share), kParams.longest_queue);
+  return std::clamp(wanted, kParams.least_queue, most);
 }
 
 Duration Controller::aim(const Settings& settings) const {
@@ -128,12 +150,13 @@ Duration Controller::aim(const Settings& settings) const {
 
 BytesPerSecond Controller::rate(const Settings& settings, const Observation& now) const {
   // The window does the work then, and the rate only has to stay out of its way.
-  if (by_window(now))
+  if (by_window(now) && now.pacer.lump == 0s)
     return std::max(model_.throughput(), model_.recent_throughput()) * 4;
 
   const BytesPerSecond full = model_.rate();
   const Duration queue = model_.queue(now);
   if (const Duration lump = now.pacer.lump; lump > 0s) {
+    if (!flushes_matter(now)) return full * kParams.greatest_lumpy_share;
     const double excess = std::max(to_seconds(queue) / to_seconds(lump) - 1, 0.0);
     return full * std::max(kParams.greatest_lumpy_share - excess, kParams.least_lumpy_share);
   }
@@ -143,9 +166,12 @@ BytesPerSecond Controller::rate(const Settings& settings, const Observation& now
   const double share =
       1 + to_seconds(wanted - queue) / to_seconds(std::max(kParams.settle_time, 2 * wanted));
   // A rate that is far too high must not make a growing queue pass for the drive's own time.
-  const double proven = std::clamp(model_.throughput() / full, kParams.well_below, 1.0);
+  const double proven = model_.doubts_own_time()
+                            ? kParams.well_below
+                            : std::clamp(model_.throughput() / full, kParams.well_below, 1.0);
   const double most = listening ? kParams.well_below * proven : kParams.greatest_share;
-  return full * std::max(std::min(share, most) - others, kParams.least_share);
+  return std::max(full * std::max(std::min(share, most) - others, kParams.least_share),
+                  floor_rate());
 }
 
 void Controller::start_from(const Learned& learned) {
@@ -160,6 +186,7 @@ std::optional<Learned> Controller::learned() const {
 }
 
 Decision Controller::step(const Settings& settings, const Observation& now) {
+  floor_ = settings.floor;
   if (last_ && now.now > last_->now) learn(settings, *last_, now);
   last_ = now;
   last_->flushes = {};
@@ -170,7 +197,8 @@ Decision Controller::step(const Settings& settings, const Observation& now) {
   Decision decision;
   if (pacing_) {
     // Where the window is all that bounds the queue, it has no slack.
-    const Bytes in_flight = buffer_.drain_rate * ((by_window(now) ? 1 : 2) * gauge_.write_latency());
+    const Bytes in_flight =
+        buffer_.drain_rate * ((by_window(now) ? 1 : 2) * gauge_.write_latency());
     decision.pace = {rate(settings, now), piece(), std::max(piece() * 2, piece() + in_flight)};
     decision.flush = wants_flush(now);
   }

@@ -38,6 +38,7 @@ class Controller {
   void update_buffer_state(const Observation& now);
   [[nodiscard]] bool draining(Instant now) const;
   [[nodiscard]] bool wants_flush(const Observation& now) const;
+  [[nodiscard]] BytesPerSecond floor_rate() const;
   [[nodiscard]] Bytes finest_piece() const;
   [[nodiscard]] Bytes piece() const { return modes_.piece(finest_piece()); }
   [[nodiscard]] Duration least_aim() const;
@@ -50,6 +51,7 @@ class Controller {
   BufferState buffer_;
   std::optional<Observation> last_;  // its span of flushes is not valid
   bool pacing_ = false;
+  double floor_ = 0;
   Bytes overhang_;  // of the largest recent piece, beyond the size that was asked for
   Instant last_metered_ = Instant::min();
   Instant last_traffic_ = Instant::min();

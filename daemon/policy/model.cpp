@@ -12,23 +12,25 @@ void DriveModel::assume(const Learned& learned) {
   if (learned.unloaded_flush > 0s) unloaded_.add(learned.unloaded_flush);
 }
 
-// The upper bound only keeps the arithmetic in range.
+// The upper bound only keeps the arithmetic in range. Lumps that came more than a second apart
+// would be too rare to learn from.
 void DriveModel::set_rate(BytesPerSecond rate) {
-  rate_ = std::clamp(rate, kParams.least_rate, 1'000'000_MBps);
+  rate_ = std::clamp(rate, lumpy_ ? kParams.first_rate : kParams.least_rate, 1'000'000_MBps);
 }
 
 // While listening, the drive's own time is in question, so only a rise counts.
 Duration DriveModel::late_after() const {
   const Duration own = std::max(own_time().near_worst(), unloaded_.near_worst());
-  return std::max(own, heard_ ? previous_.latency() : 0s) + std::max(own, kParams.least_late);
+  return std::max(own, heard_ ? previous_.latency() : 0s) +
+         std::clamp(own, kParams.least_late, kParams.longest_queue);
 }
 
 // A flush that is still running already proves a queue at least as long as its delay so far.
 Duration DriveModel::queue(const Observation& now) const {
   if (now.report) return now.report->queued / rate_;
   if (!now.flush_pending_since) return queue_;
-  return std::max(queue_, now.now - *now.flush_pending_since - own_time().near_worst() -
-                              own_time().spread());
+  return std::max(
+      queue_, now.now - *now.flush_pending_since - own_time().near_worst() - own_time().spread());
 }
 
 void DriveModel::track_throughput(const Observation& last, const Observation& now, bool saturated) {
@@ -41,15 +43,42 @@ void DriveModel::track_throughput(const Observation& last, const Observation& no
   const Duration memory = std::clamp(time_saturated_, kParams.linger, kParams.long_memory);
   throughput_ = smoothed(throughput_, delivered, span, memory);
   recent_throughput_ = smoothed(recent_throughput_, delivered, span, kParams.slow_look);
+  const Duration fading =
+      queue(now) > kParams.linger ? 3 * kParams.long_memory : kParams.yield_time;
+  peak_ = std::max(smoothed(peak_, {}, span, fading), throughput_);
+}
+
+// A cgroup limit has no window, so a queue can also form in front of the drive, where no flush
+// finds it. Writes then wait, and what the drive takes meanwhile is its rate.
+void DriveModel::track_lumps(const Observation& now, const Stance& stance) {
+  if (before_lumps_ && now.now - before_lumps_->now < 3 * now.pacer.lump) return;
+  const Observation then = std::exchange(before_lumps_, now).value_or(now);
+  if (now.writes == then.writes) return;
+  const BytesPerSecond taken = (now.written - then.written) / (now.now - then.now);
+  if ((now.write_time - then.write_time) / (now.writes - then.writes) > now.pacer.lump) {
+    ever_stalled_ = true;
+    set_rate(stance.by_flushes ? std::min(rate_, taken) : taken);
+  } else if (last_late_ < then.now && queue(now) < now.pacer.lump &&
+             taken > rate_ * kParams.well_below) {
+    set_rate(rate_ * (ever_stalled_ || measurements_ > 0 ? kParams.worthwhile : 2));
+  }
 }
 
 void DriveModel::update(const Observation& last, const Observation& now, const Stance& stance,
                         bool saturated) {
   track_throughput(last, now, saturated);
-  if (now.pacer.lump > 0s && !lumpy_) set_rate(std::max(rate_, kParams.first_lumpy_rate));
+  // A lump passes whole at any rate, so a low first guess would spare nobody. It would only hold
+  // back, for a second at a time, requests that the journal may be waiting for.
+  if (now.pacer.lump > 0s && !lumpy_) set_rate(std::max(rate_, kParams.first_rate * 4));
   lumpy_ = now.pacer.lump > 0s;
+  if (lumpy_) track_lumps(now, stance);
+  // A search that ends with no late flush has run ahead of what the drive takes.
+  if (std::exchange(searching_, stance.searching) && stance.listening &&
+      last_late_ != previous_.done)
+    set_rate(std::min(rate_, std::max(throughput_, recent_throughput_)));
   if (now.pacer.metered > Bytes{}) last_metered_ = now.now;
   if (!stance.listening) heard_.reset();
+  if (std::exchange(wide_, stance.wide) != stance.wide) queued_run_ = 0;
   queue_ = std::max(queue_ + (now.written - last.written) / rate_ - (now.now - last.now), {});
   if (last.written - previous_.written_before < rate_ * kParams.least_queue)
     busy_since_ = std::max(busy_since_, last.now);
@@ -88,14 +117,22 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
                             const Stance& stance) {
   const FlushSample& flush = interval.flush;
   const Duration delay = flush.latency() - own_time().mean();
+  queued_run_ = delay > stance.aim / 2 ? queued_run_ + 1 : 0;
   const auto seen = [&] {
     return delay - (now.now - flush.issued) + (now.written - flush.written_before) / rate_;
   };
 
-  if (own_time().known() && flush.latency() > late_after() + stance.aim) {
-    const bool again = std::exchange(last_late_, flush.done) == previous_.done;
-    if (again || lumpy_) {
-      set_rate(measure(interval, lumpy_));
+  // However late, a flush that had next to nothing to do shows no queue of ours.
+  const bool idle = interval.covered <= rate_ * stance.aim && !lumpy_;
+  const Duration late = late_after() + stance.aim;
+  if ((own_time().known() || lumpy_) && flush.latency() > late && !(stance.listening && idle)) {
+    last_late_ = flush.done;
+    const bool again = ++late_run_ > 1;
+    if (lumpy_ ? interval.covered > rate_ * kParams.least_span : again) {
+      // One that is barely late cannot prove a drive much slower.
+      const double least = to_seconds(late) / to_seconds(flush.latency());
+      set_rate(
+          std::max(measure(interval, lumpy_), rate_ * (lumpy_ || stance.searching ? 0 : least)));
       ++measurements_;
       heard_.reset();
     }
@@ -103,13 +140,19 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
     clear_run_ = 0;
     return;
   }
+  if (std::exchange(late_run_, 0) == 1 && !stance.searching && !lumpy_)
+    last_lone_late_ = flush.done;
   // With nothing to compare it with, a flush is the drive's own time unless it had much to do.
   const bool explained =
       interval.covered <= rate_ * (flush.issued - previous_.done + kParams.least_span);
-  if (stance.searching && explained && !lumpy_) loaded_.add(flush.latency());
+  // A queue that grows slowly must not pass for it either.
+  if (stance.searching && explained && !lumpy_ && !stance.wide &&
+      (!unloaded_.known() || flush.latency() < unloaded_.near_worst() + kParams.longest_queue)) {
+    loaded_.add(flush.latency());
+  }
   if (!own_time().known() && explained) unloaded_.add(flush.latency());
   if (stance.listening) {
-    if (queue_ <= stance.aim + kParams.least_queue) listen(flush.latency());
+    if (idle || queue_ <= stance.aim + kParams.least_queue) listen(flush.latency());
     return;
   }
   // Only a flood tells the rate. So do lumps, outright, and the gaps between them could mislead.
@@ -166,6 +209,9 @@ double DriveModel::growth(const Interval& interval, Duration delay, const Stance
   if (stance.searching && !lumpy_) return held_back ? most : 0;
   if (delay > stance.aim / 2) clear_run_ = 0;
   if (delay > stance.aim / 2 || !held_back || ++clear_run_ < kParams.clear_run) return 0;
+  // A drive that was slow for a while is likely to come back to where it was.
+  if (recovering() && clear_run_ > kParams.clear_run + 1 && !lumpy_)
+    return std::max(std::min(peak_ * kParams.well_below / rate_, 2.0) - 1, most);
   // Behind a lump, the flushes that would show an overshoot come that much later.
   const double haste = to_seconds(interval.span) / to_seconds(std::max(interval.span, lump));
   const int doublings = std::min(clear_run_ - kParams.clear_run, 16);

@@ -30,6 +30,8 @@ struct Stance {
   Duration aim{};          // the queue that is wanted
   bool searching = false;  // the rate is only a guess, and is to grow at full speed
   bool listening = false;  // we send well below the rate
+  bool wide = false;       // the aim is as long as a flush's own time
+  bool by_flushes = true;  // they show the queue
 };
 
 class DriveModel {
@@ -46,6 +48,8 @@ class DriveModel {
   // What the drive has lately taken of a flood, over a long and a short time.
   [[nodiscard]] BytesPerSecond throughput() const { return throughput_; }
   [[nodiscard]] BytesPerSecond recent_throughput() const { return recent_throughput_; }
+  // The most that it has lately taken. It fades quickly only under a queue that is beyond doubt.
+  [[nodiscard]] BytesPerSecond peak() const { return peak_; }
   [[nodiscard]] BytesPerSecond unmetered() const { return unmetered_; }
   [[nodiscard]] Duration queue(const Observation& now) const;
   // Whether the queue is far too long, although most of what arrives is not ours to meter.
@@ -54,6 +58,21 @@ class DriveModel {
   }
   [[nodiscard]] const Baseline& own_time() const { return loaded_.known() ? loaded_ : unloaded_; }
   [[nodiscard]] const Baseline& unloaded() const { return unloaded_; }
+  // Flushes keep finding no queue at a rate far below what the drive has lately taken.
+  [[nodiscard]] bool recovering() const {
+    return clear_run_ >= kParams.clear_run && rate_ < peak_ * kParams.well_below;
+  }
+  // How many flushes in a row have found the queue that we aim for.
+  [[nodiscard]] int queued_run() const { return queued_run_; }
+  // Whether single flushes are late now and then, as behind a seek or in a stall.
+  [[nodiscard]] bool hiccups() const {
+    return previous_.done - last_lone_late_ < kParams.yield_time;
+  }
+  // Whether bulk data, however little, makes a flush much slower: the head has to leave and return.
+  [[nodiscard]] bool seeks() const {
+    return loaded_.near_worst() > unloaded_.near_worst() + kParams.longest_queue;
+  }
+  [[nodiscard]] bool doubts_own_time() const { return doubted_; }
   [[nodiscard]] Instant last_flush() const { return previous_.done; }
 
   // Counts that only grow: of flushes that showed the rate outright, and of rounds of listening.
@@ -69,6 +88,7 @@ class DriveModel {
   };
 
   void track_throughput(const Observation& last, const Observation& now, bool saturated);
+  void track_lumps(const Observation& now, const Stance& stance);
   void take_flush(const Interval& interval, const Observation& now, const Stance& stance);
   [[nodiscard]] Duration late_after() const;
   void listen(Duration latency);
@@ -80,6 +100,7 @@ class DriveModel {
   BytesPerSecond rate_ = kParams.first_rate;
   BytesPerSecond throughput_ = kParams.first_rate;
   BytesPerSecond recent_throughput_ = kParams.first_rate;
+  BytesPerSecond peak_;  // of the throughput, fading
   BytesPerSecond unmetered_;
   Duration time_saturated_{};
   Duration queue_{};
@@ -93,9 +114,16 @@ class DriveModel {
   Instant busy_since_;  // when data began to arrive after `previous_`
   Instant last_metered_;
   Instant last_late_;
+  Instant last_lone_late_ = Instant{} - kParams.yield_time;
+  int late_run_ = 0;
   std::array<BytesPerSecond, 2> earlier_lumps_{};
+  std::optional<Observation> before_lumps_;  // a few lumps ago
+  bool ever_stalled_ = false;
   bool lumpy_ = false;
+  bool searching_ = false;
+  bool wide_ = false;
   int clear_run_ = 0;
+  int queued_run_ = 0;
   int64_t measurements_ = 0;
   int64_t hearings_ = 0;
 };

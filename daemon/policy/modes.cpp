@@ -8,6 +8,7 @@ void Modes::enter(Mode mode, std::optional<Bytes> trial) {
   mode_ = mode;
   trial_ = trial;
   settling_ = trial.has_value();
+  if (mode == Mode::kSearch) reference_ = {};
   round_sent_ = {};
   round_time_ = {};
 }
@@ -35,9 +36,11 @@ void Modes::watch_for_futility(Instant now, Duration span) {
 void Modes::update(const DriveModel& model, const Progress& look) {
   const bool measured = std::exchange(measurements_, model.measurements()) != model.measurements();
   const bool heard = std::exchange(hearings_, model.hearings()) != model.hearings();
-  if (mode_ == Mode::kYield) return;
   if (mode_ == Mode::kListen) {
-    if (heard || !look.by_flushes) enter(Mode::kCruise);
+    // What ended the search was then no queue, and the rate may be far too low.
+    const bool misled = heard && model.seeks() && !wide();
+    if (misled) widen();
+    if (heard || !look.by_flushes) enter(misled ? Mode::kSearch : Mode::kCruise);
     return;
   }
   // A buffer empties during a rest, and what it absorbs afterwards is no measure of anything.
@@ -51,33 +54,54 @@ void Modes::update(const DriveModel& model, const Progress& look) {
 
   round_sent_ += look.sent;
   round_time_ += look.span;
+  if (mode_ == Mode::kWider) return end_wider(model);
   if (round_time_ < std::max(kParams.round, look.by_flushes ? 20 * model.own_time().mean() : 0s))
     return;
   const BytesPerSecond throughput = std::exchange(round_sent_, {}) / std::exchange(round_time_, {});
   if (std::exchange(settling_, false)) return;
 
-  if (mode_ == Mode::kCruise) return end_cruise(throughput, look);
+  if (mode_ == Mode::kCruise) return end_cruise(throughput, model, look);
   if (mode_ == Mode::kCoarser) return end_coarser(throughput, look);
   if (mode_ == Mode::kFiner) return end_finer(throughput, look);
   if (throughput < std::exchange(reference_, throughput) * kParams.worthwhile) listen(true);
 }
 
-void Modes::end_cruise(BytesPerSecond throughput, const Progress& look) {
+void Modes::end_cruise(BytesPerSecond throughput, const DriveModel& model, const Progress& look) {
   ++rounds_;
-  reference_ = throughput;
+  const bool rising =
+      throughput > std::exchange(reference_, throughput) * std::sqrt(kParams.worthwhile);
   capacity_ = std::max(capacity_, throughput);
   const bool dropped = throughput * kParams.worthwhile * kParams.worthwhile < capacity_;
   const bool checking = std::exchange(checking_, dropped);
   const Bytes now = piece(look.finest);
   if (look.by_flushes && throughput < capacity_ * look.floor) {
     capacity_ = {};
-    next_coarser_ = 0;
+    next_coarser_ = next_wider_ = 0;
     return enter(Mode::kSearch);
   }
   if (dropped && !checking) return listen(true);
-  if (dropped || rounds_ >= next_coarser_) return enter(Mode::kCoarser, now * 2);
+  if (look.by_flushes && !wide() && !rising && (dropped || rounds_ >= next_wider_)) {
+    narrow_rate_ = model.rate();
+    return enter(Mode::kWider, now * 2);
+  }
+  // WIDER has tried larger pieces too.
+  const bool pointless = look.by_flushes && !look.stalled && (!wide() || look.large);
+  if (dropped && pointless) capacity_ = throughput;
+  if ((dropped || rounds_ >= next_coarser_) && !pointless) return enter(Mode::kCoarser, now * 2);
   if (now > look.finest && rounds_ >= next_finer_) return enter(Mode::kFiner, now / 2);
   if (rounds_ % kParams.rounds_to_listen == 0) listen(false);
+}
+
+// A drive with room to spare swallows the longer queue, and the rate grows. A full one shows it at
+// once, so the trial costs only a few commits.
+void Modes::end_wider(const DriveModel& model) {
+  const bool gained = model.rate() > narrow_rate_ * kParams.worthwhile;
+  if (!gained && model.queued_run() < kParams.clear_run && round_time_ < 2 * kParams.round) return;
+  wider_spacing_ = gained ? 1 : std::min(8 * wider_spacing_, 16 * kParams.rounds_to_listen);
+  next_wider_ = rounds_ + (gained ? 0 : wider_spacing_);
+  if (gained) widen();
+  if (!gained) capacity_ = reference_;
+  enter(Mode::kCruise);
 }
 
 void Modes::put_off_finer(int factor) {
@@ -110,8 +134,8 @@ void Modes::end_coarser(BytesPerSecond throughput, const Progress& look) {
     grain_ = before * 2;
     put_off_finer(2);
   }
-  next_coarser_ =
-      rounds_ + (gained && 2 - gain < wanted(grain_) ? 1 : 16 * kParams.rounds_to_listen);
+  const bool more = gained && 2 - gain < wanted(before * 2);
+  next_coarser_ = rounds_ + (more ? 1 : 16 * kParams.rounds_to_listen);
   enter(Mode::kCruise);
 }
 

@@ -1,25 +1,23 @@
 // The state machine of the control loop. Modes choose a gain and a grain, and estimate nothing.
 //
-//                      below the floor                  +---------+
-//          +------------------------------------+       | COARSER |  kept if it gained
-//          v                                    |       +---------+
-//     +--------+ two late flushes, +--------+   |         ^     |
-//     | SEARCH |------------------>| LISTEN |   |         |     v
-//     +--------+ or no more growth +--------+   +-------+--------+
-//          ^                         |    ^-------------| CRUISE |
-//          | later                   +----------------->+--------+
-//     +-------+                                           |     ^
-//     | YIELD |<-- from any mode, where pacing            v     |
-//     +-------+    cannot help or keep the floor         +-------+
-//                                                        | FINER |   kept if it cost little
-//                                                        +-------+
+//               two late flushes,            in time, or                 trials, of which each
+//               or no more growth            after a drop                is kept only if it pays
+//     +--------+ ------------> +--------+ <------------- +--------+ <--> WIDER    a longer queue
+//     | SEARCH |               | LISTEN |                | CRUISE | <--> COARSER  pieces x 2
+//     +--------+ <------------ +--------+ -------------> +--------+ <--> FINER    pieces / 2
+//       ^    ^     it seeks                 own time heard    |
+//       |    +------------------------------------------------+
+//       | 30 s later              below the floor
+//     +-------+
+//     | YIELD | <-- from any mode, where pacing cannot help or cannot keep the floor
+//     +-------+
 //
-// A coarser grain doubles the pieces, the window and the queue together. A drive that charges for each
-// request, seeks, or is too noisy for a short queue needs a coarser one. No formula covers all of
-// those, so it is found by trial: coarser is kept only where it buys throughput.
+// A coarser grain doubles the pieces, the window and the queue together. A drive that charges for
+// each request needs that, and one that seeks needs a wide queue. No formula covers all drives, so
+// both are found by trial.
 //
-// A drop in throughput is never taken on trust. It leads to LISTEN and then to a trial. Only if that
-// brings nothing back has the drive become slower.
+// A drop in throughput is never taken on trust. It leads to LISTEN and then to a trial. Only if
+// that brings nothing back has the drive become slower.
 #pragma once
 
 #include "daemon/policy/model.h"
@@ -34,6 +32,8 @@ struct Progress {
   Duration span;
   Bytes finest;     // the piece that the rate alone would call for
   Bytes harmless;   // the largest that takes no longer than a request does alone
+  bool large;       // a piece takes longer than a request's fixed cost plausibly does
+  bool stalled;     // writes wait
   bool flowing;     // the flood has not rested
   bool by_flushes;  // they are what paces this drive
   double floor;
@@ -42,7 +42,8 @@ struct Progress {
 class Modes {
  public:
   void update(const DriveModel& model, const Progress& look);
-  // Adds up the time in which pacing was of no use; a negative `span` takes some away. It also ends YIELD.
+  // Adds up the time in which pacing was of no use; a negative `span` takes some away. It also ends
+  // YIELD.
   void watch_for_futility(Instant now, Duration span);
   // The rate that the model starts from needs no search.
   void skip_search() { mode_ = Mode::kListen; }
@@ -53,6 +54,8 @@ class Modes {
   [[nodiscard]] Mode mode() const { return mode_; }
   // Whether LISTEN came of a change in the drive, and not of routine.
   [[nodiscard]] bool surprised() const { return surprised_; }
+  // Whether the queue is to be as long as a flush's own time, to ride out seeks.
+  [[nodiscard]] bool wide() const { return rounds_ < wide_until_ || mode_ == Mode::kWider; }
   [[nodiscard]] Bytes piece(Bytes finest) const {
     return std::clamp(trial_.value_or(grain_), finest, kParams.largest_piece);
   }
@@ -61,9 +64,11 @@ class Modes {
   void enter(Mode mode, std::optional<Bytes> trial = std::nullopt);
   void listen(bool surprised);
   void yield(Instant now);
-  void end_cruise(BytesPerSecond throughput, const Progress& look);
+  void end_cruise(BytesPerSecond throughput, const DriveModel& model, const Progress& look);
+  void end_wider(const DriveModel& model);
   void end_coarser(BytesPerSecond throughput, const Progress& look);
   void end_finer(BytesPerSecond throughput, const Progress& look);
+  void widen() { wide_until_ = rounds_ + 16 * kParams.rounds_to_listen; }
   void put_off_finer(int factor);
 
   Mode mode_ = Mode::kSearch;
@@ -77,6 +82,10 @@ class Modes {
   BytesPerSecond capacity_;   // what the drive has shown that it can take
   bool checking_ = true;      // the last round of CRUISE was a drop already
   bool surprised_ = false;
+  BytesPerSecond narrow_rate_;  // as WIDER began
+  int wide_until_ = 0;
+  int wider_spacing_ = 1;
+  int next_wider_ = 0;
   int rounds_ = 0;  // of CRUISE
   int next_coarser_ = 0;
   int finer_spacing_ = 1;  // in rounds; grows when a finer grain had to be given up again

@@ -18,9 +18,6 @@ struct Params {
 
   // Slower than any drive worth pacing, so that the first guess overflows none.
   BytesPerSecond first_rate = 8_MBps;
-  // A lump passes whole at any rate, so a lower guess would spare nobody. It would only hold back,
-  // for a second at a time, requests that the journal may be waiting for.
-  BytesPerSecond first_lumpy_rate = 32_MBps;
   // Keeps the loop alive on a drive that has stopped.
   BytesPerSecond least_rate{250e3};
 
@@ -35,6 +32,9 @@ struct Params {
   double queue_share = 0.25;
   // On fast flash, timers and interrupts jitter by more than that.
   Duration least_queue = 1ms;
+  // Covers a seek away and back. A flush's time under load includes our own pieces, so an aim that
+  // followed it without bound would feed on itself.
+  Duration longest_queue = 16ms;
   // A flush is late when its delay is more than this and than its own time: no jitter does that.
   Duration least_late = 5ms;
   // A queue error is worked off over this time. Two looks or more keep the loop from ringing.

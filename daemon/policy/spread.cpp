@@ -15,7 +15,8 @@ void Spread::update(const Metering& metering, std::span<const Bytes> taken, Dura
 
 // No member gets more than one copy. What it takes beyond that, as in a resync, is not ours.
 double Spread::share(size_t member) const {
-  const bool known = std::ranges::max(taken_) > charged_ * kParams.least_share && charged_.value > 0;
+  const bool known =
+      std::ranges::max(taken_) > charged_ * kParams.least_share && charged_.value > 0;
   return known ? std::clamp(taken_[member] / charged_, 0.0, 1.0) : 1;
 }
 
@@ -45,7 +46,8 @@ std::optional<Pace> Spread::combine(std::span<const std::optional<Pace>> paces) 
   if (!all) return all;
   // Less than a stripe leaves members idle, and makes RAID 5 read before it writes.
   all->step = std::min(all->step, kParams.largest_piece);
-  if (stripe_ > Bytes{}) all->step = stripe_ * std::max<int64_t>(all->step.count / stripe_.count, 1);
+  if (stripe_ > Bytes{})
+    all->step = stripe_ * std::max<int64_t>(all->step.count / stripe_.count, 1);
   all->window = std::max(all->window, all->step * 2);
   return all;
 }

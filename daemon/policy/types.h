@@ -23,8 +23,9 @@ enum class Waiting { kNobody, kReaders, kCommitters, kWriters };
 inline constexpr Names<Waiting, 4> kWaitingNames{{"nobody", "readers", "committers", "writers"}};
 
 // See modes.h.
-enum class Mode { kSearch, kListen, kCruise, kCoarser, kFiner, kYield };
-inline constexpr Names<Mode, 6> kModeNames{{"search", "listen", "cruise", "coarser", "finer", "yield"}};
+enum class Mode { kSearch, kListen, kCruise, kCoarser, kFiner, kWider, kYield };
+inline constexpr Names<Mode, 7> kModeNames{
+    {"search", "listen", "cruise", "coarser", "finer", "wider", "yield"}};
 
 struct FlushSample {
   Instant issued;
@@ -42,7 +43,7 @@ struct Metering {
   // so this can be far more than Pace::step.
   Bytes largest_step{};
   bool backlogged = false;  // bulk data is waiting for its turn now
-  Duration lump{};  // the pacer may release this much of the rate at once; 0 for the module
+  Duration lump{};          // the pacer may release this much of the rate at once; 0 for the module
 };
 
 struct Observation {

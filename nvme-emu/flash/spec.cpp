@@ -53,7 +53,8 @@ std::optional<std::string> fault_of_traits(const DriveSpec& spec) {
     return "noise.least_stall must be above 0, and at most noise.longest_stall";
   }
   if (volume && spec.volatile_cache) return "a volume has no volatile_cache";
-  if (volume && (volume->burst_rate < volume->rate || volume->burst_operations < volume->operations))
+  if (volume &&
+      (volume->burst_rate < volume->rate || volume->burst_operations < volume->operations))
     return "a volume's burst limits must not be below its lasting ones";
   if (spec.disk && spec.disk->slow_time >= spec.disk->cycle)
     return "disk.slow_time must be shorter than disk.cycle";

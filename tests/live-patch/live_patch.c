@@ -10,7 +10,8 @@ static void patched_submit_bio(struct bio *bio)
 	submit_bio_noacct(bio);
 }
 
-static struct klp_func functions[] = {{.old_name = "submit_bio", .new_func = patched_submit_bio}, {}};
+static struct klp_func functions[] = {{.old_name = "submit_bio", .new_func = patched_submit_bio},
+				      {}};
 static struct klp_object objects[] = {{.funcs = functions}, {}};
 static struct klp_patch patch = {.mod = THIS_MODULE, .objs = objects};
 

@@ -53,11 +53,28 @@ TEST(Config, NamesABadKeyOrValueWithItsLine) {
       {"[profiles.low]\ndirty_ratio = 50", "f.toml:1: the low profile (50/3) must not be above"},
       {"bulk = ['backup']", "f.toml:1: each entry of bulk must be a cgroup path"},
       {"protected = ['/a']\nbulk = ['/a/']", "f.toml:2: each entry of bulk must be listed once"},
+      {"floor = 50", "f.toml:1: floor must be"},
+      {"[drives.a]\nflor = 0.5", "f.toml:2: unknown key 'drives.a.flor'"},
       {"profiles = 1", "f.toml:1: profiles must be a table"},
       {"\npolicy = pace", "f.toml:2: "},
       {std::string("\xFF\xFEp\0", 4), "f.toml:1: this is UTF-16"}};
   for (const auto& [text, message] : cases)
     EXPECT_THAT(error_of(parse_config, text), StartsWith(message));
+}
+
+TEST(Config, ADrivesOwnSettingsGoBeforeItsModels) {
+  const Config read = parse_config(
+      "floor = 0.6\n[drives.'Slow Disk']\npolicy = 'off'\nfloor = 0.8\n"
+      "[drives.'eui.1']\npolicy = 'pace'\nlatency_target = '9 ms'\n",
+      "f.toml");
+  for (const Config& config : {read, parse_config(to_toml(read), "printed")}) {
+    EXPECT_EQ(config.settings_for("eui.2", "Other").floor, 0.6);
+    EXPECT_EQ(config.settings_for("eui.2", "Slow Disk").policy, policy::Policy::kObserve);
+    const policy::Settings own = config.settings_for("eui.1", "Slow Disk");
+    EXPECT_EQ(own.policy, policy::Policy::kPace);
+    EXPECT_EQ(own.latency_target, 9ms);
+    EXPECT_EQ(own.floor, 0.8);
+  }
 }
 
 TEST(Config, TheNearestPinDecidesARole) {

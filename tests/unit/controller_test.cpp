@@ -128,17 +128,61 @@ TEST(ClosedLoop, FollowsADriveWhoseSlcCacheRunsOut) {
   EXPECT_GT(verdict.throughput_share(), 0.9);
 }
 
-// Slow drives take few events to simulate. bench/sweep has thousands of every speed.
-TEST(ClosedLoop, ProtectsRandomDrives) {
-  auto results = simulate::sweep(60, 200_MBps, 45s);
-  std::ranges::copy(simulate::sweep(4, 6000_MBps, 45s), std::back_inserter(results));
-  size_t met = 0;
-  for (const auto& [scenario, verdict] : results) {
-    met += verdict.met() ? 1 : 0;
-    EXPECT_LT(verdict.paced.commit_p99, 2 * verdict.commit_limit) << describe(scenario, verdict);
-    EXPECT_GT(verdict.throughput_share(), 0.9) << describe(scenario, verdict);
+Scenario on_preset(const char* name, double commits, double reads) {
+  return {.drive = devices::find_preset(name).value(),
+          .commits_per_second = commits,
+          .reads_per_second = reads};
+}
+
+TEST(ClosedLoop, MeetsItsBoundsOnNoisyFlashAndCloudVolumes) {
+  expect_met(on_preset("jittery", 50, 200));
+  expect_met(on_preset("stalling", 50, 200));
+  expect_met(on_preset("gp3", 50, 200));
+  expect_met(on_preset("sd-card", 4, 5));
+}
+
+TEST(ClosedLoop, ADiskKeepsMostOfItsSpeed) {
+  for (const char* name : {"hard-disk", "shingled"}) {
+    const Scenario scenario = on_preset(name, 4, 5);
+    const auto verdict = judge(scenario);
+    EXPECT_GT(verdict.throughput_share(), 0.6) << describe(scenario, verdict);
+    EXPECT_LT(verdict.paced.commit_p99, verdict.unpaced.commit_p99 / 3)
+        << describe(scenario, verdict);
   }
-  EXPECT_GE(met, results.size() * 95 / 100);
+}
+
+TEST(ClosedLoop, AHigherFloorGivesTheFloodMore) {
+  Scenario scenario = on_preset("hard-disk", 30, 5);
+  const BytesPerSecond usual = run(scenario).bulk;
+  scenario.floor = 0.9;
+  EXPECT_GT(run(scenario).bulk, usual * 1.05);
+}
+
+// Slow drives take few events to simulate. bench/sweep has thousands of every speed.
+TEST(ClosedLoop, HarmsNobodyOnRandomDrives) {
+  for (const auto& [scenario, verdict] : simulate::sweep(1, 100, 200_MBps)) {
+    EXPECT_TRUE(verdict.keeps_floor() && verdict.no_worse()) << describe(scenario, verdict);
+  }
+}
+
+TEST(Controller, YieldsWhileOthersFloodTheDriveAndTriesAgainLater) {
+  Controller controller;
+  controller.start_from({100_MBps, 2ms, {}});
+  Observation seen{.now = Instant(1h), .waiting = Waiting::kCommitters};
+  const auto run_for = [&](Duration time) {
+    Decision decision;
+    for (const Instant end = seen.now + time; seen.now < end;) {
+      seen.now += 5ms;
+      seen.written += 200_MBps * 5ms;
+      seen.pacer = {.metered = 4_KiB, .backlogged = true};
+      decision = controller.step({}, seen);
+    }
+    return decision;
+  };
+  EXPECT_TRUE(run_for(1s).pace);
+  EXPECT_FALSE(run_for(4s).pace);
+  EXPECT_EQ(controller.mode(), Mode::kYield);
+  EXPECT_TRUE(run_for(kParams.yield_time - 1s).pace);
 }
 
 }  // namespace

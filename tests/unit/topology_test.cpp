@@ -63,7 +63,9 @@ TEST_F(TopologyTest, StackedVolumesBelongToTheDriveBelow) {
   EXPECT_THAT(cache_paths(topology.drives[0]),
               ElementsAre("/dev/dm-0", "/dev/dm-1", "/dev/sda", "/my home"));
   EXPECT_EQ(topology.drives[0].caches.back().bdi, "btrfs-1");
-  EXPECT_THAT(topology.unpaced, ElementsAre("/dev/md0"));
+  ASSERT_EQ(topology.volumes.size(), 1);
+  EXPECT_THAT(topology.volumes[0].members, ElementsAre(1, 2));
+  EXPECT_EQ(topology.volumes[0].caches.at(0).path, "/dev/md0");
 }
 
 TEST_F(TopologyTest, CandidateNeedsBothTheNguidAndTheSize) {

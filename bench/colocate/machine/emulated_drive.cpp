@@ -60,7 +60,8 @@ EmulatedDrive::State EmulatedDrive::state() {
   const auto answer = emu::query_server(emu::socket_of(kDriveName));
   if (!answer) throw std::runtime_error("the emulated drive has died");
   const auto status = nlohmann::json::parse(*answer);
-  return {status.at("fill_bytes").get<double>() / std::max(status.at("buffer_bytes").get<double>(), 1.0),
+  return {status.at("fill_bytes").get<double>() /
+              std::max(status.at("buffer_bytes").get<double>(), 1.0),
           status.value("page_utilisation", 0.0)};
 }
 

@@ -55,7 +55,8 @@ std::vector<Run> plan(const Request& request) {
   std::ranges::transform(request.drives, std::back_inserter(drives), emu::load_drive);
   for (const flash::DriveSpec& drive : drives) {
     if (!drive.is_flash() || drive.noise.any()) {
-      throw std::runtime_error("the simulator has flash without noise only; 'fastdrain-emu up' can run " + drive.name);
+      throw std::runtime_error(
+          "the simulator has flash without noise only; 'fastdrain-emu up' can run " + drive.name);
     }
   }
 
