@@ -146,6 +146,11 @@ struct drive *fastdrain_drive_of_bio(struct bio *bio);
 void fastdrain_submit_bio(struct bio *bio);
 void fastdrain_send_held(struct work_struct *work);
 
+/* pause.c */
+void fastdrain_pause_watch(void);
+bool fastdrain_pause_is_near(void);
+int fastdrain_balance(struct address_space *mapping, unsigned int flags);
+
 /* journal.c */
 void fastdrain_journal_note_file(struct drive *drive, struct super_block *sb,
 				 const struct writeback_control *wbc);
@@ -153,10 +158,6 @@ void fastdrain_journal_note_file(struct drive *drive, struct super_block *sb,
 /* gate.c */
 void fastdrain_gate_bind(void *do_writepages);
 int fastdrain_writepages(struct address_space *mapping, struct writeback_control *wbc);
-
-/* pause.c */
-bool fastdrain_pause_is_near(void);
-int fastdrain_balance(struct address_space *mapping, unsigned int flags);
 
 /* hooks.c */
 void fastdrain_hooks_init(void);

@@ -177,6 +177,7 @@ static void sweep(struct passage *passage, pgoff_t last)
 	while (passage->next <= last && !gives_up(passage) &&
 	       find_dirty(passage->mapping, passage->next, last, 1).bytes) {
 		slice = wait_at_gate(passage);
+		fastdrain_pause_watch();
 		run = find_dirty(passage->mapping, passage->next, last, slice ?: 1);
 		write_slice(passage, slice && run.bytes ? run.last : last);
 		cond_resched();
@@ -268,6 +269,8 @@ int fastdrain_writepages(struct address_space *mapping, struct writeback_control
 	bool whole = in_slices && (awaited || wbc->nr_to_write == LONG_MAX);
 	struct dirty_run run = {};
 
+	if (wbc->for_background)
+		fastdrain_pause_watch();
 	if (fastdrain_paced(drive) && wbc->nr_to_write > 0 && current_may_wait())
 		run = find_dirty(mapping, passage.start >> PAGE_SHIFT, last, whole ? U64_MAX : 1);
 	if (run.bytes)

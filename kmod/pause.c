@@ -22,7 +22,7 @@
 /* A domain forgives this fraction of what it writes, and this many bursts at once. */
 #define FORGIVEN_SHARE 4
 #define DOMAIN_BURSTS 2
-/* How long after the kernel last wanted a pause every write is looked at. */
+/* How long after a sign of a full cache every write is looked at. */
 #define WATCHFUL (2 * HZ)
 
 #define BUCKET_BITS 7
@@ -38,7 +38,7 @@ struct bucket {
 
 static DEFINE_SPINLOCK(pause_lock);
 static struct bucket threads[1 << BUCKET_BITS], domains[1 << BUCKET_BITS];
-static unsigned long throttled_at;
+static unsigned long full_at;
 
 /* Finds or makes a bucket, and lets out 1/@share of what @wb has written meanwhile. */
 static struct bucket *leak(struct bucket *table, struct bdi_writeback *wb, pid_t pid, u32 share)
@@ -111,11 +111,21 @@ static bool judge(struct inode *inode, s64 pages, bool throttled)
 	return light;
 }
 
+/*
+ * The cache may be nearly full. The kernel can then pause a thread before its own count is up: by
+ * a count for each CPU, by that of a thread that has exited, or every eight pages.
+ */
+void fastdrain_pause_watch(void)
+{
+	if (READ_ONCE(full_at) != jiffies)
+		WRITE_ONCE(full_at, jiffies);
+}
+
 /* Whether the kernel may be about to pause the current thread. This runs for every page. */
 bool fastdrain_pause_is_near(void)
 {
 	return current->nr_dirtied >= current->nr_dirtied_pause ||
-	       jiffies - READ_ONCE(throttled_at) < WATCHFUL;
+	       jiffies - READ_ONCE(full_at) < WATCHFUL;
 }
 
 /* Stands in for balance_dirty_pages_ratelimited_flags(). */
@@ -135,7 +145,7 @@ int fastdrain_balance(struct address_space *mapping, unsigned int flags)
 	bdi = inode_to_bdi(mapping->host);
 	drive = bdi->capabilities & BDI_CAP_STRICTLIMIT ? NULL : fastdrain_drive_of(bdi);
 	if (err)
-		WRITE_ONCE(throttled_at, jiffies);
+		fastdrain_pause_watch();
 	if (drive && judge(mapping->host, pages, err)) {
 		current->nr_dirtied = 0;
 		current->dirty_paused_when = jiffies;

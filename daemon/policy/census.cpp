@@ -23,10 +23,10 @@ constexpr Duration kLightWriterAge = 900ms;
 // Bounds memory under a storm of short-lived processes.
 constexpr size_t kMostThreads = 4096;
 
-// How often it has just waited for a read.
+// How often it has just waited for a read. A stream, too, begins with one seek.
 int64_t read_waits(const Thread& thread) {
   if (thread.read < kStreamingRead.real() * thread.reads) return thread.latest.reads;
-  return thread.read < kStreamingRun.real() * thread.seeks ? thread.latest.seeks : 0;
+  return thread.read < kStreamingRun.real() * (thread.seeks - 1) ? thread.latest.seeks : 0;
 }
 
 Role role_of(const Thread& thread) {

@@ -95,8 +95,9 @@ void Modes::end_cruise(BytesPerSecond throughput, const DriveModel& model, const
 // A drive with room to spare swallows the longer queue, and the rate grows. A full one shows it at
 // once, so the trial costs only a few commits.
 void Modes::end_wider(const DriveModel& model) {
-  const bool gained = model.rate() > narrow_rate_ * kParams.worthwhile;
-  if (!gained && model.queued_run() < kParams.clear_run && round_time_ < 2 * kParams.round) return;
+  if (model.queued_run() < kParams.clear_run && round_time_ < 2 * kParams.round) return;
+  // The rate also grows a little while the longer queue is only filling.
+  const bool gained = model.rate() > narrow_rate_ * kParams.greatest_share;
   wider_spacing_ = gained ? 1 : std::min(8 * wider_spacing_, 16 * kParams.rounds_to_listen);
   next_wider_ = rounds_ + (gained ? 0 : wider_spacing_);
   if (gained) widen();

@@ -97,7 +97,7 @@ TEST(Metrics, EscapesLabelsAndGivesSeconds) {
   Report drive = usage_report({}, {});
   Report daemon{{"ConfigRejected", true}, {"Holds", uint64_t{0}}, {"LateTurns", uint64_t{0}}};
   for (const char* text : {"Version", "Policy", "Level", "ActiveProfile"}) daemon[text] = "x";
-  for (const char* text : {"Model", "Firmware", "BufferSource", "Waiting"})
+  for (const char* text : {"Model", "Firmware", "BufferSource", "Waiting", "Mode"})
     drive[text] = "a\"b\\c\n";
   for (const char* count : {"BufferBytes", "BufferCapacityBytes", "DrainRate", "PaceRate",
                             "DirtyBytes", "UnloadedFlushUSec", "WrittenBytes", "PacedBytes",
