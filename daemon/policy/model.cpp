@@ -1,5 +1,6 @@
 #include "daemon/policy/model.h"
 
+#include <bit>
 #include <utility>
 
 #include "fastdrain/bpf_records.h"
@@ -16,6 +17,13 @@ void DriveModel::assume(const Learned& learned) {
 // would be too rare to learn from.
 void DriveModel::set_rate(BytesPerSecond rate) {
   rate_ = std::clamp(rate, lumpy_ ? kParams.first_rate : kParams.least_rate, 1'000'000_MBps);
+}
+
+// Either bulk data, however little, makes every flush much slower, or many are slow now and then.
+bool DriveModel::seeks() const {
+  const int runs = std::popcount(slow_flushes_ & ~(slow_flushes_ >> 1U));
+  return loaded_.near_worst() > unloaded_.near_worst() + kParams.longest_queue ||
+         runs >= 2 * kParams.clear_run;
 }
 
 // While listening, the drive's own time is in question, so only a rise counts.
@@ -80,6 +88,8 @@ void DriveModel::update(const Observation& last, const Observation& now, const S
   if (!stance.listening) heard_.reset();
   if (std::exchange(wide_, stance.wide) != stance.wide) queued_run_ = 0;
   queue_ = std::max(queue_ + (now.written - last.written) / rate_ - (now.now - last.now), {});
+  const Bytes others = now.written - last.written - now.pacer.metered - now.pacer.passed;
+  if (others > rate_ * (kParams.least_late / 2)) foreseen_ = std::max(foreseen_, queue_);
   if (last.written - previous_.written_before < rate_ * kParams.least_queue)
     busy_since_ = std::max(busy_since_, last.now);
 
@@ -109,6 +119,7 @@ void DriveModel::update(const Observation& last, const Observation& now, const S
     busy_since_ = newest->done;
     // All that came before it is durable, whatever we thought.
     queue_ = std::min(queue_, (now.written - newest->written_before) / rate_ + stance.aim);
+    foreseen_ = foreseen_ > 0s && queue_ > 2 * stance.aim ? queue_ : 0s;
   }
   if (now.report) set_rate(now.report->drain_rate);
 }
@@ -118,16 +129,23 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
   const FlushSample& flush = interval.flush;
   const Duration delay = flush.latency() - own_time().mean();
   queued_run_ = delay > stance.aim / 2 ? queued_run_ + 1 : 0;
+  const Duration expected = std::max(stance.aim, foreseen_) + own_time().spread();
+  const bool slow = delay > expected + kParams.longest_queue / 2 &&
+                    flush.latency() > kParams.longest_queue + kParams.least_late &&
+                    !stance.searching;
+  slow_flushes_ = slow_flushes_ << 1U | (slow ? 1U : 0U);
   const auto seen = [&] {
     return delay - (now.now - flush.issued) + (now.written - flush.written_before) / rate_;
   };
 
   // However late, a flush that had next to nothing to do shows no queue of ours.
   const bool idle = interval.covered <= rate_ * stance.aim && !lumpy_;
-  const Duration late = late_after() + stance.aim;
+  // Nor is one late that waited for a burst of the file system's, which we saw coming.
+  const Duration late = late_after() + std::max(stance.aim, lumpy_ ? 0s : foreseen_);
   if ((own_time().known() || lumpy_) && flush.latency() > late && !(stance.listening && idle)) {
     last_late_ = flush.done;
-    const bool again = ++late_run_ > 1;
+    // On a disk, one commit and one read are enough to make two late.
+    const bool again = ++late_run_ > (stance.wide && !stance.searching ? 2 : 1);
     if (lumpy_ ? interval.covered > rate_ * kParams.least_span : again) {
       // One that is barely late cannot prove a drive much slower.
       const double least = to_seconds(late) / to_seconds(flush.latency());
@@ -152,7 +170,8 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
   }
   if (!own_time().known() && explained) unloaded_.add(flush.latency());
   if (stance.listening) {
-    if (idle || queue_ <= stance.aim + kParams.least_queue) listen(flush.latency());
+    if (idle || std::max(queue_, foreseen_) <= stance.aim + kParams.least_queue)
+      listen(flush.latency());
     return;
   }
   // Only a flood tells the rate. So do lumps, outright, and the gaps between them could mislead.

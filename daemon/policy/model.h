@@ -68,10 +68,8 @@ class DriveModel {
   [[nodiscard]] bool hiccups() const {
     return previous_.done - last_lone_late_ < kParams.yield_time;
   }
-  // Whether bulk data, however little, makes a flush much slower: the head has to leave and return.
-  [[nodiscard]] bool seeks() const {
-    return loaded_.near_worst() > unloaded_.near_worst() + kParams.longest_queue;
-  }
+  // Whether it behaves as if a head had to leave and return.
+  [[nodiscard]] bool seeks() const;
   [[nodiscard]] bool doubts_own_time() const { return doubted_; }
   [[nodiscard]] Instant last_flush() const { return previous_.done; }
 
@@ -104,6 +102,7 @@ class DriveModel {
   BytesPerSecond unmetered_;
   Duration time_saturated_{};
   Duration queue_{};
+  Duration foreseen_{};  // the longest that others have made it since the last flush
 
   Baseline unloaded_;
   Baseline loaded_;
@@ -116,6 +115,7 @@ class DriveModel {
   Instant last_late_;
   Instant last_lone_late_ = Instant{} - kParams.yield_time;
   int late_run_ = 0;
+  uint64_t slow_flushes_ = 0;  // a bit for each of the latest
   std::array<BytesPerSecond, 2> earlier_lumps_{};
   std::optional<Observation> before_lumps_;  // a few lumps ago
   bool ever_stalled_ = false;

@@ -79,6 +79,10 @@ void Modes::end_cruise(BytesPerSecond throughput, const DriveModel& model, const
     next_coarser_ = next_wider_ = 0;
     return enter(Mode::kSearch);
   }
+  if (look.by_flushes && model.seeks() && !wide()) {
+    widen();
+    return enter(Mode::kSearch);
+  }
   if (dropped && !checking) return listen(true);
   if (look.by_flushes && !wide() && !rising && (dropped || rounds_ >= next_wider_)) {
     narrow_rate_ = model.rate();
@@ -102,7 +106,7 @@ void Modes::end_wider(const DriveModel& model) {
   next_wider_ = rounds_ + (gained ? 0 : wider_spacing_);
   if (gained) widen();
   if (!gained) capacity_ = reference_;
-  enter(Mode::kCruise);
+  enter(gained ? Mode::kSearch : Mode::kCruise);
 }
 
 void Modes::put_off_finer(int factor) {
