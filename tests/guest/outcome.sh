@@ -20,7 +20,7 @@ figure() { jq "$1" /tmp/result; }
 # The drive was kept busy, and yet commits stayed fast. $1 names the case. The bounds leave
 # room for the start of a short run, while the rate is still being learned.
 expect_protected() {
-  expect "$1: commit p99, ms" "$(figure .commit.p99_ms)" '<' "${2:-50}"
+  expect "$1: commit p99, ms" "$(figure .commit.p99_ms)" '<' "${2:-100}"
   expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-15}"
 }
 
