@@ -17,6 +17,9 @@ using flash::Operation;
 constexpr policy::Pace kUnpaced{1'000'000_MBps, 512_KiB, 32_MiB};
 // As in kmod/pieces.c.
 constexpr Duration kRest = 100ms;
+// A driver answers for a drive without a cache, as nvmet does.
+constexpr Duration kFreeFlush = 80us;
+constexpr uint64_t kFreeFlushId = 0;
 constexpr Bytes kBulkStart = 1_GiB;
 constexpr Bytes kBulkEnd = 5_GiB;
 
@@ -38,10 +41,14 @@ class Host {
     const Instant end = start_ + scenario_.length;
     while (now_ < end) {
       now_ = std::min({drive_->next_event().value_or(end), next_commit_, next_read_, next_burst_,
-                       next_step_, next_look_, end});
+                       next_step_, next_look_, free_flush_ends_, end});
       completed_.clear();
       drive_->advance(now_, completed_);
       for (const auto& completion : completed_) complete(completion.id);
+      if (now_ >= free_flush_ends_) {
+        free_flush_ends_ = Instant::max();
+        complete(kFreeFlushId);
+      }
       run_victim();
       run_bulk_writer();
       if (now_ >= next_look_) look();
@@ -64,6 +71,10 @@ class Host {
     Instant issued;
     Bytes size;
   };
+
+  [[nodiscard]] bool sends_flushes() const {
+    return scenario_.drive.volatile_cache || scenario_.claims_cache;
+  }
 
   Instant arrival(double per_second) {
     if (per_second == 0) return Instant::max();
@@ -157,7 +168,7 @@ class Host {
       next_step_ = now_;
       return;
     }
-    if (!scenario_.drive.volatile_cache) return end_commit();
+    if (!sends_flushes()) return end_commit();
     // The kernel keeps one flush in flight, and queues the others behind it.
     if (seen_.flush_pending_since) {
       commit_waits_ = true;
@@ -169,13 +180,15 @@ class Host {
   void flush(Purpose purpose) {
     seen_.flush_pending_since = now_;
     flush_covers_ = seen_.written;
-    submit(purpose, Operation::kFlush, {}, {});
+    if (scenario_.drive.volatile_cache) return submit(purpose, Operation::kFlush, {}, {});
+    requests_[kFreeFlushId] = {purpose, now_, {}};
+    free_flush_ends_ = now_ + kFreeFlush;
   }
 
   void look() {
     seen_.now = now_;
     seen_.flushes = flushes_;
-    seen_.write_cache = scenario_.drive.volatile_cache;
+    seen_.write_cache = sends_flushes();
     seen_.pacer.backlogged = decision_.pace && unwritten_ > Bytes{};
     if (scenario_.cgroup) {
       seen_.pacer =
@@ -227,6 +240,7 @@ class Host {
   policy::Observation seen_;
   std::vector<policy::FlushSample> flushes_;
   Bytes flush_covers_;
+  Instant free_flush_ends_ = Instant::max();
   Bytes looked_at_;
   policy::Decision decision_;
 };

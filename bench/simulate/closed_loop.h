@@ -19,6 +19,7 @@ struct Scenario {
   Duration burst_period = 6s;
   Bytes piece{};        // what a module without the gate cannot split, such as an O_DIRECT write
   bool cgroup = false;  // io.max paces, and not the module
+  bool claims_cache = false;  // the kernel sends flushes even if the drive has nothing to flush
   double commits_per_second = 50;
   double reads_per_second = 200;
   Duration lead = 2s;  // the victim runs alone first, unmeasured

@@ -122,6 +122,7 @@ Scenario random_scenario(uint64_t seed, BytesPerSecond fastest) {
   if (drive.is_flash() && dice.one_in(3))
     scenario.burst = drive.sustained_rate() * dice.between(1s, 4s);
   scenario.length = std::max<Duration>(30s, from_seconds(2 / scenario.commits_per_second));
+  scenario.claims_cache = dice.one_in(2);
   return scenario;
 }
 

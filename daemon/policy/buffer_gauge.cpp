@@ -4,12 +4,24 @@
 
 namespace fastdrain::policy {
 
+bool BufferGauge::flushes_are_free() const { return free_flushes_ >= kParams.listened_flushes; }
+
+// One that takes no time while writes wait has skipped their queue. One slow one may be chance.
+void BufferGauge::weigh_flush(Duration latency) {
+  if (latency < std::min(kParams.least_queue, latest_write_ / 4)) {
+    free_flushes_ = std::min(free_flushes_ + 1, 2 * kParams.listened_flushes);
+  } else if (latency > kParams.least_late) {
+    free_flushes_ /= 2;
+  }
+}
+
 void BufferGauge::update(const Observation& last, const Observation& now,
                          BytesPerSecond drain_rate) {
   const Duration span = now.now - last.now;
   const Bytes written = now.written - last.written;
   if (const int64_t writes = now.writes - last.writes; writes > 0) {
     const Duration latency = (now.write_time - last.write_time) / writes;
+    latest_write_ = latency;
     const bool light = written / span < drain_rate * (1 - kParams.well_below);
     if (stalled_looks_ == 0 && fill_ == Bytes{} && light) unloaded_.add(latency);
     const bool slow = latency > 2 * unloaded_.near_worst() + kParams.least_queue / 2;
@@ -17,6 +29,7 @@ void BufferGauge::update(const Observation& last, const Observation& now,
   } else if (span > kParams.least_span) {
     stalled_looks_ = 0;
   }
+  for (const FlushSample& flush : now.flushes) weigh_flush(flush.latency());
 
   fill_ = std::max(fill_ + written - drain_rate * span, {});
   if (stalled_looks_ > 0) {

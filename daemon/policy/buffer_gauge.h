@@ -18,9 +18,15 @@ class BufferGauge {
   [[nodiscard]] Bytes capacity() const { return capacity_; }  // 0 until it has been full once
   [[nodiscard]] Bytes fill() const { return fill_; }
   [[nodiscard]] Duration write_latency() const { return unloaded_.near_worst(); }
+  // Many drives, and most virtual ones, claim a volatile cache and then answer a flush at once.
+  [[nodiscard]] bool flushes_are_free() const;
 
  private:
+  void weigh_flush(Duration latency);
+
   Baseline unloaded_;
+  Duration latest_write_{};
+  size_t free_flushes_ = 0;
   int64_t stalled_looks_ = 0;
   Bytes capacity_;
   Bytes fill_;

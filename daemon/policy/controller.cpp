@@ -185,7 +185,8 @@ std::optional<Learned> Controller::learned() const {
   return Learned{buffer_.drain_rate, model_.unloaded().near_worst(), buffer_.capacity};
 }
 
-Decision Controller::step(const Settings& settings, const Observation& now) {
+Decision Controller::step(const Settings& settings, Observation now) {
+  if (gauge_.flushes_are_free()) now.write_cache = false;
   floor_ = settings.floor;
   if (last_ && now.now > last_->now) learn(settings, *last_, now);
   last_ = now;

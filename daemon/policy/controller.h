@@ -22,7 +22,7 @@ struct Settings {
 
 class Controller {
  public:
-  Decision step(const Settings& settings, const Observation& now);
+  Decision step(const Settings& settings, Observation now);
 
   // A first guess, before the first step. It is checked like any other.
   void start_from(const Learned& learned);
