@@ -23,12 +23,29 @@ bool can_experiment(const Observation& now) { return !now.report && now.pacer.lu
 
 bool Controller::draining(Instant now) const { return last_metered_ > now - kParams.linger; }
 
+bool Controller::in_runs(const Observation& now) const {
+  return mode() == Mode::kRuns && flushes_matter(now) && can_experiment(now);
+}
+
+// One run is being flushed while the next waits in the cache, so the head never stops. A disk's
+// speed changes with each seek, and this bounds the queue without knowing it. A run lasts longer
+// than the head is away, or the flood would get less from each flush than from the one before.
+Bytes Controller::two_runs() const {
+  const BytesPerSecond usual = model_.throughput();
+  const BytesPerSecond lately =
+      std::min(model_.recent_throughput(), usual * kParams.greatest_share);
+  const Duration alone = model_.unloaded().mean();
+  const Duration away = std::clamp(model_.overhead(), alone, alone + 4 * kParams.longest_queue);
+  return std::max({usual, lately, model_.peak() * floor_}) * (2 * (away + kParams.longest_queue));
+}
+
 void Controller::learn(const Settings& settings, const Observation& last, const Observation& now) {
   const Duration span = now.now - last.now;
   const Bytes written = now.written - last.written;
   const bool flowing = draining(now.now);
   if (!flowing) drain_began_ = now.now;
-  if (now.pacer.metered > Bytes{}) last_metered_ = now.now;
+  if (now.pacer.metered > Bytes{} || (in_runs(now) && now.pacer.backlogged))
+    last_metered_ = now.now;
   if (now.pacer.metered > Bytes{} && flowing) time_paced_ += span;
   if (written / span > kParams.first_rate * (1 - kParams.well_below)) last_traffic_ = now.now;
 
@@ -38,7 +55,7 @@ void Controller::learn(const Settings& settings, const Observation& last, const 
       std::max(Bytes{std::llround(overhang_.real() * kept)}, now.pacer.largest_step - piece() * 2);
 
   const bool backlogged = pacing_ && last.pacer.backlogged && now.pacer.backlogged;
-  const bool steered = pacing_ && flushes_matter(now) && can_experiment(now);
+  const bool steered = pacing_ && flushes_matter(now) && can_experiment(now) && !in_runs(now);
   const Stance stance{.aim = aim(settings),
                       .searching = steered && flowing && mode() == Mode::kSearch,
                       .listening = steered && flowing && mode() == Mode::kListen,
@@ -77,7 +94,7 @@ void Controller::update_buffer_state(const Observation& now) {
   }
   buffer_.reported = false;
   // A flush need not show a limit that writes meet before they are acknowledged.
-  buffer_.drain_rate = flushes_matter(now) && pacing_
+  buffer_.drain_rate = flushes_matter(now) && pacing_ && !in_runs(now)
                            ? std::min(model_.rate(), model_.throughput() * kParams.greatest_share)
                            : model_.throughput();
   if (now.pacer.lump > 0s && pacing_) buffer_.drain_rate = model_.rate();
@@ -98,6 +115,7 @@ void Controller::update_buffer_state(const Observation& now) {
 bool Controller::wants_flush(const Observation& now) const {
   if (!flushes_matter(now) || now.report || now.flush_pending_since || !draining(now.now))
     return false;
+  if (in_runs(now)) return model_.unflushed(now) * 2 >= two_runs();
   const bool eager = can_experiment(now) && now.pacer.backlogged &&
                      (mode() == Mode::kSearch || mode() == Mode::kListen ||
                       mode() == Mode::kWider || model_.recovering());
@@ -106,20 +124,10 @@ bool Controller::wants_flush(const Observation& now) const {
          (eager ? 4 * std::max(own, kParams.look) : std::max(8 * own, kParams.slow_look));
 }
 
-// A disk delays a trickle as it does a flood, so holding back can feed on itself. Its floor holds
-// at every moment. On flash that would overflow a drive whose SLC cache has just run out, so there
-// the modes keep it, round by round.
-BytesPerSecond Controller::floor_rate() const {
-  const bool seeks =
-      modes_.wide() ? mode() != Mode::kWider : unloaded_flush_latency() > kParams.longest_queue;
-  return seeks ? model_.peak() * floor_ : BytesPerSecond{};
-}
-
 Bytes Controller::finest_piece() const {
   const BytesPerSecond lately = model_.recent_throughput() * kParams.greatest_share;
-  const BytesPerSecond rate = buffer_.reported
-                                  ? buffer_.drain_rate
-                                  : std::max(std::min(buffer_.drain_rate, lately), floor_rate());
+  BytesPerSecond rate = buffer_.drain_rate;
+  if (!buffer_.reported) rate = mode() == Mode::kRuns ? model_.peak() : std::min(rate, lately);
   // A full window holds two pieces, and a request waits for both.
   const Duration time = last_ && by_window(*last_) ? kParams.piece_time / 2
                                                    : std::max(kParams.piece_time, least_aim() / 2);
@@ -128,12 +136,12 @@ Bytes Controller::finest_piece() const {
 }
 
 Duration Controller::least_aim() const {
+  if (mode() == Mode::kRuns) return kParams.longest_queue;
   const Baseline& own = model_.own_time();
   const Duration usual = std::max(own.mean(), model_.unloaded().mean());
-  const Duration wide =
-      model_.hiccups() ? kParams.longest_queue : own.near_worst() + 2 * own.spread();
-  const Duration wanted =
-      modes_.wide() ? wide : std::max(scaled(usual, kParams.queue_share), own.spread());
+  const Duration wanted = modes_.wide()
+                              ? own.near_worst() + 2 * own.spread()
+                              : std::max(scaled(usual, kParams.queue_share), own.spread());
   const Duration most =
       std::max(scaled(model_.unloaded().mean(), kParams.queue_share), kParams.longest_queue);
   return std::clamp(wanted, kParams.least_queue, most);
@@ -153,6 +161,9 @@ BytesPerSecond Controller::rate(const Settings& settings, const Observation& now
   if (by_window(now) && now.pacer.lump == 0s)
     return std::max(model_.throughput(), model_.recent_throughput()) * 4;
 
+  if (in_runs(now))
+    return std::max((two_runs() - model_.unflushed(now)) / kParams.settle_time, kParams.least_rate);
+
   const BytesPerSecond full = model_.rate();
   const Duration queue = model_.queue(now);
   if (const Duration lump = now.pacer.lump; lump > 0s) {
@@ -170,8 +181,7 @@ BytesPerSecond Controller::rate(const Settings& settings, const Observation& now
                             ? kParams.well_below
                             : std::clamp(model_.throughput() / full, kParams.well_below, 1.0);
   const double most = listening ? kParams.well_below * proven : kParams.greatest_share;
-  return std::max(full * std::max(std::min(share, most) - others, kParams.least_share),
-                  floor_rate());
+  return full * std::max(std::min(share, most) - others, kParams.least_share);
 }
 
 void Controller::start_from(const Learned& learned) {

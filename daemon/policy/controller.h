@@ -38,7 +38,8 @@ class Controller {
   void update_buffer_state(const Observation& now);
   [[nodiscard]] bool draining(Instant now) const;
   [[nodiscard]] bool wants_flush(const Observation& now) const;
-  [[nodiscard]] BytesPerSecond floor_rate() const;
+  [[nodiscard]] bool in_runs(const Observation& now) const;
+  [[nodiscard]] Bytes two_runs() const;
   [[nodiscard]] Bytes finest_piece() const;
   [[nodiscard]] Bytes piece() const { return modes_.piece(finest_piece()); }
   [[nodiscard]] Duration least_aim() const;

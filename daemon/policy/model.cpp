@@ -128,6 +128,10 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
                             const Stance& stance) {
   const FlushSample& flush = interval.flush;
   const Duration delay = flush.latency() - own_time().mean();
+  // A flood that has never had its turn must not pass for a slow disk.
+  const BytesPerSecond streaming = std::max(peak_, kParams.first_rate * 8);
+  overhead_ +=
+      scaled(flush.latency() - interval.covered / streaming - overhead_, kParams.rate_gain);
   queued_run_ = delay > stance.aim / 2 ? queued_run_ + 1 : 0;
   const Duration expected = std::max(stance.aim, foreseen_) + own_time().spread();
   const bool slow = delay > expected + kParams.longest_queue / 2 &&

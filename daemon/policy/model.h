@@ -52,6 +52,11 @@ class DriveModel {
   [[nodiscard]] BytesPerSecond peak() const { return peak_; }
   [[nodiscard]] BytesPerSecond unmetered() const { return unmetered_; }
   [[nodiscard]] Duration queue(const Observation& now) const;
+  [[nodiscard]] Bytes unflushed(const Observation& now) const {
+    return now.written - previous_.written_before;
+  }
+  // The part of a flush's latency that its bytes do not explain: on a disk, the head's travels.
+  [[nodiscard]] Duration overhead() const { return overhead_; }
   // Whether the queue is far too long, although most of what arrives is not ours to meter.
   [[nodiscard]] bool swamped(const Observation& now, Duration aim) const {
     return queue(now) > late_after() + aim && unmetered_ > recent_throughput_ * kParams.well_below;
@@ -102,6 +107,7 @@ class DriveModel {
   BytesPerSecond unmetered_;
   Duration time_saturated_{};
   Duration queue_{};
+  Duration overhead_{};
   Duration foreseen_{};  // the longest that others have made it since the last flush
 
   Baseline unloaded_;

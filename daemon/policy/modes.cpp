@@ -36,11 +36,19 @@ void Modes::watch_for_futility(Instant now, Duration span) {
 void Modes::update(const DriveModel& model, const Progress& look) {
   const bool measured = std::exchange(measurements_, model.measurements()) != model.measurements();
   const bool heard = std::exchange(hearings_, model.hearings()) != model.hearings();
+  if (mode_ == Mode::kRuns) {
+    if (look.now >= runs_end_) listen(true);
+    return;
+  }
+  // Flash that gains from a longer queue does not also have late flushes now and then.
+  const bool seeks = model.seeks() || (rounds_ < wide_until_ && model.hiccups());
+  if (look.by_flushes && seeks) {
+    runs_end_ = look.now + 4 * kParams.yield_time;
+    grain_ = {};
+    return enter(Mode::kRuns);
+  }
   if (mode_ == Mode::kListen) {
-    // What ended the search was then no queue, and the rate may be far too low.
-    const bool misled = heard && model.seeks() && !wide();
-    if (misled) widen();
-    if (heard || !look.by_flushes) enter(misled ? Mode::kSearch : Mode::kCruise);
+    if (heard || !look.by_flushes) enter(Mode::kCruise);
     return;
   }
   // A buffer empties during a rest, and what it absorbs afterwards is no measure of anything.
@@ -77,10 +85,6 @@ void Modes::end_cruise(BytesPerSecond throughput, const DriveModel& model, const
   if (look.by_flushes && throughput < capacity_ * look.floor) {
     capacity_ = {};
     next_coarser_ = next_wider_ = 0;
-    return enter(Mode::kSearch);
-  }
-  if (look.by_flushes && model.seeks() && !wide()) {
-    widen();
     return enter(Mode::kSearch);
   }
   if (dropped && !checking) return listen(true);

@@ -5,16 +5,17 @@
 //     +--------+ ------------> +--------+ <------------- +--------+ <--> WIDER    a longer queue
 //     | SEARCH |               | LISTEN |                | CRUISE | <--> COARSER  pieces x 2
 //     +--------+ <------------ +--------+ -------------> +--------+ <--> FINER    pieces / 2
-//       ^    ^     it seeks                 own time heard    |
-//       |    +------------------------------------------------+
+//       ^    ^                            own time heard    |
+//       |    +----------------------------------------------+
 //       | 30 s later              below the floor
-//     +-------+
-//     | YIELD | <-- from any mode, where pacing cannot help or cannot keep the floor
-//     +-------+
+//     +-------+                                            +------+
+//     | YIELD | <-- from any mode, where pacing cannot     | RUNS | <-- from any mode, if it seeks
+//     +-------+     help or cannot keep the floor          +------+ --> LISTEN, in time
 //
 // A coarser grain doubles the pieces, the window and the queue together. A drive that charges for
-// each request needs that, and one that seeks needs a wide queue. No formula covers all drives, so
-// both are found by trial.
+// each request needs that, and one with many dies may need a wide queue. No formula covers all
+// drives, so both are found by trial. A disk's throughput swings too much for that, so RUNS tries
+// nothing: it sends bulk data in long runs, and each flush lets the next one go.
 //
 // A drop in throughput is never taken on trust. It leads to LISTEN and then to a trial. Only if
 // that brings nothing back has the drive become slower.
@@ -54,7 +55,7 @@ class Modes {
   [[nodiscard]] Mode mode() const { return mode_; }
   // Whether LISTEN came of a change in the drive, and not of routine.
   [[nodiscard]] bool surprised() const { return surprised_; }
-  // Whether the queue is to be as long as a flush's own time, to ride out seeks.
+  // Whether the queue is to be as long as a flush's own time.
   [[nodiscard]] bool wide() const { return rounds_ < wide_until_ || mode_ == Mode::kWider; }
   [[nodiscard]] Bytes piece(Bytes finest) const {
     return std::clamp(trial_.value_or(grain_), finest, kParams.largest_piece);
@@ -94,6 +95,7 @@ class Modes {
   int64_t hearings_ = 0;
   Duration futile_{};
   Instant yield_ends_;
+  Instant runs_end_;
 };
 
 }  // namespace fastdrain::policy

@@ -32,7 +32,7 @@ struct Params {
   double queue_share = 0.25;
   // On fast flash, timers and interrupts jitter by more than that.
   Duration least_queue = 1ms;
-  // Covers a seek away and back. A flush's time under load includes our own pieces, so an aim that
+  // About a seek away and back. A flush's time under load includes our own pieces, so an aim that
   // followed it without bound would feed on itself.
   Duration longest_queue = 16ms;
   // A flush is late when its delay is more than this and than its own time: no jitter does that.

@@ -23,9 +23,9 @@ enum class Waiting { kNobody, kReaders, kCommitters, kWriters };
 inline constexpr Names<Waiting, 4> kWaitingNames{{"nobody", "readers", "committers", "writers"}};
 
 // See modes.h.
-enum class Mode { kSearch, kListen, kCruise, kCoarser, kFiner, kWider, kYield };
-inline constexpr Names<Mode, 7> kModeNames{
-    {"search", "listen", "cruise", "coarser", "finer", "wider", "yield"}};
+enum class Mode { kSearch, kListen, kCruise, kCoarser, kFiner, kWider, kRuns, kYield };
+inline constexpr Names<Mode, 8> kModeNames{
+    {"search", "listen", "cruise", "coarser", "finer", "wider", "runs", "yield"}};
 
 struct FlushSample {
   Instant issued;
