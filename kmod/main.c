@@ -13,6 +13,7 @@
  *   gate.c    makes writeback wait for the meter while its pages are still dirty
  *   pause.c   lets light writers off the kernel's dirty throttle
  *   hooks.c   puts those three in the kernel's path, for as long as a drive is paced
+ *   journal.c keeps ext4's commits short during a flood of small files
  *   ratios.c  switches the global dirty limits, and puts them back
  *
  * It has no policy. Without a live controller it only counts.

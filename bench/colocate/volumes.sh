@@ -8,11 +8,11 @@ lvm=(--config 'activation { udev_sync = 0 udev_rules = 0 }
 
 # Arguments: how many, then options for the emulator. Sets $members, which share the store.
 members_up() {
-  local index size=$(($(cat /proc/sys/vm/nr_hugepages) / $1 * 2))
+  local index pages=$(($(cat /proc/sys/vm/nr_hugepages) / $1))
   members=()
   for ((index = 0; index < $1; index++)); do
     members+=("$(fastdrain-emu up --name "member$index" --image "/dev/hugepages/member$index" \
-      --size "${size}M" "${@:2}" 2>/dev/null)")
+      --size "$((pages * 2))M" "${@:2}" 2>/dev/null)")
   done
 }
 

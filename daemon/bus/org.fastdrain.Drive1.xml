@@ -26,8 +26,8 @@
     <!-- The daemon's, unless the config gives this drive another. -->
     <property name="Policy" type="s" access="read"/>
 
-    <!-- The control loop's: search, listen, cruise, wider, coarser or finer; or yield, while it has
-         stopped pacing because that helped nobody. Later releases may add others. -->
+    <!-- The control loop's: search, listen, cruise, wider, coarser, finer or runs; or yield, while
+         it has stopped pacing because that helped nobody. Later releases may add others. -->
     <property name="Mode" type="s" access="read"/>
 
     <!-- The size in which bulk data leaves; 0 when the drive is not paced. -->

@@ -6,11 +6,16 @@ namespace fastdrain::policy {
 
 bool BufferGauge::flushes_are_free() const { return free_flushes_ >= kParams.listened_flushes; }
 
+bool BufferGauge::is_slow(Duration write) const {
+  return write > 2 * unloaded_.near_worst() + kParams.least_queue / 2;
+}
+
 // One that takes no time while writes wait has skipped their queue. One slow one may be chance.
 void BufferGauge::weigh_flush(Duration latency) {
-  if (latency < std::min(kParams.least_queue, latest_write_ / 4)) {
+  const Duration quick = kParams.least_queue / 2;
+  if (latest_write_ > quick && latency < std::min(quick, latest_write_ / 4)) {
     free_flushes_ = std::min(free_flushes_ + 1, 2 * kParams.listened_flushes);
-  } else if (latency > kParams.least_late) {
+  } else if (latency > kParams.least_queue) {
     free_flushes_ /= 2;
   }
 }
@@ -23,9 +28,10 @@ void BufferGauge::update(const Observation& last, const Observation& now,
     const Duration latency = (now.write_time - last.write_time) / writes;
     latest_write_ = latency;
     const bool light = written / span < drain_rate * (1 - kParams.well_below);
-    if (stalled_looks_ == 0 && fill_ == Bytes{} && light) unloaded_.add(latency);
-    const bool slow = latency > 2 * unloaded_.near_worst() + kParams.least_queue / 2;
-    stalled_looks_ = slow ? stalled_looks_ + 1 : 0;
+    // Little is written during a stall, too.
+    const bool stall = unloaded_.known() && is_slow(latency) && now.pacer.backlogged;
+    if (stalled_looks_ == 0 && fill_ == Bytes{} && light && !stall) unloaded_.add(latency);
+    stalled_looks_ = is_slow(latency) ? stalled_looks_ + 1 : 0;
   } else if (span > kParams.least_span) {
     stalled_looks_ = 0;
   }

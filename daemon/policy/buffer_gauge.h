@@ -22,6 +22,7 @@ class BufferGauge {
   [[nodiscard]] bool flushes_are_free() const;
 
  private:
+  [[nodiscard]] bool is_slow(Duration write) const;
   void weigh_flush(Duration latency);
 
   Baseline unloaded_;

@@ -36,7 +36,8 @@ Bytes Controller::two_runs() const {
       std::min(model_.recent_throughput(), usual * kParams.greatest_share);
   const Duration alone = model_.unloaded().mean();
   const Duration away = std::clamp(model_.overhead(), alone, alone + 4 * kParams.longest_queue);
-  return std::max({usual, lately, model_.peak() * floor_}) * (2 * (away + kParams.longest_queue));
+  const Duration run = scaled(away, std::max(floor_ / (1 - floor_), 1.0)) + kParams.longest_queue;
+  return std::max({usual, lately, model_.peak() * floor_}) * (2 * run);
 }
 
 void Controller::learn(const Settings& settings, const Observation& last, const Observation& now) {
@@ -111,10 +112,11 @@ void Controller::update_buffer_state(const Observation& now) {
 }
 
 // A queue goes unseen between two flushes, so where commits are rare we flush ourselves. That takes
-// a small part of the drive's time, even if it does nothing else meanwhile.
-bool Controller::wants_flush(const Observation& now) const {
-  if (!flushes_matter(now) || now.report || now.flush_pending_since || !draining(now.now))
-    return false;
+// a small part of the drive's time, even if it does nothing else meanwhile. Those that seem `free`
+// are sent only to see that they still are.
+bool Controller::wants_flush(const Observation& now, bool free) const {
+  if (now.report || now.flush_pending_since || !draining(now.now)) return false;
+  if (!flushes_matter(now)) return free && now.now - model_.last_flush() >= kParams.linger;
   if (in_runs(now)) return model_.unflushed(now) * 2 >= two_runs();
   const bool eager = can_experiment(now) && now.pacer.backlogged &&
                      (mode() == Mode::kSearch || mode() == Mode::kListen ||
@@ -196,7 +198,8 @@ std::optional<Learned> Controller::learned() const {
 }
 
 Decision Controller::step(const Settings& settings, Observation now) {
-  if (gauge_.flushes_are_free()) now.write_cache = false;
+  const bool free_flushes = now.write_cache && gauge_.flushes_are_free();
+  if (free_flushes) now.write_cache = false;
   floor_ = settings.floor;
   if (last_ && now.now > last_->now) learn(settings, *last_, now);
   last_ = now;
@@ -211,7 +214,7 @@ Decision Controller::step(const Settings& settings, Observation now) {
     const Bytes in_flight =
         buffer_.drain_rate * ((by_window(now) ? 1 : 2) * gauge_.write_latency());
     decision.pace = {rate(settings, now), piece(), std::max(piece() * 2, piece() + in_flight)};
-    decision.flush = wants_flush(now);
+    decision.flush = wants_flush(now, free_flushes);
   }
   // The ratios bind every drive, so pacing touches them only on a drive's own word. Lower ones push
   // short-lived data out of the cache, which only a lasting flood does anyway.

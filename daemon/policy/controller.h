@@ -37,7 +37,7 @@ class Controller {
   void learn(const Settings& settings, const Observation& last, const Observation& now);
   void update_buffer_state(const Observation& now);
   [[nodiscard]] bool draining(Instant now) const;
-  [[nodiscard]] bool wants_flush(const Observation& now) const;
+  [[nodiscard]] bool wants_flush(const Observation& now, bool free) const;
   [[nodiscard]] bool in_runs(const Observation& now) const;
   [[nodiscard]] Bytes two_runs() const;
   [[nodiscard]] Bytes finest_piece() const;

@@ -124,8 +124,7 @@ void DriveModel::update(const Observation& last, const Observation& now, const S
   if (now.report) set_rate(now.report->drain_rate);
 }
 
-void DriveModel::take_flush(const Interval& interval, const Observation& now,
-                            const Stance& stance) {
+void DriveModel::note_symptoms(const Interval& interval, const Stance& stance) {
   const FlushSample& flush = interval.flush;
   const Duration delay = flush.latency() - own_time().mean();
   // A flood that has never had its turn must not pass for a slow disk.
@@ -138,6 +137,28 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
                     flush.latency() > kParams.longest_queue + kParams.least_late &&
                     !stance.searching;
   slow_flushes_ = slow_flushes_ << 1U | (slow ? 1U : 0U);
+}
+
+void DriveModel::take_late_flush(const Interval& interval, Duration late, const Stance& stance) {
+  const FlushSample& flush = interval.flush;
+  clear_run_ = 0;
+  last_late_ = flush.done;
+  // On a disk, one commit and one read are enough to make two late.
+  const bool again = ++late_run_ > (stance.wide && !stance.searching ? 2 : 1);
+  if (lumpy_ ? interval.covered > rate_ * kParams.least_span : again) {
+    // One that is barely late cannot prove a drive much slower.
+    const double least = to_seconds(late) / to_seconds(flush.latency());
+    set_rate(std::max(measure(interval, lumpy_), rate_ * (lumpy_ || stance.searching ? 0 : least)));
+    ++measurements_;
+    heard_.reset();
+  }
+}
+
+void DriveModel::take_flush(const Interval& interval, const Observation& now,
+                            const Stance& stance) {
+  const FlushSample& flush = interval.flush;
+  const Duration delay = flush.latency() - own_time().mean();
+  note_symptoms(interval, stance);
   const auto seen = [&] {
     return delay - (now.now - flush.issued) + (now.written - flush.written_before) / rate_;
   };
@@ -147,19 +168,8 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
   // Nor is one late that waited for a burst of the file system's, which we saw coming.
   const Duration late = late_after() + std::max(stance.aim, lumpy_ ? 0s : foreseen_);
   if ((own_time().known() || lumpy_) && flush.latency() > late && !(stance.listening && idle)) {
-    last_late_ = flush.done;
-    // On a disk, one commit and one read are enough to make two late.
-    const bool again = ++late_run_ > (stance.wide && !stance.searching ? 2 : 1);
-    if (lumpy_ ? interval.covered > rate_ * kParams.least_span : again) {
-      // One that is barely late cannot prove a drive much slower.
-      const double least = to_seconds(late) / to_seconds(flush.latency());
-      set_rate(
-          std::max(measure(interval, lumpy_), rate_ * (lumpy_ || stance.searching ? 0 : least)));
-      ++measurements_;
-      heard_.reset();
-    }
+    take_late_flush(interval, late, stance);
     queue_ = std::max(seen(), {});
-    clear_run_ = 0;
     return;
   }
   if (std::exchange(late_run_, 0) == 1 && !stance.searching && !lumpy_)

@@ -92,6 +92,8 @@ class DriveModel {
 
   void track_throughput(const Observation& last, const Observation& now, bool saturated);
   void track_lumps(const Observation& now, const Stance& stance);
+  void note_symptoms(const Interval& interval, const Stance& stance);
+  void take_late_flush(const Interval& interval, Duration late, const Stance& stance);
   void take_flush(const Interval& interval, const Observation& now, const Stance& stance);
   [[nodiscard]] Duration late_after() const;
   void listen(Duration latency);

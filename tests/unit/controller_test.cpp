@@ -141,14 +141,26 @@ TEST(ClosedLoop, MeetsItsBoundsOnNoisyFlashAndCloudVolumes) {
   expect_met(on_preset("sd-card", 4, 5));
 }
 
-TEST(ClosedLoop, ADiskKeepsMostOfItsSpeed) {
+TEST(ClosedLoop, AFlushThatCostsNothingDoesNotPassForAnEmptyQueue) {
+  Scenario scenario = on_preset("gp3", 50, 200);
+  scenario.claims_cache = true;
+  expect_met(scenario);
+}
+
+TEST(ClosedLoop, ADiskIsFedInRuns) {
   for (const char* name : {"hard-disk", "shingled"}) {
-    const Scenario scenario = on_preset(name, 4, 5);
-    const auto verdict = judge(scenario);
-    EXPECT_GT(verdict.throughput_share(), 0.6) << describe(scenario, verdict);
-    EXPECT_LT(verdict.paced.commit_p99, verdict.unpaced.commit_p99 / 3)
-        << describe(scenario, verdict);
+    Scenario scenario = on_preset(name, 4, 5);
+    Mode last{};
+    scenario.watch = [&](auto&, auto&, const Controller& controller) { last = controller.mode(); };
+    expect_met(scenario);
+    EXPECT_EQ(last, Mode::kRuns) << name;
   }
+}
+
+TEST(ClosedLoop, AVictimThatKeepsTheHeadAwayDoesNotStarveTheFlood) {
+  const Scenario scenario = on_preset("hard-disk", 60, 10);
+  const auto verdict = judge(scenario);
+  EXPECT_GT(verdict.throughput_share(), 0.15) << describe(scenario, verdict);
 }
 
 TEST(ClosedLoop, AHigherFloorGivesTheFloodMore) {
