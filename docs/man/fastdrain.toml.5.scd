@@ -28,6 +28,13 @@ and *bulk* add up.
 	What a cache flush should take under load, such as "20ms". By default, a
 	little more than it takes on the idle drive.
 
+*floor* = 0.5
+	The least share of a drive's speed that bulk writers keep, up to 0.95.
+
+*[drives."*_name_*"]*
+	A *policy* (also "off"), *latency_target* and *floor* for the drive with this
+	identity or model, as *fastdrainctl status* shows them.
+
 *metrics_file* = ""
 	A path that ends in _.prom_, for node_exporter's textfile collector.
 
