@@ -169,8 +169,8 @@ BytesPerSecond Controller::rate(const Settings& settings, const Observation& now
   const BytesPerSecond full = model_.rate();
   const Duration queue = model_.queue(now);
   if (const Duration lump = now.pacer.lump; lump > 0s) {
-    if (!flushes_matter(now)) return full * kParams.greatest_lumpy_share;
-    const double excess = std::max(to_seconds(queue) / to_seconds(lump) - 1, 0.0);
+    const Duration ahead = flushes_matter(now) ? queue : model_.write_wait() + lump / 4;
+    const double excess = std::max(to_seconds(ahead) / to_seconds(lump) - 1, 0.0);
     return full * std::max(kParams.greatest_lumpy_share - excess, kParams.least_lumpy_share);
   }
   const bool listening = mode() == Mode::kListen && !now.report;

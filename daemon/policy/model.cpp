@@ -3,6 +3,7 @@
 #include <bit>
 #include <utility>
 
+#include "daemon/policy/lumps.h"
 #include "fastdrain/bpf_records.h"
 
 namespace fastdrain::policy {
@@ -63,11 +64,20 @@ void DriveModel::track_lumps(const Observation& now, const Stance& stance) {
   const Observation then = std::exchange(before_lumps_, now).value_or(now);
   if (now.writes == then.writes) return;
   const BytesPerSecond taken = (now.written - then.written) / (now.now - then.now);
-  if ((now.write_time - then.write_time) / (now.writes - then.writes) > now.pacer.lump) {
+  write_wait_ = (now.write_time - then.write_time) / (now.writes - then.writes);
+  // On a slow drive one bio outlasts a lump, which slowing down would not cure.
+  if (!stance.by_flushes && kLargestBio / rate_ > now.pacer.lump)
+    write_wait_ = scaled(write_wait_, rate_ * now.pacer.lump / kLargestBio);
+  // The writes of a lump that finds no queue wait for half of it, on average.
+  const bool clear = stance.by_flushes ? last_late_ < then.now && queue(now) < now.pacer.lump
+                                       : write_wait_ < now.pacer.lump * 5 / 8;
+  if (write_wait_ > now.pacer.lump) {
     ever_stalled_ = true;
     set_rate(stance.by_flushes ? std::min(rate_, taken) : taken);
-  } else if (last_late_ < then.now && queue(now) < now.pacer.lump &&
-             taken > rate_ * kParams.well_below) {
+  } else if (!clear && !stance.by_flushes) {
+    ever_stalled_ = true;
+    set_rate(std::min(rate_, taken * (1 / kParams.greatest_lumpy_share)));
+  } else if (clear && taken > rate_ * kParams.well_below) {
     set_rate(rate_ * (ever_stalled_ || measurements_ > 0 ? kParams.worthwhile : 2));
   }
 }
@@ -110,7 +120,7 @@ void DriveModel::update(const Observation& last, const Observation& now, const S
   }
   if (newest != &previous_) {
     previous_ = before;
-    if (before.done != Instant{} && !now.report) {
+    if (before.done != Instant{} && !now.report && (stance.by_flushes || !lumpy_)) {
       take_flush({*newest, newest->written_before - before.written_before,
                   std::max<Duration>(newest->issued - before.issued, 1us)},
                  now, stance);

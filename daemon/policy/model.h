@@ -57,6 +57,8 @@ class DriveModel {
   }
   // The part of a flush's latency that its bytes do not explain: on a disk, the head's travels.
   [[nodiscard]] Duration overhead() const { return overhead_; }
+  // The mean latency of writes over the last few lumps of a cgroup limit.
+  [[nodiscard]] Duration write_wait() const { return write_wait_; }
   // Whether the queue is far too long, although most of what arrives is not ours to meter.
   [[nodiscard]] bool swamped(const Observation& now, Duration aim) const {
     return queue(now) > late_after() + aim && unmetered_ > recent_throughput_ * kParams.well_below;
@@ -110,6 +112,7 @@ class DriveModel {
   Duration time_saturated_{};
   Duration queue_{};
   Duration overhead_{};
+  Duration write_wait_{};
   Duration foreseen_{};  // the longest that others have made it since the last flush
 
   Baseline unloaded_;
