@@ -45,7 +45,8 @@ demo:
 	@bench/colocate/demo
 
 test: deps
-	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/tests/unit $(BENCHMARKS) lint
+	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/tests/unit $(BUILD)/tests/promtool \
+		$(BENCHMARKS) lint
 	@tests/run
 
 # The host tests again, under ASan and UBSan. The guest has no runtime for them, so it is linked in.
@@ -55,7 +56,8 @@ SANITIZER_FLAGS := -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=al
 sanitize: deps
 	@+$(SUBMAKE) guest
 	@mkdir -p $(SANITIZED) && ln -sf ../guest ../kmod $(SANITIZED)
-	@+$(SUBMAKE) BUILD=$(SANITIZED) CXXFLAGS='$(SANITIZER_FLAGS)' programs $(SANITIZED)/tests/unit
+	@+$(SUBMAKE) BUILD=$(SANITIZED) CXXFLAGS='$(SANITIZER_FLAGS)' programs $(SANITIZED)/tests/unit \
+		$(SANITIZED)/tests/promtool
 	@BUILD=$(SANITIZED) tests/run unit host
 
 soak: sanitize
@@ -81,7 +83,7 @@ clean:
 
 # Each of these folders is one unit: its files share headers that take far longer than they do.
 UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/pacers daemon/policy \
-	daemon/records bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/devices nvme-emu/flash \
+	daemon/records daemon/stalls bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/devices nvme-emu/flash \
 	bench/profile bench/profile/method tests/probe tests/unit
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
 	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
@@ -101,7 +103,7 @@ PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fast
 
 programs: $(PROGRAMS)
 
-$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme pacers records))
+$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme pacers records stalls))
 $(BUILD)/bin/fastdraind: LDLIBS += -lbpf -luring -lnvme -lsdbus-c++ -lsystemd -ltomlplusplus
 $(BUILD)/bin/fastdrainctl: $(call objects,daemon/ctl)
 $(BUILD)/bin/fastdrainctl: LDLIBS += -lsdbus-c++
@@ -117,9 +119,9 @@ $(BUILD)/bin/fastdrain-profile: LDLIBS += $(shell pkg-config --libs ompi-c 2>/de
 	-ltomlplusplus -pthread
 # Abseil checks each use of a container unless it is told not to.
 $(TRACE) $(call objects,bench/trace bench/simulate/runs): CPPFLAGS += -DNDEBUG
-$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(SIMULATE) $(call objects,tests/unit daemon/config daemon/records \
+$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(SIMULATE) $(call objects,tests/unit daemon/config daemon/records daemon/stalls \
 	bench/simulate bench/profile/method) \
-	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/nvme/health.o \
+	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/ctl/trial_report.o daemon/nvme/health.o \
 	daemon/log.o daemon/kernel/topology.o daemon/kernel/io_limits.o nvme-emu/undo_log.o)
 $(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES) \
 	$(TRACE_LIBRARIES)
@@ -153,6 +155,10 @@ $(call objects,$(UNITED)): $(BUILD)/obj/%.o: %/.
 	@echo "  CXX     $*/"
 	@mkdir -p $(@D)
 	@printf '#include "%s"\n' $*/*.cpp | $(COMPILE) -x c++ -
+
+# The guest's kernels bring the package lists.
+$(BUILD)/tests/promtool: | $(BUILD)/guest/kernels
+	@tests/fetch-promtool $(BUILD)/guest $@
 
 # What FASTDRAIN_EMBED takes in.
 $(BUILD)/obj/bench/report/page.o: $(wildcard $(CHART_JS)) bench/report/page.js bench/report/page.css

@@ -138,6 +138,7 @@ struct super_block {
 };
 
 struct inode {
+	struct address_space *i_mapping;
 	struct super_block *i_sb;
 	unsigned long i_ino;
 	__s64 i_size;
@@ -151,8 +152,13 @@ struct bdev_inode {
 	struct inode vfs_inode;
 };
 
+typedef struct {
+	int counter;
+} atomic_t;
+
 struct address_space {
 	struct inode *host;
+	atomic_t i_mmap_writable;
 };
 
 struct qstr {
@@ -212,12 +218,24 @@ struct bio_list;
 
 struct task_io_accounting {
 	__u64 write_bytes;
+	__u64 wchar; /* these two need CONFIG_TASK_XACCT */
+	__u64 syscw;
+};
+
+typedef struct {
+	__u32 val;
+} kuid_t;
+
+struct cred {
+	kuid_t uid;
+	kuid_t euid;
 };
 
 struct task_struct {
 	unsigned int flags;
 	int nr_dirtied;
 	struct task_io_accounting ioac;
+	const struct cred *cred;
 	struct files_struct *files;
 	struct bio_list *bio_list;
 };

@@ -26,6 +26,11 @@ struct {
 	__uint(max_entries, 65536); /* a whole number of pages, of any size */
 } doorbell SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 65536);
+} slow_commits SEC(".maps");
+
 /* Too large for the stack. */
 static const struct fastdrain_usage no_usage;
 
@@ -73,14 +78,23 @@ static __always_inline struct fastdrain_usage *cgroup_usage(__u32 drive, __u64 c
 			__sync_fetch_and_add(&usage->counter, amount);                             \
 	} while (0)
 
-static __always_inline void count_latency(__u32 drive, __u64 cgroup, __u64 kind, __u64 ns)
+static __always_inline void count_latency(__u32 drive, __u64 cgroup, __u64 kind, __u64 ns,
+					  __u32 count)
 {
 	__u64 bucket = fastdrain_bucket_of(ns / 1000);
 
 	/* Keeps the compiler from dropping bounds that the verifier has to see. */
 	asm volatile("" : "+r"(bucket), "+r"(kind));
 	if (bucket < FASTDRAIN_BUCKETS && kind < FASTDRAIN_LATENCY_KINDS)
-		count_usage(drive, cgroup, latency[kind][bucket], 1);
+		count_usage(drive, cgroup, latency[kind][bucket], count);
+}
+
+/* What a set-user-ID program does is not its caller's to see. */
+static __always_inline __u32 current_user(void)
+{
+	const struct cred *cred = bpf_get_current_task_btf()->cred;
+
+	return cred->uid.val == cred->euid.val ? cred->uid.val : 0;
 }
 
 /* NULL for kernel threads: they work for others, and neither wait nor flood themselves. */
@@ -95,6 +109,7 @@ static __always_inline struct fastdrain_thread_record *current_thread(__u32 driv
 	thread = find_or_add(&threads, &key, &fresh);
 	if (thread && !thread->pid) {
 		thread->pid = id >> 32;
+		thread->uid = current_user();
 		thread->cgroup = bpf_get_current_cgroup_id();
 		bpf_get_current_comm(thread->name, sizeof(thread->name));
 	}

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "daemon/listing.h"
+#include "daemon/stalls/describe.h"
 
 namespace fastdrain {
 namespace {
@@ -34,6 +35,7 @@ Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
       cgroups_(files_),
       pins_(config_, files_, cgroups_.names),
       drives_({loop_, config_, observer_, module_, cgroups_, pins_}, records_),
+      stalls_(loop_, observer_, cgroups_.names, files_),
       device_events_(loop_, [this] { rescan_soon(); }) {
   loop_.whenever_ready(process_.signals(), POLLIN, [this] { on_signal(process_.take_signal()); });
   ServiceProcess::lock_memory();
@@ -74,6 +76,7 @@ void Daemon::turn(Instant now) {
   }
   if (now >= next_scan_) rescan(now);
   if (beat || now >= next_census_ || (alarm_ && now >= next_alarm_)) take_census(now);
+  if (trial_.running()) follow_trial(now);
   drives_.look_if_due();
   apply_profile();
   if (!std::exchange(unpublished_, false) && !beat) return;
@@ -84,7 +87,8 @@ void Daemon::turn(Instant now) {
 }
 
 Instant Daemon::next_deadline() const {
-  Instant deadline = std::min({next_beat_, next_scan_, alarm_ ? next_alarm_ : Instant::max()});
+  Instant deadline =
+      std::min({next_beat_, next_scan_, trial_.next_look(), alarm_ ? next_alarm_ : Instant::max()});
   for (const auto& [slot, drive] : drives_.all()) {
     deadline =
         std::min({deadline, drive.next_look(), drive.busy() ? next_census_ : Instant::max()});
@@ -111,6 +115,7 @@ void Daemon::reload() {
       unpublished_ = true;
       if (!config) return;
       config_ = *config;
+      trial_.end();
       log("reloaded the config; policy {}", policy::kPolicyNames(config_.settings.policy));
       rescan_soon();
       settings_changed();
@@ -144,6 +149,7 @@ void Daemon::take_census(Instant now) {
     });
     for (auto& thread : threads) thread.pinned = pins_.role_of(thread);
   }
+  stalls_.update(now, drives_, activity, config_.stall_threshold);
   drives_.take_census(now, std::move(activity));
 }
 
@@ -218,7 +224,13 @@ void Daemon::remember_drives() {
   }
 }
 
+void Daemon::follow_trial(Instant now) {
+  trial_.advance(now, [this] { return stalls_.tallies(drives_); });
+  if (trial_.policy() != config_.trial) settings_changed();
+}
+
 Snapshot Daemon::settings_changed() {
+  config_.trial = trial_.policy();
   for (auto& [slot, drive] : drives_.all()) drive.look_soon();
   Snapshot state = snapshot();
   if (bus_) bus_->publish(state);  // or an older one might follow it
@@ -234,6 +246,7 @@ bus::Methods Daemon::bus_methods() {
     if (!chosen)
       throw std::invalid_argument("the policy must be " + policy::kPolicyNames.choices());
     config_.override_policy(*chosen);
+    trial_.end();
     log("policy {}", name);
     return settings_changed();
   };
@@ -249,11 +262,33 @@ bus::Methods Daemon::bus_methods() {
   const auto busiest = in_loop([this](const std::string& drive) {
     return busiest_threads(drives_.named(drive).census(), cgroups_.names);
   });
-  return {in_loop(set_policy), in_loop(set_profiles), in_loop(hold),
-          [busiest, files = files_](const auto& drive, uid_t reader) {
-            return describe_threads(files, busiest(drive), reader);
-          },
-          in_loop([this](const std::string& drive) { return list_cgroups(drive); })};
+  bus::Methods methods{in_loop(set_policy), in_loop(set_profiles), in_loop(hold),
+                       [busiest, files = files_](const auto& drive, uid_t reader) {
+                         return describe_threads(files, busiest(drive), reader);
+                       },
+                       in_loop([this](const std::string& drive) { return list_cgroups(drive); })};
+  add_reviewing_methods(methods);
+  return methods;
+}
+
+void Daemon::add_reviewing_methods(bus::Methods& methods) {
+  const auto loop = loop_.mailbox();
+  methods.list_stalls = [=, this](uid_t reader) {
+    return stalls::describe(loop->ask([this] { return stalls_.recent(); }), reader);
+  };
+  methods.begin_trial = [=, this](pid_t caller, Duration length) {
+    return loop->ask([&] {
+      trial_.begin(caller, length, Clock::now());
+      return settings_changed();
+    });
+  };
+  methods.end_trial = [=, this](pid_t caller) {
+    return loop->ask([&] {
+      if (trial_.belongs_to(caller)) trial_.end();
+      return settings_changed();
+    });
+  };
+  methods.list_phases = [=, this] { return loop->ask([this] { return trial_.phases(); }); };
 }
 
 std::string Daemon::level() const {
@@ -265,7 +300,8 @@ Snapshot Daemon::snapshot() const {
   const Profiles& profiles = config_.profiles;
   Snapshot state;
   state.daemon = {{"Version", std::string(FASTDRAIN_VERSION)},
-                  {"Policy", policy::kPolicyNames(config_.settings.policy)},
+                  {"Policy", policy::kPolicyNames(config_.policy_in_force())},
+                  {"Trial", trial_.running()},
                   {"Level", level()},
                   {"ModuleUnhooked", module_ && !module_->can_pace()},
                   {"Holds", uint64_t{pins_.holds()}},
@@ -278,8 +314,10 @@ Snapshot Daemon::snapshot() const {
                   {"LowBackgroundRatio", uint64_t{profiles.low.background}},
                   {"HighDirtyRatio", uint64_t{profiles.high.dirty}},
                   {"HighBackgroundRatio", uint64_t{profiles.high.background}}};
+  state.tallies = stalls_.tallies(drives_);
   for (const auto& [slot, drive] : drives_.all()) {
     Report& report = state.drives[drive.layout().name] = drive.report();
+    report["Stalls"] = state.tallies[drive.layout().name].stalls;
     report["ActiveProfile"] = policy::kProfileNames(profile_);
   }
   return state;

@@ -6,6 +6,8 @@
 #include "daemon/drive_set.h"
 #include "daemon/kernel/device_events.h"
 #include "daemon/process.h"
+#include "daemon/stall_journal.h"
+#include "daemon/trial.h"
 
 namespace fastdrain {
 
@@ -29,9 +31,11 @@ class Daemon {
   void keep_guard();
   void apply_profile();
   void remember_drives();
+  void follow_trial(Instant now);
   Snapshot settings_changed();
 
   bus::Methods bus_methods();
+  void add_reviewing_methods(bus::Methods& methods);
   [[nodiscard]] std::string level() const;
   [[nodiscard]] Snapshot snapshot() const;
   [[nodiscard]] std::vector<Report> list_cgroups(const std::string& drive);
@@ -47,6 +51,8 @@ class Daemon {
   CgroupControls cgroups_;
   Pins pins_;
   DriveSet drives_;
+  StallJournal stalls_;
+  Trial trial_;
   DeviceEvents device_events_;
   std::optional<bus::BusThread> bus_;
 

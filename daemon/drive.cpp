@@ -117,15 +117,14 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
 // What would change the decision, and cannot wait for the next census.
 uint64_t Drive::wanted_alarms(std::span<const policy::ThreadActivity> activity) const {
   using policy::Waiting;
-  if (settings().policy != policy::Policy::kPace) return 0;
-  const Waiting who = waiting();
   const bool flooded = std::ranges::any_of(
       activity, [](const auto& thread) { return thread.written > policy::kFloodPerSync; });
-  uint64_t wanted = 0;
+  // Under any policy, so that a brief flood's file is named while it is still open.
+  uint64_t wanted = flooded ? 0 : FASTDRAIN_ALARM_FLOOD;
+  if (settings().policy != policy::Policy::kPace) return wanted;
+  const Waiting who = waiting();
   if (who != Waiting::kCommitters) wanted |= FASTDRAIN_ALARM_SYNC;
   if (who == Waiting::kNobody) wanted |= FASTDRAIN_ALARM_READ;
-  if (who != Waiting::kNobody && pacer_->needs_warning() && !flooded)
-    wanted |= FASTDRAIN_ALARM_FLOOD;
   return wanted;
 }
 
@@ -192,6 +191,7 @@ policy::Metering Drive::collect_metering(Bytes written) {
 
 void Drive::look(Instant now) {
   const bool yielded = mode() == policy::Mode::kYield;
+  if (!decision_.pace) paced_since_ = now;
   decision_ = controller_.step(settings(), observe(now));
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
   pacer_->apply(pace_for_each_meter(), now);
@@ -239,6 +239,16 @@ policy::Observation Drive::observe(Instant now) {
     seen.report = status_->status;
   }
   return seen;
+}
+
+stalls::Treatment Drive::treatment() const {
+  using stalls::Action;
+  if (settings().policy == policy::Policy::kObserve) return {Action::kObserved};
+  if (settings().policy == policy::Policy::kSwitch) return {Action::kSwitched};
+  if (mode() == policy::Mode::kYield) return {Action::kYielded};
+  if (!decision_.pace) return {Action::kNone};
+  if (pacer_->out_of_reach()) return {Action::kOutOfReach};
+  return {Action::kPaced, drain_rate(), paced_since_};
 }
 
 Report Drive::report() const {

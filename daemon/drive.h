@@ -14,6 +14,7 @@
 #include "daemon/pacers/cgroup_pacer.h"
 #include "daemon/pins.h"
 #include "daemon/report.h"
+#include "daemon/stalls/stall.h"
 
 namespace fastdrain {
 
@@ -63,6 +64,7 @@ class Drive {
   [[nodiscard]] const policy::Census& census() const { return census_; }
   [[nodiscard]] std::optional<policy::Learned> learned() const { return controller_.learned(); }
   [[nodiscard]] Report report() const;
+  [[nodiscard]] stalls::Treatment treatment() const;
 
  private:
   struct DatedStatus {
@@ -92,6 +94,7 @@ class Drive {
   policy::Census census_;
   policy::Decision decision_;
   Instant next_look_;
+  Instant paced_since_;
   std::unique_ptr<Pacer> pacer_;
   FlushProbe probe_;
   nvme::StockDrive stock_;

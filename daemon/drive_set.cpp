@@ -43,6 +43,17 @@ void DriveSet::add_volumes() {
   }
 }
 
+std::map<uint32_t, DriveSet::Unit> DriveSet::units() const {
+  std::map<uint32_t, Unit> all;
+  for (const auto& [slot, drive] : drives_) all[slot] = {drive.layout().name, {&drive}};
+  for (const auto& [slot, volume] : volumes_) {
+    const std::string& path = volume.layout().caches.back().path;
+    all[slot] = {path.starts_with("/dev/") ? path.substr(path.rfind('/') + 1) : path,
+                 {volume.members().begin(), volume.members().end()}};
+  }
+  return all;
+}
+
 std::string DriveSet::unpaced() const {
   std::vector<std::string> paths;
   for (const auto& [slot, volume] : volumes_) {

@@ -28,6 +28,12 @@ class DriveSet {
   // By slot.
   std::map<uint32_t, Drive>& all() { return drives_; }
   [[nodiscard]] const std::map<uint32_t, Drive>& all() const { return drives_; }
+  // Each drive and volume, by slot.
+  struct Unit {
+    std::string name;
+    std::vector<const Drive*> drives;
+  };
+  [[nodiscard]] std::map<uint32_t, Unit> units() const;
   // The volumes that cannot be paced, as a list for people.
   [[nodiscard]] std::string unpaced() const;
   // Throws std::invalid_argument if it has gone.

@@ -4,7 +4,7 @@
 #include "bench/profile/method/features.h"
 #include "bench/profile/method/schedule.h"
 #include "bench/report/table.h"
-#include "bench/trace/progress_bar.h"
+#include "fastdrain/progress_bar.h"
 
 namespace fastdrain::profile {
 namespace {
@@ -221,7 +221,7 @@ class Master {
   Instant began_ = Clock::now();
   Instant saved_ = began_;
   int64_t left_ = 0;
-  trace::ProgressBar bar_;
+  ProgressBar bar_;
 };
 
 }  // namespace

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "bench/trace/analysis/presentation.h"
-#include "bench/trace/progress_bar.h"
 #include "fastdrain/json_files.h"
+#include "fastdrain/progress_bar.h"
 
 namespace fastdrain::trace {
 namespace {

@@ -17,6 +17,10 @@ struct Methods {
   std::function<Snapshot(pid_t caller)> hold;
   std::function<std::vector<Report>(const std::string& drive, uid_t reader)> list_threads;
   std::function<std::vector<Report>(const std::string& drive)> list_cgroups;
+  std::function<std::vector<Report>(uid_t reader)> list_stalls{};
+  std::function<Snapshot(pid_t caller, Duration length)> begin_trial{};
+  std::function<Snapshot(pid_t caller)> end_trial{};
+  std::function<std::vector<Report>()> list_phases{};
 };
 
 }  // namespace fastdrain::bus

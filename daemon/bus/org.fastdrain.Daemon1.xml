@@ -21,6 +21,38 @@
          connection. Needs the polkit action org.fastdrain.hold. -->
     <method name="Hold"/>
 
+    <!-- The latest 256 stalls, oldest first. Each has Device, BeganUSec (since 1970), USec, Commits,
+         LongestUSec, FloodBytes, DrainRate, and:
+           Cause   why the flood's data went out: background, periodic, sync, reclaim, fsync,
+                   direct, other, or unknown
+           Action  what FastDrain did: paced, paced-late, observed, switched, yielded,
+                   out-of-reach, or none
+         Who waited longest has VictimName, VictimPid, VictimFile, VictimCgroup, VictimUnit and
+         VictimContainer. The heaviest writer, if FloodBytes is not 0, has the same with Flood.
+         Those of another user are left out, except for root. -->
+    <method name="ListStalls">
+      <arg name="entries" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!-- Alternates observe and pace for 30 s to 24 h. The trial also ends with the calling process,
+         at SetPolicy, and at a reload. Needs the action of SetPolicy. -->
+    <method name="BeginTrial">
+      <arg name="seconds" type="u" direction="in"/>
+    </method>
+
+    <!-- Ends the caller's own trial, if there is one. -->
+    <method name="EndTrial"/>
+
+    <!-- Of the latest trial, one entry for each finished phase and each drive that was written to:
+         Phase, Device, Policy, USec, WrittenBytes, FloodBytes, and a histogram of commits as two
+         arrays, CommitUSec (where each bucket starts) and CommitCounts. -->
+    <method name="ListTrialPhases">
+      <arg name="entries" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!-- A trial is running, and Policy is that of its phase. -->
+    <property name="Trial" type="b" access="read"/>
+
     <!-- The release. -->
     <property name="Version" type="s" access="read"/>
 

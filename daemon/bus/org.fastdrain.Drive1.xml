@@ -69,6 +69,7 @@
 
     <!-- Totals. -->
     <property name="PacedBytes" type="t" access="read"/>
+    <property name="Stalls" type="t" access="read"/>
     <property name="Pauses" type="t" access="read"/>
     <property name="PausedUSec" type="t" access="read"/>
 
@@ -104,7 +105,7 @@
     <property name="DatasetHints" type="t" access="read"/>
 
     <!-- Over the last 10 to 20 seconds, within 7 %. Fsync times the whole call, and the others
-         the drive. -->
+         the drive. Above 2,000 a second, small reads are sampled. -->
     <property name="ReadCount" type="t" access="read"/>
     <property name="ReadP50USec" type="t" access="read"/>
     <property name="ReadP99USec" type="t" access="read"/>

@@ -58,6 +58,7 @@ Service::Service(Methods methods, const Snapshot& first)
       daemon_{nullptr, first.daemon} {
   create(daemon_, kDaemonPath, kDaemonInterface);
   add_daemon_methods();
+  add_reviewing_methods();
   daemon_.object->finishRegistration();
   daemon_.object->addObjectManager();
   publish(first);
@@ -119,6 +120,31 @@ void Service::add_daemon_methods() {
         change(result, kConfigureAction,
                [=, this](auto&) { return methods_.set_profiles(profiles); });
       });
+}
+
+void Service::add_reviewing_methods() {
+  sdbus::IObject& object = *daemon_.object;
+  const auto caller = [this, &object] {
+    return access_.admit(*object.getCurrentlyProcessedMessage());
+  };
+  const auto add_list = [&](const char* method, auto list) {
+    object.registerMethod(method)
+        .onInterface(kDaemonInterface)
+        .withOutputParamNames("entries")
+        .implementedAs([=] { return answering([&] { return dictionaries(list(caller().uid)); }); });
+  };
+  add_list("ListStalls", [this](uid_t reader) { return methods_.list_stalls(reader); });
+  add_list("ListTrialPhases", [this](uid_t /*reader*/) { return methods_.list_phases(); });
+  object.registerMethod("BeginTrial")
+      .onInterface(kDaemonInterface)
+      .withInputParamNames("seconds")
+      .implementedAs([this](sdbus::Result<>&& result, uint32_t seconds) {
+        change(result, kConfigureAction,
+               [=, this](auto& who) { return methods_.begin_trial(who.pid, 1s * seconds); });
+      });
+  object.registerMethod("EndTrial").onInterface(kDaemonInterface).implementedAs([=, this] {
+    answering([&] { publish(methods_.end_trial(caller().pid)); });
+  });
 }
 
 void Service::add_drive(const std::string& name, const Report& report) {

@@ -29,6 +29,7 @@ class Service {
   static void update(Published& published, const char* interface, const Report& report);
   void add_drive(const std::string& name, const Report& report);
   void add_daemon_methods();
+  void add_reviewing_methods();
   void change(sdbus::Result<>& result, const char* action,
               const std::function<Snapshot(const Caller&)>& apply);
 

@@ -102,11 +102,12 @@ toml::table drives_toml(const std::map<std::string, DriveSettings>& all) {
 
 policy::Settings Config::settings_for(const std::string& identity, const std::string& model) const {
   policy::Settings all = settings;
+  all.policy = policy_in_force();
   for (const std::string* name : {&model, &identity}) {
     const auto found = drives.find(*name);
     if (found == drives.end()) continue;
     const DriveSettings& own = found->second;
-    all.policy = std::min(own.policy.value_or(all.policy), strongest);
+    all.policy = std::min(own.policy.value_or(all.policy), trial.value_or(strongest));
     if (own.latency_target) all.latency_target = own.latency_target;
     all.floor = own.floor.value_or(all.floor);
   }
@@ -139,6 +140,7 @@ void amend_config(Config& config, std::string_view text, const std::string& path
     config.settings.latency_target = latency_target(*v);
   if (const auto v = table.get("floor")) config.settings.floor = floor_share(*v);
   if (const auto v = table.get("drives")) read_drives(TomlTable(*v), config.drives);
+  if (const auto v = table.get("stall_threshold")) config.stall_threshold = v->duration(1ms, 1min);
   if (const auto v = table.get("hints")) config.hints = v->boolean();
   if (const auto v = table.get("dataset_hints")) config.dataset_hints = v->boolean();
   if (const auto v = table.get("metrics_file")) config.metrics_file = metrics_path(*v);
@@ -165,6 +167,7 @@ std::string to_toml(const Config& config) {
   };
   toml::table root{{"policy", policy::kPolicyNames(config.settings.policy)},
                    {"floor", config.settings.floor},
+                   {"stall_threshold", time_text(config.stall_threshold)},
                    {"hints", config.hints},
                    {"dataset_hints", config.dataset_hints},
                    {"metrics_file", config.metrics_file},

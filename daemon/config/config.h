@@ -48,6 +48,8 @@ struct Config {
   policy::Settings settings;
   std::map<std::string, DriveSettings> drives;       // by identity or model
   policy::Policy strongest = policy::Policy::kPace;  // that any drive may have
+  std::optional<policy::Policy> trial;  // of the running phase; it overrides all but a drive's own
+  Duration stall_threshold = 100ms;
   Profiles profiles;
   bool hints = true;
   bool dataset_hints = false;
@@ -56,6 +58,7 @@ struct Config {
 
   // For a policy from the command line or D-Bus. No drive then has a stronger one.
   void override_policy(policy::Policy policy) { settings.policy = strongest = policy; }
+  [[nodiscard]] policy::Policy policy_in_force() const { return trial.value_or(settings.policy); }
   // An identity's settings go before a model's.
   [[nodiscard]] policy::Settings settings_for(const std::string& identity,
                                               const std::string& model) const;

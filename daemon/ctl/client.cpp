@@ -31,6 +31,8 @@ json to_json(const Dictionary& values) {
     if (value.containsValueOfType<uint64_t>()) object[key] = value.get<uint64_t>();
     if (value.containsValueOfType<double>()) object[key] = value.get<double>();
     if (value.containsValueOfType<bool>()) object[key] = value.get<bool>();
+    if (value.containsValueOfType<std::vector<uint64_t>>())
+      object[key] = value.get<std::vector<uint64_t>>();
   }
   return object;
 }
@@ -45,6 +47,8 @@ auto explained(Call call) {
     if (error.getName() == "org.freedesktop.DBus.Error.ServiceUnknown") {
       throw std::runtime_error("fastdraind is not on the system bus; start it, or see its log");
     }
+    if (error.getName() == "org.freedesktop.DBus.Error.UnknownMethod")
+      throw std::runtime_error("the running fastdraind is older than this program; restart it");
     throw std::runtime_error(error.getMessage());
   }
 }
@@ -63,6 +67,18 @@ void add_list(sdbus::IProxy& drive, const char* method, json& into, const char* 
   }
   into[key] = json::array();
   for (const Dictionary& entry : entries) into[key].push_back(to_json(entry));
+}
+
+template <typename... Arguments>
+void ask_to(sdbus::IConnection& connection, const char* method, const Arguments&... arguments) {
+  explained([&] {
+    sdbus::createProxy(connection, bus::kService, bus::kDaemonPath)
+        ->callMethod(method)
+        .onInterface(bus::kDaemonInterface)
+        .withTimeout(bus::kPasswordPatience)
+        .withArguments(arguments...)
+        .storeResultsTo();
+  });
 }
 
 }  // namespace
@@ -106,25 +122,25 @@ json Client::status(bool details) const {
   });
 }
 
-void Client::hold() const {
+json Client::list(const char* method) const {
+  std::vector<Dictionary> entries;
   explained([&] {
     sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)
-        ->callMethod("Hold")
+        ->callMethod(method)
         .onInterface(bus::kDaemonInterface)
-        .withTimeout(bus::kPasswordPatience)
-        .storeResultsTo();
+        .storeResultsTo(entries);
   });
+  json all = json::array();
+  for (const Dictionary& entry : entries) all.push_back(to_json(entry));
+  return all;
 }
 
-void Client::set_policy(const std::string& name) const {
-  explained([&] {
-    sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)
-        ->callMethod("SetPolicy")
-        .onInterface(bus::kDaemonInterface)
-        .withTimeout(bus::kPasswordPatience)
-        .withArguments(name)
-        .storeResultsTo();
-  });
+void Client::hold() const { ask_to(*connection_, "Hold"); }
+void Client::set_policy(const std::string& name) const { ask_to(*connection_, "SetPolicy", name); }
+void Client::end_trial() const { ask_to(*connection_, "EndTrial"); }
+
+void Client::begin_trial(std::chrono::seconds length) const {
+  ask_to(*connection_, "BeginTrial", static_cast<uint32_t>(length.count()));
 }
 
 }  // namespace fastdrain::ctl

@@ -1,6 +1,7 @@
 // fastdrainctl's side of the bus. Values become JSON, with names in snake_case.
 #pragma once
 
+#include <chrono>
 #include <memory>
 #include <nlohmann/json.hpp>
 #include <string>
@@ -25,6 +26,11 @@ class Client {
   void set_policy(const std::string& name) const;
   // Protects this process and its descendants until it exits.
   void hold() const;
+  // The entries that one of the daemon's List methods returns.
+  [[nodiscard]] nlohmann::json list(const char* method) const;
+  // It ends with this process at the latest.
+  void begin_trial(std::chrono::seconds length) const;
+  void end_trial() const;
 
  private:
   std::unique_ptr<sdbus::IConnection> connection_;

@@ -1,8 +1,12 @@
 // fastdrainctl: the command line.
+#include "daemon/bus/api.h"
 #include "daemon/ctl/client.h"
 #include "daemon/ctl/doctor.h"
+#include "daemon/ctl/stalls_text.h"
 #include "daemon/ctl/status_text.h"
 #include "daemon/ctl/top.h"
+#include "daemon/ctl/trial.h"
+#include "daemon/ctl/trial_report.h"
 #include "daemon/policy/types.h"
 #include "fastdrain/program.h"
 
@@ -15,6 +19,7 @@ struct Arguments {
   bool as_json = false;
   std::optional<policy::Policy> policy;
   TopOptions top;
+  Duration trial_length = 5min;
   std::vector<std::string> command;
 };
 
@@ -35,6 +40,23 @@ void top(const Arguments& arguments) {
     throw CLI::ValidationError("--interval", "must be from 100ms to 1h");
   }
   run_top(Client(), {arguments.top.interval, arguments.top.count, arguments.as_json});
+}
+
+void stalls(const Arguments& arguments) {
+  const json list = Client().list("ListStalls");
+  fmt::print("{}", arguments.as_json ? json{{"version", 1}, {"stalls", list}}.dump(2) + "\n"
+                                     : stalls_text(list));
+}
+
+void trial(const Arguments& arguments) {
+  const Duration length = arguments.trial_length;
+  if (length < bus::kShortestTrial || length > bus::kLongestTrial)
+    throw CLI::ValidationError("--time", "must be from 30s to 24h");
+  const auto [phases, complete] = run_trial(Client(), length);
+  json report = trial_report(phases);
+  report["complete"] = complete;
+  fmt::print("{}", arguments.as_json ? report.dump(2) + "\n" : trial_text(report));
+  if (!complete) throw std::runtime_error("the trial ended early, and the policy is back");
 }
 
 // The command takes over this process, so its signals and exit status are its own.
@@ -84,6 +106,9 @@ void define(CLI::App& app, Arguments& arguments) {
   add_time_option(*live, "--interval", arguments.top.interval, "Between refreshes (1s)");
   live->add_option("--count", arguments.top.count, "Stop after this many")
       ->check(CLI::PositiveNumber);
+  add("stalls", "Show who waited lately, who flooded, and what FastDrain did", stalls);
+  add_time_option(*add("trial", "Alternate observe and pace, and compare them", trial), "--time",
+                  arguments.trial_length, "For how long (5min)");
   add("hold", "Protect a command while it runs: hold -- COMMAND", hold)
       ->fallthrough(false)
       ->positionals_at_end()

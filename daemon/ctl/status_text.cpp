@@ -82,7 +82,8 @@ std::string thread_lines(const json& drive, const std::string& role) {
 
 std::string status_text(const json& status) {
   std::string lines = fmt::format(
-      "Policy {}, level {}, dirty limits: {}{}\n", text(status, "policy"), text(status, "level"),
+      "Policy {}{}, level {}, dirty limits: {}{}\n", text(status, "policy"),
+      status.value("trial", false) ? " (in a trial)" : "", text(status, "level"),
       text(status, "active_profile"),
       status.value("ratios_overridden", false) ? " (changed by somebody else, and left alone)"
                                                : "");

@@ -4,6 +4,8 @@
 #include <malloc.h>
 #include <observer.skel.h>
 
+#include <bit>
+
 namespace fastdrain {
 namespace {
 
@@ -57,7 +59,9 @@ std::vector<Key> keys_of(const bpf_map* map) {
 }  // namespace
 
 Observer::Observer(EventLoop& loop, const std::function<void()>& on_alarm)
-    : bpf_(observer_bpf__open(), observer_bpf__destroy), doorbell_(nullptr, ring_buffer__free) {
+    : bpf_(observer_bpf__open(), observer_bpf__destroy),
+      doorbell_(nullptr, ring_buffer__free),
+      slow_ring_(nullptr, ring_buffer__free) {
   check(bpf_ ? 0 : -1, "cannot open the BPF programs");
   bpf_->rodata->page_size = sysconf(_SC_PAGESIZE);
   aim_at_syscall("fsync", bpf_->progs.fsync_entered, bpf_->progs.fsync_left);
@@ -79,6 +83,14 @@ Observer::Observer(EventLoop& loop, const std::function<void()>& on_alarm)
     ring_buffer__consume(doorbell_.get());
     on_alarm();
   });
+  const auto keep = [](void* kept, void* data, size_t /*size*/) {
+    const auto& commit = *static_cast<const fastdrain_slow_commit*>(data);
+    (*static_cast<decltype(slow_commits_)*>(kept))[commit.drive].push_back(commit);
+    return 0;
+  };
+  slow_ring_.reset(
+      ring_buffer__new(bpf_map__fd(bpf_->maps.slow_commits), keep, &slow_commits_, nullptr));
+  check(slow_ring_ ? 0 : -1, "cannot map the BPF ring buffer");
   malloc_trim(0);  // parsing the kernel's BTF took megabytes
 }
 
@@ -131,12 +143,32 @@ void Observer::forget_cgroup(uint32_t slot, uint64_t id) {
   bpf_map_delete_elem(bpf_map__fd(bpf_->maps.cgroups), &key);
 }
 
+std::map<uint32_t, std::vector<fastdrain_slow_commit>> Observer::collect_slow_commits(
+    Duration threshold) {
+  bpf_->data->slow_commit_ns = threshold / 1ns;
+  ring_buffer__consume(slow_ring_.get());
+  return std::exchange(slow_commits_, {});
+}
+
+// Looking at each of a million reads a second would take a CPU of its own.
+void Observer::sample_reads(int64_t reads) {
+  constexpr double kMostSeenPerSecond = 1000;
+  constexpr double kThinnest = 4096;
+  const Instant now = Clock::now();
+  const Duration span = std::max<Duration>(now - std::exchange(collected_, now), 250ms);
+  const double excess = static_cast<double>(reads) / to_seconds(span) / kMostSeenPerSecond;
+  bpf_->bss->read_mask =
+      std::bit_floor(static_cast<uint32_t>(std::clamp(excess, 1.0, kThinnest))) - 1;
+}
+
 std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_threads() {
+  int64_t reads = 0;
   std::map<uint32_t, std::vector<policy::ThreadActivity>> activity;
   for (const auto& key : keys_of<fastdrain_thread_key>(bpf_->maps.threads)) {
     fastdrain_thread_record record{};
     if (bpf_map_lookup_and_delete_elem(bpf_map__fd(bpf_->maps.threads), &key, &record) != 0)
       continue;
+    reads += record.reads;
     activity[key.drive].push_back({.tid = key.tid,
                                    .pid = record.pid,
                                    .name = {record.name, strnlen(record.name, sizeof(record.name))},
@@ -147,8 +179,11 @@ std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_thread
                                    .reads = record.reads,
                                    .seeks = record.seeks,
                                    .syncs = record.syncs,
-                                   .writes = record.writes});
+                                   .writes = record.writes,
+                                   .direct = Bytes::of(record.direct),
+                                   .uid = record.uid});
   }
+  sample_reads(reads);
   return activity;
 }
 

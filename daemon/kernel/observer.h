@@ -35,16 +35,22 @@ class Observer {
   [[nodiscard]] const fastdrain_drive_record& record(uint32_t slot) const;
   // What each thread did since the last call, by slot.
   std::map<uint32_t, std::vector<policy::ThreadActivity>> collect_threads();
+  // Those since the last call, by slot. From now on, a commit is slow if it takes `threshold`.
+  std::map<uint32_t, std::vector<fastdrain_slow_commit>> collect_slow_commits(Duration threshold);
   // By cgroup id.
   [[nodiscard]] std::map<uint64_t, fastdrain_usage> cgroups(uint32_t slot) const;
   void forget_cgroup(uint32_t slot, uint64_t id);
 
  private:
   [[nodiscard]] fastdrain_drive_record* records() const;
+  void sample_reads(int64_t reads);
 
   std::unique_ptr<observer_bpf, void (*)(observer_bpf*)> bpf_;
   Mapping records_;
   std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> doorbell_;
+  std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> slow_ring_;
+  std::map<uint32_t, std::vector<fastdrain_slow_commit>> slow_commits_;
+  Instant collected_;
 };
 
 }  // namespace fastdrain

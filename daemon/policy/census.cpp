@@ -87,6 +87,28 @@ void Census::take_in(Thread& thread, const ThreadActivity& latest, BytesPerSecon
   if ((latest.pinned ? latest.reads : read_waits(thread)) > 0) thread.waits.read = now_;
 }
 
+// Each writer of a file gets the others' syncs by its share of the bytes, so that a flood into a
+// database's file does not pass for the database.
+void Census::credit_syncs(std::span<const ThreadActivity> activity) {
+  std::map<uint64_t, double> syncs;
+  for (const ThreadActivity& latest : activity) {
+    if (latest.syncs > 0 && latest.inode != 0)
+      syncs[latest.inode] += static_cast<double>(latest.syncs);
+  }
+  std::map<uint64_t, double> written;
+  for (const auto& [tid, thread] : threads_) {
+    if (syncs.contains(thread.latest.inode)) written[thread.latest.inode] += thread.written;
+  }
+  for (auto& [tid, thread] : threads_) {
+    const uint64_t inode = thread.latest.inode;
+    if (!syncs.contains(inode) || thread.written == 0) continue;
+    const double own = thread.seen == now_ ? static_cast<double>(thread.latest.syncs) : 0;
+    thread.syncs += (syncs[inode] - own) * thread.written / written[inode];
+    const bool commits = thread.written <= kFloodPerSync.real() * thread.syncs;
+    if (commits) thread.role = thread.latest.pinned.value_or(Role::kProtected);
+  }
+}
+
 void Census::update(Instant now, std::span<const ThreadActivity> activity,
                     BytesPerSecond drain_rate) {
   fade(now);
@@ -111,6 +133,7 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity,
     }
     take_in(thread, latest, light);
   }
+  credit_syncs(activity);
   all_ = settled_;
   for (const auto& [tid, thread] : threads_) all_.add(thread.waits);
 }

@@ -4,6 +4,8 @@
 // small pieces or short runs. A flooder's own syncs and reads do not count: nobody else is hurt by
 // them. A thread that keeps writing at a small share of the drive's rate is a light writer, such as
 // a file server or a log.
+//
+// Syncs follow the data: those of a file also count for the other threads that write it.
 #pragma once
 
 #include <map>
@@ -33,7 +35,9 @@ struct ThreadActivity {
   int64_t reads = 0;
   int64_t seeks = 0;  // reads that did not continue the one before
   int64_t syncs = 0;
-  int64_t writes = 0;            // at least
+  int64_t writes = 0;  // at least
+  Bytes direct{};      // the part of `written` that bypassed the cache
+  uint32_t uid = 0;
   std::optional<Role> pinned{};  // by the administrator
 };
 
@@ -76,6 +80,7 @@ class Census {
 
  private:
   void fade(Instant now);
+  void credit_syncs(std::span<const ThreadActivity> activity);
   void take_in(Thread& thread, const ThreadActivity& latest, BytesPerSecond light);
 
   std::map<uint32_t, Thread> threads_;

@@ -45,6 +45,7 @@ const std::vector<Metric> kDriveMetrics{
     {"written_bytes_total", "Data that the drive acknowledged.", "WrittenBytes"},
     {"paced_bytes_total", "Data sent at the metered rate.", "PacedBytes"},
     {"bursts_total", "Runs of the kernel's flusher.", "Bursts"},
+    {"stalls_total", "Spells of commits that took the stall threshold or longer.", "Stalls"},
     {"pauses_total", "Pauses of bulk writers.", "Pauses"},
     {"paused_seconds_total", "Time that bulk writers spent paused.", "PausedUSec"}};
 
@@ -99,6 +100,28 @@ std::string latencies(const Snapshot& snapshot) {
   return text;
 }
 
+// Its bounds are powers of two, which the finer buckets of BPF have too.
+std::string commit_histogram(const Tallies& tallies) {
+  constexpr uint32_t kFirstBound = 40;  // 128 us
+  std::string text =
+      "# HELP fastdrain_commit_seconds Syncs by threads that write little for each.\n"
+      "# TYPE fastdrain_commit_seconds histogram\n";
+  for (const auto& [drive, tally] : tallies) {
+    const std::string device = label("device", drive);
+    uint64_t count = 0;
+    for (uint32_t bucket = 0; bucket < FASTDRAIN_BUCKETS; count += tally.commits.at(bucket++)) {
+      if (bucket < kFirstBound || bucket % 8 != 0) continue;
+      text += fmt::format("fastdrain_commit_seconds_bucket{{{},le=\"{}\"}} {}\n", device,
+                          static_cast<double>(fastdrain_bucket_start(bucket)) / 1e6, count);
+    }
+    text += fmt::format(
+        "fastdrain_commit_seconds_bucket{{{0},le=\"+Inf\"}} {1}\n"
+        "fastdrain_commit_seconds_sum{{{0}}} {2}\nfastdrain_commit_seconds_count{{{0}}} {1}\n",
+        device, count, to_seconds(tally.commit_time));
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string metrics_text(const Snapshot& snapshot, Bytes heap) {
@@ -114,7 +137,7 @@ std::string metrics_text(const Snapshot& snapshot, Bytes heap) {
   }
   text += heading({"heap_bytes", "Memory that the daemon has allocated and not freed.", nullptr});
   text += fmt::format("fastdrain_heap_bytes {}\n", heap.count);
-  return text + latencies(snapshot);
+  return text + latencies(snapshot) + commit_histogram(snapshot.tallies);
 }
 
 }  // namespace fastdrain

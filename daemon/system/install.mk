@@ -35,6 +35,7 @@ install-daemon: $(BUILD)/bin/fastdraind $(BUILD)/bin/fastdrainctl $(DAEMON_MANUA
 	$(INSTALL_DATA) -t "$(DESTDIR)$(SYSTEM_DATADIR)/dbus-1/system.d" daemon/bus/*.conf
 	$(INSTALL_DATA) -t "$(DESTDIR)$(SYSTEM_DATADIR)/polkit-1/actions" daemon/bus/*.policy
 	$(INSTALL_DATA) -t "$(DESTDIR)$(DATADIR)/dbus-1/interfaces" daemon/bus/*.xml
+	$(INSTALL_DATA) -t "$(DESTDIR)$(DATADIR)/fastdrain" daemon/system/alerts.yml daemon/system/dashboard.json
 	install -d "$(DESTDIR)/etc/fastdrain/conf.d"
 	test -e "$(DESTDIR)/etc/fastdrain/fastdrain.toml" || \
 		$(INSTALL_DATA) -t "$(DESTDIR)/etc/fastdrain" daemon/system/fastdrain.toml

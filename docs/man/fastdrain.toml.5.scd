@@ -35,6 +35,9 @@ and *bulk* add up.
 	A *policy* (also "off"), *latency_target* and *floor* for the drive with this
 	identity or model, as *fastdrainctl status* shows them.
 
+*stall_threshold* = "100ms"
+	A commit that takes this long is listed by *fastdrainctl stalls*.
+
 *metrics_file* = ""
 	A path that ends in _.prom_, for node_exporter's textfile collector.
 

@@ -17,6 +17,16 @@ fastdrainctl - show and steer the FastDrain daemon
 *top* [*--interval* _time_] [*--count* _n_]
 	The same, live. *q* quits.
 
+*stalls*
+	List the latest spells of slow commits: who waited, who flooded and with
+	which file, why the data went out, and what FastDrain did. It works under
+	every policy. Only root sees other users' names.
+
+*trial* [*--time* _time_]
+	Alternate *observe* and *pace* for five minutes or the given time, and
+	compare the commits' tail and the throughput. However it ends, the policy
+	comes back. It needs the same right as setting the policy.
+
 *policy* [*observe*|*switch*|*pace*]
 	Show the policy, or set it until the daemon reloads or restarts. Setting it
 	needs root, or the polkit action *org.fastdrain.configure*.
@@ -30,7 +40,7 @@ fastdrainctl - show and steer the FastDrain daemon
 
 # EXIT STATUS
 
-0, 1 for a failure or a finding of *doctor*, or 2 for bad usage.
+0, 1 for a failure, an unfinished trial or a finding of *doctor*, or 2 for bad usage.
 
 # SEE ALSO
 

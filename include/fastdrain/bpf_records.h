@@ -68,6 +68,21 @@ struct fastdrain_drive_record {
   __u64 flushes;          /* the latest is recent[(flushes - 1) % FASTDRAIN_FLUSH_RING] */
   struct fastdrain_flush recent[FASTDRAIN_FLUSH_RING];
   struct fastdrain_usage usage;
+  /* A commit is a sync by a thread that has written little since its last. */
+  __u32 commits[FASTDRAIN_BUCKETS];
+  __u64 commit_ns;
+};
+
+/* A commit that took as long as the daemon's threshold, or longer. */
+struct fastdrain_slow_commit {
+  __u64 began_ns;
+  __u64 ended_ns;
+  __u64 cgroup;
+  __u64 inode;
+  __u32 drive;
+  __u32 pid;
+  __u32 uid;
+  char name[16];
 };
 
 struct fastdrain_cgroup_key {
@@ -84,6 +99,7 @@ struct fastdrain_thread_key {
 struct fastdrain_thread_record {
   __u64 cgroup;
   __u64 written; /* bytes dirtied or written with O_DIRECT */
+  __u64 direct;  /* the second kind */
   __u64 read;
   __u64 inode;    /* of the file that it dirtied or synced last */
   __u64 read_end; /* the sector after its last read */
@@ -92,6 +108,7 @@ struct fastdrain_thread_record {
   __u32 syncs;
   __u32 writes; /* at least; most go unseen */
   __u32 pid;
+  __u32 uid; /* 0 if the real and the effective one differ */
   char name[16];
 };
 

@@ -27,6 +27,21 @@ TEST_F(CensusTest, TellsTwoThreadsOfOneProcessApart) {
   EXPECT_THAT(census.exempt(8), ElementsAre(1));
 }
 
+TEST_F(CensusTest, SyncsCountForTheThreadThatWritesTheFile) {
+  for (int i = 0; i < 3; ++i) {
+    second({{.tid = 1, .pid = 1, .inode = 7, .written = 20_MiB},
+            {.tid = 2, .pid = 1, .inode = 7, .syncs = 100},
+            {.tid = 3, .pid = 1, .inode = 8, .written = 20_MiB}});
+    EXPECT_THAT(census.exempt(8), ElementsAre(1, 2));
+    EXPECT_EQ(role(3), Role::kBulk);
+  }
+}
+
+TEST_F(CensusTest, AFewSyncsOfItsFileDoNotExcuseAFlood) {
+  second({{.tid = 1, .inode = 7, .written = 90_MiB}, {.tid = 2, .inode = 7, .syncs = 5}});
+  EXPECT_EQ(role(1), Role::kBulk);
+}
+
 TEST_F(CensusTest, AFloodersOwnSyncsAndReadsAreNotWaiting) {
   for (int i = 0; i < 5; ++i)
     second({{.tid = 1, .written = 90_MiB, .read = 4_MiB, .reads = 900, .syncs = 9}});

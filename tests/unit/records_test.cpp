@@ -99,12 +99,18 @@ TEST(Metrics, EscapesLabelsAndGivesSeconds) {
   for (const char* text : {"Version", "Policy", "Level", "ActiveProfile"}) daemon[text] = "x";
   for (const char* text : {"Model", "Firmware", "BufferSource", "Waiting", "Mode"})
     drive[text] = "a\"b\\c\n";
-  for (const char* count : {"BufferBytes", "BufferCapacityBytes", "DrainRate", "PaceRate",
-                            "DirtyBytes", "UnloadedFlushUSec", "WrittenBytes", "PacedBytes",
-                            "Bursts", "Pauses", "PausedUSec", "FsyncCount", "FsyncP99USec"}) {
+  for (const char* count :
+       {"BufferBytes", "BufferCapacityBytes", "DrainRate", "PaceRate", "DirtyBytes",
+        "UnloadedFlushUSec", "WrittenBytes", "PacedBytes", "Bursts", "Stalls", "Pauses",
+        "PausedUSec", "FsyncCount", "FsyncP99USec"}) {
     drive[count] = uint64_t{2500};
   }
-  const std::string text = metrics_text({daemon, {{"sda", drive}}});
+  Tally tally{.written = {}, .flooded = {}, .commit_time = 2s};
+  tally.commits.at(fastdrain_bucket_of(1023)) = 3;
+  tally.commits.at(fastdrain_bucket_of(1024)) = 1;
+  const std::string text = metrics_text({daemon, {{"sda", drive}}, {{"sda", tally}}});
+  EXPECT_THAT(text, HasSubstr("{device=\"sda\",le=\"0.001024\"} 3\n"));
+  EXPECT_THAT(text, HasSubstr("\nfastdrain_commit_seconds_count{device=\"sda\"} 4\n"));
   EXPECT_THAT(text, HasSubstr(R"(fastdrain_drive_info{device="sda",model="a\"b\\c\n",)"));
   EXPECT_THAT(text, HasSubstr("\nfastdrain_config_rejected 1\n"));
   EXPECT_THAT(text, HasSubstr(" counter\nfastdrain_pauses_total{device=\"sda\"} 2500\n"));

@@ -4,9 +4,9 @@
 
 #include "bench/simulate/runs/outcome.h"
 #include "bench/simulate/runs/run.h"
-#include "bench/trace/progress_bar.h"
 #include "bench/trace/read_options.h"
 #include "fastdrain/json_files.h"
+#include "fastdrain/progress_bar.h"
 #include "nvme-emu/q_table_file.h"
 #include "nvme-emu/spec_file.h"
 
@@ -113,7 +113,7 @@ void run_command(const Request& request) {
   std::vector<Run> runs = plan(request);
   check_options(request, runs);
   check_files(request, runs.size());
-  trace::ProgressBar bar;
+  ProgressBar bar;
   const auto showing = [&](const char* label) {
     return [&bar, label](double share) { bar.show(label, std::lround(share * 1e6), 1'000'000); };
   };

@@ -5,7 +5,7 @@
 
 #include "fastdrain/units.h"
 
-namespace fastdrain::trace {
+namespace fastdrain {
 
 class ProgressBar {
  public:
@@ -36,4 +36,4 @@ class ProgressBar {
   Instant next_ = Clock::now() + 1s;
 };
 
-}  // namespace fastdrain::trace
+}  // namespace fastdrain

@@ -1,0 +1,53 @@
+# Prometheus alerts for the metrics of fastdraind. List this file under rule_files.
+groups:
+  - name: fastdrain
+    rules:
+      - alert: FastDrainStalls
+        expr: increase(fastdrain_stalls_total[30m]) > 3
+        labels:
+          severity: warning
+        annotations:
+          summary: Commits on {{ $labels.device }} keep stalling
+          description: Run 'fastdrainctl stalls' on {{ $labels.instance }} to see who floods.
+
+      - alert: FastDrainSlowCommits
+        expr: histogram_quantile(0.99, rate(fastdrain_commit_seconds_bucket[5m])) > 0.25
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The commit p99 on {{ $labels.device }} is above 250 ms
+
+      - alert: FastDrainWithoutModule
+        expr: fastdrain_info{policy="pace", level!="module"}
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: FastDrain is down to level {{ $labels.level }}
+          description: Run 'fastdrainctl doctor' on {{ $labels.instance }}.
+
+      # The daemon removes its file when it stops.
+      - alert: FastDrainStopped
+        expr: group by (job, instance) (max_over_time(fastdrain_info[1d])) unless on (job, instance) fastdrain_info
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: fastdraind on {{ $labels.instance }} exports no metrics any more
+
+      - alert: FastDrainConfigRejected
+        expr: fastdrain_config_rejected == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: A reload kept the old config
+          description: Run 'fastdraind --check-config' on {{ $labels.instance }}.
+
+      - alert: FastDrainStarvedOfCpu
+        expr: rate(fastdrain_late_turns_total[10m]) > 1
+        for: 10m
+        labels:
+          severity: info
+        annotations:
+          summary: The control loop on {{ $labels.instance }} keeps running late
