@@ -33,6 +33,8 @@ struct lane {
 	pid_t pid;
 	bool gated;	       /* its thread is inside the gate, so its bios belong here */
 	bool deferring;	       /* its last slice left the bios to the file system's workers */
+	bool awaited;	       /* others wait for its thread's sync, so it goes first */
+	u8 turns_ahead;	       /* that it has had in a row for that reason */
 	unsigned long used_at; /* jiffies, as is the next */
 	unsigned long calm_at; /* from then on it no longer counts as a flood */
 	s64 balance;	       /* bytes that it may send; negative for a debt */

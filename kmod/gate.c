@@ -232,6 +232,8 @@ static struct lane *enter(struct drive *drive, u64 commit)
 		lane = NULL;
 	else
 		lane->gated = lane != &drive->shared;
+	if (lane)
+		lane->awaited = lane->gated && commit && fastdrain_current_is_exempt(drive);
 	spin_unlock_irq(&drive->lock);
 	return lane;
 }

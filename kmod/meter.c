@@ -17,6 +17,8 @@
 
 /* Lanes tried for one thread before it has to share. */
 #define LANE_PROBES 8
+/* An awaited lane gets this many turns for each of another's, so that nobody starves. */
+#define AWAITED_TURNS 8
 
 static struct lane *probe_lane(struct drive *drive, unsigned int probe)
 {
@@ -66,6 +68,7 @@ struct lane *fastdrain_claim_lane(struct drive *drive)
 		lane->pid = current->pid;
 		lane->balance = 0;
 		lane->deferring = false;
+		lane->awaited = false;
 		lane->calm_at = jiffies;
 	}
 	lane->used_at = jiffies;
@@ -104,7 +107,8 @@ static void advance(struct lane *lane)
 		if (lane->held && fastdrain_lane_has_room(lane))
 			queue_work(fastdrain_wq, &lane->work);
 	} else if ((lane->held || lane->balance) && list_empty(&lane->turn)) {
-		list_add_tail(&lane->turn, &drive->turns);
+		lane->turns_ahead = lane->awaited ? (lane->turns_ahead + 1) % AWAITED_TURNS : 0;
+		list_add_tail(&lane->turn, lane->turns_ahead ? drive->turns.next : &drive->turns);
 	}
 	/* drive->lock orders this against a sleeper's test of the lane. */
 	if (waitqueue_active(&lane->gate))

@@ -104,6 +104,7 @@ void Census::credit_syncs(std::span<const ThreadActivity> activity) {
     if (!syncs.contains(inode) || thread.written == 0) continue;
     const double own = thread.seen == now_ ? static_cast<double>(thread.latest.syncs) : 0;
     thread.syncs += (syncs[inode] - own) * thread.written / written[inode];
+    if (syncs[inode] > own && thread.latest.direct == Bytes{}) thread.shared_log = thread.seen;
     const bool commits = thread.written <= kFloodPerSync.real() * thread.syncs;
     if (commits) thread.role = thread.latest.pinned.value_or(Role::kProtected);
   }
@@ -152,7 +153,8 @@ std::vector<uint32_t> Census::exempt(size_t most) const {
     // A flood often begins with a read of its input, so reading alone earns no exemption.
     const bool proven = thread.latest.pinned || thread.syncs > 0 ||
                         (thread.written > 0 && now_ - thread.first_seen >= kLightWriterAge);
-    if ((thread.role == Role::kProtected && proven) || (writers && thread.light))
+    const bool awaited = !thread.latest.pinned && thread.shared_log > now_ - kThreadLinger;
+    if ((thread.role == Role::kProtected && proven) || (writers && thread.light) || awaited)
       tids.push_back(tid);
   }
   std::ranges::sort(tids, std::greater<>(), [&](uint32_t tid) { return threads_.at(tid).written; });

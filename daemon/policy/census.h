@@ -5,7 +5,8 @@
 // them. A thread that keeps writing at a small share of the drive's rate is a light writer, such as
 // a file server or a log.
 //
-// Syncs follow the data: those of a file also count for the other threads that write it.
+// Syncs follow the data: those of a file also count for the other threads that write it. A flood
+// that goes through the committers' own log is still a flood, but they wait for its syncs.
 #pragma once
 
 #include <map>
@@ -58,6 +59,7 @@ struct Thread {
   Instant first_seen;  // its process, or the file that it writes
   Waits waits;         // those that it may yet take back
   Instant seen;
+  Instant shared_log = Instant::min();  // it last wrote a file that another thread commits
   // Sums that fade with time.
   double written = 0;
   double read = 0;
@@ -74,7 +76,7 @@ class Census {
               BytesPerSecond drain_rate = {});
 
   [[nodiscard]] Waiting waiting() const;
-  // Of the threads that wait, those that write most: only they are in danger of a pause.
+  // The threads that wait or are waited for, those that write most first.
   [[nodiscard]] std::vector<uint32_t> exempt(size_t most) const;
   [[nodiscard]] const std::map<uint32_t, Thread>& threads() const { return threads_; }
 

@@ -42,6 +42,13 @@ TEST_F(CensusTest, AFewSyncsOfItsFileDoNotExcuseAFlood) {
   EXPECT_EQ(role(1), Role::kBulk);
 }
 
+TEST_F(CensusTest, CommittersWaitForAFloodThatSharesTheirLog) {
+  second({{.tid = 1, .inode = 7, .written = 90_MiB},
+          {.tid = 2, .inode = 7, .syncs = 5},
+          {.tid = 3, .inode = 7, .written = 80_MiB, .direct = 80_MiB}});
+  EXPECT_THAT(census.exempt(8), ElementsAre(1, 2));
+}
+
 TEST_F(CensusTest, AFloodersOwnSyncsAndReadsAreNotWaiting) {
   for (int i = 0; i < 5; ++i)
     second({{.tid = 1, .written = 90_MiB, .read = 4_MiB, .reads = 900, .syncs = 9}});
