@@ -152,8 +152,14 @@ Duration Controller::least_aim() const {
 Duration Controller::aim(const Settings& settings) const {
   const Baseline& own = model_.own_time();
   const Duration least = least_aim();
-  const Duration wanted =
-      settings.latency_target ? std::max(*settings.latency_target - own.mean(), least / 2) : least;
+  // Dies are busier near the full rate than while we listen. That passes for a queue, and would
+  // wear the rate down, so the aim gives way as the rate falls short of what the drive has taken.
+  const double shortfall = 1 - model_.rate() / std::max(modes_.capacity(), model_.rate());
+  const double worth = shortfall / (kParams.worthwhile - 1);
+  const Duration slack = modes_.wide() ? 0s : scaled(2 * least, std::min(worth, 1.0));
+  const Duration wanted = settings.latency_target
+                              ? std::max(*settings.latency_target - own.mean(), least / 2)
+                              : least + slack;
   // Each piece has to arrive before the last is gone, however large a trial has made them.
   return wanted + ((piece() - finest_piece()) * 2 + overhang_) / model_.rate();
 }

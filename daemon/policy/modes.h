@@ -57,6 +57,8 @@ class Modes {
   [[nodiscard]] bool surprised() const { return surprised_; }
   // Whether the queue is to be as long as a flush's own time.
   [[nodiscard]] bool wide() const { return rounds_ < wide_until_ || mode_ == Mode::kWider; }
+  // The most that the drive has taken in a round, since it last proved to have slowed.
+  [[nodiscard]] BytesPerSecond capacity() const { return capacity_; }
   [[nodiscard]] Bytes piece(Bytes finest) const {
     return std::clamp(trial_.value_or(grain_), finest, kParams.largest_piece);
   }
