@@ -47,8 +47,13 @@ void HintChannel::prove(EventLoop& loop, const std::string& name, const Proved& 
     try {
       Identity identity = identify(name);
       mailbox->ask([&] {
-        std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device), identity.nsid)
-            ->read_signatures(name, identity.nguid, proved);
+        const auto channel = std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device),
+                                                           identity.nsid, name, identity.nguid);
+        channel->read_signatures([=](const auto& signature) {
+          if (!signature)
+            return refuse(name, "it gives no live signature of a version that we know");
+          proved(channel, signature->data_nsid);
+        });
       });
     } catch (const std::runtime_error& error) {
       refuse(name, error.what());
@@ -56,18 +61,13 @@ void HintChannel::prove(EventLoop& loop, const std::string& name, const Proved& 
   });
 }
 
-void HintChannel::read_signatures(const std::string& name, const hint::Nguid& nguid,
-                                  const Proved& proved) {
-  const auto channel = shared_from_this();
-  channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* block) {
+void HintChannel::read_signatures(
+    const std::function<void(const std::optional<hint::Signature>&)>& done) {
+  transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=, this](auto* block) {
     const hint::Block first = block != nullptr ? *block : hint::Block{};
-    channel->transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=](auto* second) {
-      const auto signature = hint::decode_signature(first);
-      if (!signature || second == nullptr ||
-          !hint::proves_control_namespace(nguid, first, *second)) {
-        return refuse(name, "it gives no live signature of a version that we know");
-      }
-      proved(channel, signature->data_nsid);
+    transfer(nvme_cmd_read, hint::kSignatureBlock, {}, [=, this](auto* second) {
+      const bool live = second != nullptr && hint::proves_control_namespace(nguid_, first, *second);
+      done(live ? hint::decode_signature(first) : std::nullopt);
     });
   });
 }
@@ -107,10 +107,19 @@ void HintChannel::send(const hint::Tag& tag) {
     next_tag_ = tag;
     return;
   }
-  transfer(nvme_cmd_write, hint::kTagBlock, encode(tag), [this](const hint::Block*) {
-    tag_in_flight_ = false;
-    if (const auto next = std::exchange(next_tag_, std::nullopt)) send(*next);
+  // A reset or new firmware may have put data behind the namespace since the last one.
+  read_signatures([this, tag](const auto& signature) {
+    doubt_.set(signature ? ""
+                         : name_ + " no longer answers as a control namespace, and gets no tags");
+    if (!signature) return send_next();
+    transfer(nvme_cmd_write, hint::kTagBlock, encode(tag),
+             [this](const hint::Block*) { send_next(); });
   });
+}
+
+void HintChannel::send_next() {
+  tag_in_flight_ = false;
+  if (const auto next = std::exchange(next_tag_, std::nullopt)) send(*next);
 }
 
 }  // namespace fastdrain

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "daemon/log.h"
 #include "daemon/nvme/passthrough.h"
 #include "fastdrain/hint_protocol.h"
 
@@ -30,13 +31,18 @@ class HintChannel : public std::enable_shared_from_this<HintChannel> {
  private:
   struct Key {};  // keeps the constructor to prove(), while make_shared() can call it
 
-  void read_signatures(const std::string& name, const hint::Nguid& nguid, const Proved& proved);
+  // Passes on the signature if it is a live one with this namespace's identity.
+  void read_signatures(const std::function<void(const std::optional<hint::Signature>&)>& done);
+  void send_next();
   void transfer(uint8_t opcode, uint64_t block, const hint::Block& data, nvme::Done done);
   void read_status(uint64_t block, bool& in_flight);
 
   EventLoop& loop_;
   std::shared_ptr<OwnedFd> device_;
   uint32_t nsid_;
+  std::string name_;
+  hint::Nguid nguid_;
+  Notice doubt_;
   Listener listener_;
   bool status_in_flight_ = false;
   bool upcall_in_flight_ = false;
@@ -44,8 +50,13 @@ class HintChannel : public std::enable_shared_from_this<HintChannel> {
   std::optional<hint::Tag> next_tag_;
 
  public:
-  HintChannel(Key /*key*/, EventLoop& loop, OwnedFd device, uint32_t nsid)
-      : loop_(loop), device_(std::make_shared<OwnedFd>(std::move(device))), nsid_(nsid) {}
+  HintChannel(Key /*key*/, EventLoop& loop, OwnedFd device, uint32_t nsid, std::string name,
+              const hint::Nguid& nguid)
+      : loop_(loop),
+        device_(std::make_shared<OwnedFd>(std::move(device))),
+        nsid_(nsid),
+        name_(std::move(name)),
+        nguid_(nguid) {}
 };
 
 }  // namespace fastdrain
