@@ -5,6 +5,7 @@
 #include "bench/colocate/interruption.h"
 #include "bench/profile/display.h"
 #include "bench/profile/method/twin.h"
+#include "fastdrain/outputs.h"
 #include "nvme-emu/spec_file.h"
 
 namespace fastdrain::profile {
@@ -62,6 +63,7 @@ void check_html(const std::string& html, const std::vector<std::string>& profile
     if (fs::weakly_canonical(fs::absolute(path)) == fs::weakly_canonical(fs::absolute(html)))
       throw std::runtime_error(html + " is the profile itself; name another file");
   }
+  spare_other_kinds(html, kHtmlReport);
 }
 
 std::string model_text(const Arguments& arguments, const Shown& shown) {

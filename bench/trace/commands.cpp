@@ -4,6 +4,7 @@
 
 #include "bench/trace/analysis/presentation.h"
 #include "fastdrain/json_files.h"
+#include "fastdrain/outputs.h"
 #include "fastdrain/progress_bar.h"
 
 namespace fastdrain::trace {
@@ -18,6 +19,11 @@ void spare_the_inputs(const Arguments& arguments, const std::string& output) {
     if (fs::equivalent(file == "-" ? "/dev/stdin" : file, output, absent))
       throw std::runtime_error(output + " is the trace itself; name another file");
   }
+}
+
+void check_html(const Arguments& arguments) {
+  spare_the_inputs(arguments, arguments.output);
+  spare_other_kinds(arguments.output, kHtmlReport);
 }
 
 template <typename Work>
@@ -46,6 +52,7 @@ std::string caveats(const json& result) {
 }  // namespace
 
 void run_analyze(const Arguments& arguments) {
+  check_html(arguments);
   std::vector<std::string> traces;
   std::vector<std::string> trees;
   for (const auto& path : arguments.files)
@@ -56,6 +63,7 @@ void run_analyze(const Arguments& arguments) {
 }
 
 void run_cache(const Arguments& arguments) {
+  check_html(arguments);
   const auto work = [&](Reader& reader, ProgressBar& bar) {
     return simulate_caches(reader, arguments.cache, [&](int64_t done, int64_t total) {
       bar.show("Simulating", done, total);

@@ -7,6 +7,7 @@
 #include "bench/colocate/matrix/report.h"
 #include "bench/colocate/matrix/summary.h"
 #include "fastdrain/json_files.h"
+#include "fastdrain/outputs.h"
 #include "fastdrain/program.h"
 
 namespace fastdrain::bench {
@@ -91,6 +92,7 @@ void colocate(const ColocateArguments& arguments) {
 }
 
 void report_again(const ReportArguments& arguments) {
+  spare_other_kinds(arguments.html, kHtmlReport);
   try {
     const json stored = load_versioned(arguments.results, 1);
     for (const json& run : stored.at("runs")) check_run(run);

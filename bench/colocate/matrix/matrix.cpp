@@ -12,6 +12,7 @@
 #include "bench/colocate/servers/application.h"
 #include "daemon/kernel/kernel_files.h"
 #include "fastdrain/json_files.h"
+#include "fastdrain/outputs.h"
 #include "nvme-emu/devices/device.h"
 #include "nvme-emu/spec_file.h"
 
@@ -134,6 +135,8 @@ json run_matrix(Scenario scenario, const MatrixOptions& options) {
   Interruption::catch_signals();
   const json skipped = here ? drop_what_this_machine_lacks(scenario) : json::array();
   const std::filesystem::path output = options.output;
+  spare_other_kinds(output / "results.json", kResultsFile);
+  spare_other_kinds(output / "report.html", kHtmlReport);
   RunStore store(output);
 
   const std::vector<Batch> batches = all_batches(scenario);

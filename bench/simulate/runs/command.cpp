@@ -6,6 +6,7 @@
 #include "bench/simulate/runs/run.h"
 #include "bench/trace/read_options.h"
 #include "fastdrain/json_files.h"
+#include "fastdrain/outputs.h"
 #include "fastdrain/progress_bar.h"
 #include "nvme-emu/q_table_file.h"
 #include "nvme-emu/spec_file.h"
@@ -89,9 +90,11 @@ void check_files(const Request& request, size_t runs) {
   for (const std::string& output : {request.html, request.save_q_table}) {
     if (output.empty()) continue;
     check(access(fs::absolute(output).parent_path().c_str(), W_OK), "cannot write " + output);
-    if (fs::exists(output) && !fs::is_regular_file(output))
-      throw std::runtime_error(output + " is not a file");
   }
+  if (!request.html.empty() && request.html == request.save_q_table)
+    throw std::runtime_error("--html and --save-q-table name the same file");
+  spare_other_kinds(request.html, kHtmlReport);
+  spare_other_kinds(request.save_q_table, kQTableFile);
 }
 
 void check_options(const Request& request, const std::vector<Run>& runs) {
