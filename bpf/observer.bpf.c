@@ -177,11 +177,11 @@ static __always_inline __s64 really_written(struct task_state *state, __s64 dirt
 	state->calls += calls;
 	if (state->mapped || dirtied <= passed)
 		return dirtied;
-	if (calls)
-		return dirtied <= passed + (calls + 1) * LARGEST_FOLIO ? passed : dirtied;
-	later = settled ? 0 : dirtied < LARGEST_FOLIO ? dirtied : LARGEST_FOLIO;
+	later = dirtied - passed < LARGEST_FOLIO ? dirtied - passed : LARGEST_FOLIO;
+	if (settled)
+		later = 0;
 	state->counted -= later;
-	return dirtied - later;
+	return calls && dirtied <= passed + (calls + 1) * LARGEST_FOLIO ? passed : dirtied - later;
 }
 
 /*

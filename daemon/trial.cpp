@@ -12,10 +12,11 @@ namespace {
 constexpr Duration kLook = 50ms;
 // A buffer takes a while to fill, and the rate to be found.
 constexpr double kUnmeasuredShare = 0.3;
+constexpr Duration kLeastUnmeasured = 3s;
 
 // Many phases even out a load that changes, and long ones waste little on settling.
 int64_t phases_in(Duration length) {
-  const int64_t least = std::min<int64_t>(length / 5s, 12);
+  const int64_t least = std::clamp<int64_t>(length / 10s, 6, 12);
   return std::clamp<int64_t>(length / 30s, least, 48) / 2 * 2;
 }
 
@@ -50,7 +51,8 @@ void Trial::advance(Instant now, const std::function<Tallies()>& tallies) {
   pollfd exited{owner_fd_.get(), POLLIN, 0};
   if (poll(&exited, 1, 0) > 0) return end();
   if (!settled_) {
-    if (now - phase_began_ >= scaled(phase_length_, kUnmeasuredShare)) settled_ = {now, tallies()};
+    const Duration unmeasured = std::max(scaled(phase_length_, kUnmeasuredShare), kLeastUnmeasured);
+    if (now - phase_began_ >= unmeasured) settled_ = {now, tallies()};
     return;
   }
   if (now - phase_began_ < phase_length_) return;
