@@ -182,7 +182,9 @@ std::string to_toml(const Config& config) {
   for (const Pin& pin : config.pins)
     root[policy::kRoleNames(pin.role)].as_array()->push_back(pin.name);
   std::ostringstream text;
-  text << root << '\n';
+  const auto flags =
+      toml::toml_formatter::default_flags | toml::format_flags::relaxed_float_precision;
+  text << toml::toml_formatter(root, flags) << '\n';
   return text.str();
 }
 
