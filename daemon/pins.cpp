@@ -1,8 +1,5 @@
 #include "daemon/pins.h"
 
-#include <poll.h>
-#include <sys/syscall.h>
-
 namespace fastdrain {
 namespace {
 
@@ -16,15 +13,11 @@ void Pins::hold(pid_t pid) {
   forget_exited();
   if (held_.size() >= kMostHolds && !held_.contains(pid))
     throw std::length_error(fmt::format("there are {} holds already", kMostHolds));
-  held_[pid] =
-      OwnedFd(static_cast<int>(check(syscall(SYS_pidfd_open, pid, 0), "cannot hold the caller")));
+  held_.insert_or_assign(pid, ExitWatch(pid, "cannot hold the caller"));
 }
 
 void Pins::forget_exited() {
-  std::erase_if(held_, [](const auto& entry) {
-    pollfd exited{entry.second.get(), POLLIN, 0};
-    return poll(&exited, 1, 0) > 0;
-  });
+  std::erase_if(held_, [](const auto& entry) { return entry.second.exited(); });
 }
 
 bool Pins::is_held(pid_t pid) const {

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "daemon/config/config.h"
+#include "daemon/kernel/exit_watch.h"
 #include "daemon/kernel/names.h"
 #include "daemon/policy/census.h"
 
@@ -27,7 +28,7 @@ class Pins {
   const Config& config_;
   KernelFiles files_;
   CgroupNames& names_;
-  std::map<pid_t, OwnedFd> held_;  // a pidfd, so that a reused number is not mistaken for it
+  std::map<pid_t, ExitWatch> held_;
 };
 
 }  // namespace fastdrain

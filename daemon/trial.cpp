@@ -1,8 +1,5 @@
 #include "daemon/trial.h"
 
-#include <poll.h>
-#include <sys/syscall.h>
-
 #include "daemon/bus/api.h"
 #include "daemon/log.h"
 
@@ -27,8 +24,7 @@ void Trial::begin(pid_t owner, Duration length, Instant now) {
     throw std::invalid_argument("a trial lasts from 30 s to 24 h");
   if (running())
     throw std::length_error(fmt::format("process {} is running a trial already", owner_));
-  owner_fd_ = OwnedFd(
-      static_cast<int>(check(syscall(SYS_pidfd_open, owner, 0), "cannot watch the caller")));
+  owner_exit_.emplace(owner, "cannot watch the caller");
   owner_ = owner;
   count_ = phases_in(length);
   phase_ = 0;
@@ -48,8 +44,7 @@ std::optional<policy::Policy> Trial::policy() const {
 void Trial::advance(Instant now, const std::function<Tallies()>& tallies) {
   if (now < next_look_) return;
   next_look_ = now + kLook;
-  pollfd exited{owner_fd_.get(), POLLIN, 0};
-  if (poll(&exited, 1, 0) > 0) return end();
+  if (!owner_exit_ || owner_exit_->exited()) return end();
   if (!settled_) {
     const Duration unmeasured = std::max(scaled(phase_length_, kUnmeasuredShare), kLeastUnmeasured);
     if (now - phase_began_ >= unmeasured) settled_ = {now, tallies()};

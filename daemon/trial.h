@@ -6,9 +6,9 @@
 #include <functional>
 #include <optional>
 
+#include "daemon/kernel/exit_watch.h"
 #include "daemon/policy/types.h"
 #include "daemon/report.h"
-#include "fastdrain/owned.h"
 
 namespace fastdrain {
 
@@ -17,9 +17,9 @@ class Trial {
   // Throws std::invalid_argument for a bad length, and std::length_error during another trial.
   void begin(pid_t owner, Duration length, Instant now);
   void advance(Instant now, const std::function<Tallies()>& tallies);
-  void end() { owner_fd_ = {}; }
+  void end() { owner_exit_.reset(); }
 
-  [[nodiscard]] bool running() const { return static_cast<bool>(owner_fd_); }
+  [[nodiscard]] bool running() const { return owner_exit_.has_value(); }
   [[nodiscard]] bool belongs_to(pid_t pid) const { return pid == owner_; }
   [[nodiscard]] std::optional<policy::Policy> policy() const;
   [[nodiscard]] Instant next_look() const { return running() ? next_look_ : Instant::max(); }
@@ -35,7 +35,7 @@ class Trial {
   void record(const Mark& from, const Mark& to);
 
   pid_t owner_ = 0;
-  OwnedFd owner_fd_;
+  std::optional<ExitWatch> owner_exit_;
   int64_t count_ = 0;
   int64_t phase_ = 0;
   Duration phase_length_{};
