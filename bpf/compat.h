@@ -16,6 +16,7 @@
 /* Macros leave no trace in BTF. These have one value in all supported kernels. */
 #define REQ_OP_MASK 0xff
 #define PF_KTHREAD 0x00200000
+#define IOCB_DIRECT (1 << 17)
 #define S_IFMT 0170000
 #define S_IFREG 0100000
 #define BDEVFS_MAGIC 0x62646576
@@ -190,6 +191,7 @@ struct file {
 	struct inode *f_inode;
 	struct path f_path;
 	__s64 f_pos;
+	unsigned int f_iocb_flags;
 };
 
 struct kiocb {

@@ -27,6 +27,7 @@ struct task_state {
 	__u64 passed;  /* and of the bytes that it passed to write() */
 	__u64 calls;
 	bool mapped; /* its latest file can be written without a call */
+	bool direct; /* it is open with O_DIRECT */
 };
 
 DEFINE_MAP(tasks, TASK_STORAGE, 0, int, struct task_state, BPF_F_NO_PREALLOC);
@@ -104,8 +105,12 @@ static __always_inline void count_dirtied(struct task_state *state, bool settled
 	state->unsynced += bytes;
 	count_usage(drive, bpf_get_current_cgroup_id(), dirtied, bytes);
 	thread = current_thread(drive);
-	if (thread)
-		count_written(drive, thread, bytes);
+	if (!thread)
+		return;
+	count_written(drive, thread, bytes);
+	/* A direct write that the module holds shows only in the kernel's count. */
+	if (state->direct)
+		thread->direct += bytes;
 }
 
 /* From now on the thread's pages are for @drive. A new one begins with its latest few. */
@@ -177,7 +182,7 @@ int BPF_PROG(bio_submitted, struct bio *bio)
 	return 0;
 }
 
-static __always_inline void see_write(struct inode *inode)
+static __always_inline void see_write(struct inode *inode, struct file *file)
 {
 	__u32 *drive = find_drive(bdi_of(inode));
 	struct fastdrain_thread_record *thread = drive ? current_thread(*drive) : NULL;
@@ -188,6 +193,10 @@ static __always_inline void see_write(struct inode *inode)
 	count_dirtied(state, true);
 	write_to(state, *drive);
 	state->mapped = BPF_CORE_READ(inode, i_mapping, i_mmap_writable.counter) > 0;
+	if (file)
+		state->direct = BPF_CORE_READ(file, f_iocb_flags) & IOCB_DIRECT;
+	/* Until its bytes are counted, one tells the census what kind of writer this is. */
+	thread->direct += state->direct;
 	thread->writes++;
 	thread->inode = BPF_CORE_READ(inode, i_ino);
 }
@@ -199,7 +208,7 @@ static __always_inline void see_write(struct inode *inode)
 SEC("fentry")
 int BPF_PROG(file_touched, struct file *file)
 {
-	see_write(BPF_CORE_READ(file, f_mapping, host));
+	see_write(BPF_CORE_READ(file, f_mapping, host), file);
 	return 0;
 }
 
@@ -208,7 +217,7 @@ SEC("tp_btf/writeback_dirty_inode_enqueue")
 int BPF_PROG(inode_dirtied, struct inode *inode)
 {
 	if ((inode->i_mode & S_IFMT) == S_IFREG)
-		see_write(inode);
+		see_write(inode, NULL);
 	return 0;
 }
 
