@@ -41,7 +41,7 @@ void Modes::update(const DriveModel& model, const Progress& look) {
     return;
   }
   // Flash that gains from a longer queue does not also have late flushes now and then.
-  const bool seeks = model.seeks() || (rounds_ < wide_until_ && model.hiccups());
+  const bool seeks = model.seeks() || (rounds_ < wide_until_ && widenings_ > 1 && model.hiccups());
   if (look.by_flushes && seeks) {
     runs_end_ = look.now + 4 * kParams.yield_time;
     grain_ = {};
@@ -57,6 +57,8 @@ void Modes::update(const DriveModel& model, const Progress& look) {
     settling_ = true;
     return;
   }
+  // What a drive takes while it works off a flood from before pacing is not the search's doing.
+  if (mode_ == Mode::kSearch && look.by_flushes && !model.own_time().known()) return enter(mode_);
   // The drive is full after a search, or has slowed, or has a new time of its own.
   if (measured && look.by_flushes && !trial_) return listen(true);
 
@@ -111,6 +113,12 @@ void Modes::end_wider(const DriveModel& model) {
   if (gained) widen();
   if (!gained) capacity_ = reference_;
   enter(gained ? Mode::kSearch : Mode::kCruise);
+}
+
+// A rate that was merely too low grows in that trial too. So the first gain is kept only briefly:
+// a drive that needs the longer queue will show it again.
+void Modes::widen() {
+  wide_until_ = rounds_ + (++widenings_ == 1 ? 1 : 16 * kParams.rounds_to_listen);
 }
 
 void Modes::put_off_finer(int factor) {

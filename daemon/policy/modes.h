@@ -71,7 +71,7 @@ class Modes {
   void end_wider(const DriveModel& model);
   void end_coarser(BytesPerSecond throughput, const Progress& look);
   void end_finer(BytesPerSecond throughput, const Progress& look);
-  void widen() { wide_until_ = rounds_ + 16 * kParams.rounds_to_listen; }
+  void widen();
   void put_off_finer(int factor);
 
   Mode mode_ = Mode::kSearch;
@@ -86,6 +86,7 @@ class Modes {
   bool checking_ = true;      // the last round of CRUISE was a drop already
   bool surprised_ = false;
   BytesPerSecond narrow_rate_;  // as WIDER began
+  int widenings_ = 0;
   int wide_until_ = 0;
   int wider_spacing_ = 1;
   int next_wider_ = 0;
