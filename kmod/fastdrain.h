@@ -136,6 +136,7 @@ struct drive *fastdrain_drive_create(u32 id, work_func_t send);
 void fastdrain_drive_destroy(struct drive *drive);
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
 bool fastdrain_current_is_exempt(const struct drive *drive);
+bool fastdrain_current_is_awaited(const struct drive *drive);
 struct lane *fastdrain_find_lane(struct drive *drive);
 struct lane *fastdrain_claim_lane(struct drive *drive);
 bool fastdrain_lane_has_room(const struct lane *lane);

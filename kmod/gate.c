@@ -233,7 +233,7 @@ static struct lane *enter(struct drive *drive, u64 commit)
 	else
 		lane->gated = lane != &drive->shared;
 	if (lane)
-		lane->awaited = lane->gated && commit && fastdrain_current_is_exempt(drive);
+		lane->awaited = lane->gated && commit && fastdrain_current_is_awaited(drive);
 	spin_unlock_irq(&drive->lock);
 	return lane;
 }

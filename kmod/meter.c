@@ -75,15 +75,26 @@ struct lane *fastdrain_claim_lane(struct drive *drive)
 	return lane;
 }
 
-/* The caller holds drive->lock. */
-bool fastdrain_current_is_exempt(const struct drive *drive)
+static bool is_listed(const struct drive *drive, u32 entry)
 {
 	int i;
 
 	for (i = 0; i < FASTDRAIN_MAX_EXEMPT && drive->pace.exempt[i]; i++)
-		if (drive->pace.exempt[i] == current->pid)
+		if (drive->pace.exempt[i] == entry)
 			return true;
 	return false;
+}
+
+/* The caller of these two holds drive->lock. */
+bool fastdrain_current_is_exempt(const struct drive *drive)
+{
+	return is_listed(drive, current->pid);
+}
+
+bool fastdrain_current_is_awaited(const struct drive *drive)
+{
+	return is_listed(drive, current->pid) ||
+	       is_listed(drive, current->pid | FASTDRAIN_ONLY_AWAITED);
 }
 
 bool fastdrain_lane_has_room(const struct lane *lane)

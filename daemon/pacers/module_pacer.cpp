@@ -31,7 +31,10 @@ ModulePacer::~ModulePacer() {
 
 void ModulePacer::take_census(const policy::Census& census) {
   std::ranges::fill(request_.exempt, 0);
-  std::ranges::copy(census.exempt(FASTDRAIN_MAX_EXEMPT), request_.exempt);
+  std::ranges::transform(census.exempt(FASTDRAIN_MAX_EXEMPT), request_.exempt, [&](uint32_t tid) {
+    const bool floods = census.threads().at(tid).role == policy::Role::kBulk;
+    return floods ? tid | FASTDRAIN_ONLY_AWAITED : tid;
+  });
   // Those who only write need no more of it than that the flusher stays asleep.
   const bool lenient =
       module_ && !module_->has_gate() && census.waiting() == policy::Waiting::kWriters;

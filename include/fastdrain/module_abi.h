@@ -16,6 +16,8 @@
 
 #define FASTDRAIN_MAX_DRIVES 64
 #define FASTDRAIN_MAX_EXEMPT 64
+/* Added to an exempt thread's id: it floods, so it is metered all the same, but goes first. */
+#define FASTDRAIN_ONLY_AWAITED (1U << 30)
 #define FASTDRAIN_MIN_HEARTBEAT_MS 100
 #define FASTDRAIN_MAX_HEARTBEAT_MS 60000
 #define FASTDRAIN_MIN_RATE (64ULL << 10)
