@@ -9,7 +9,7 @@ SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(J
 
 BUILD_PACKAGES := g++ gcc-12 clang bpftool binutils libbpf-dev libelf-dev liburing-dev \
 	libnvme-dev libsdbus-c++-dev libsystemd-dev libcli11-dev libtomlplusplus-dev libfmt-dev \
-	nlohmann-json3-dev libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libjs-chart.js \
+	nlohmann-json3-dev libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libhiredis-dev libnbd-dev libjs-chart.js \
 	libarchive-dev libabsl-dev libopenmpi-dev pkgconf scdoc xz-utils
 DEB_PACKAGES := build-essential debhelper dh-dkms
 GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod
@@ -92,7 +92,7 @@ FLASH := $(call objects,nvme-emu/flash nvme-emu/devices)
 COLOCATE := $(call objects,bench/colocate $(addprefix bench/colocate/,machine matrix servers) \
 	bench/report) $(FLASH) \
 	$(addprefix $(BUILD)/obj/,daemon/ctl/client.o nvme-emu/spec_file.o nvme-emu/status_socket.o)
-COLOCATE_LIBRARIES := -lsqlite3 -lcurl -lmariadb -lpq -lsdbus-c++ -ltomlplusplus -pthread
+COLOCATE_LIBRARIES := -lsqlite3 -lcurl -lmariadb -lpq -lhiredis -lnbd -lsdbus-c++ -ltomlplusplus -pthread
 TRACE := $(call objects,bench/trace/input bench/trace/analysis bench/report)
 TRACE_LIBRARIES := -larchive -labsl_hash -labsl_raw_hash_set -labsl_throw_delegate \
 	-labsl_raw_logging_internal

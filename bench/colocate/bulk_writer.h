@@ -14,6 +14,8 @@ class BulkWriter {
 
   // Starts rounds as they fall due. Throws if one fails.
   void run_until(Instant deadline);
+  // Over those that have ended.
+  [[nodiscard]] double rounds_per_second() const;
 
  private:
   std::string script_;
@@ -21,6 +23,8 @@ class BulkWriter {
   Duration period_;
   std::optional<Instant> next_round_;
   int rounds_ = 0;
+  Instant first_began_;
+  Instant last_ended_;
   std::optional<Process> running_;
 };
 

@@ -17,14 +17,23 @@ using nlohmann::json;
 constexpr Duration kProgressInterval = 5s;
 constexpr Duration kPoll = 100ms;
 
-json summary(const std::vector<Duration>& latencies, const std::vector<Instant>& due,
-             Instant start) {
-  const std::vector measured(
-      latencies.begin() + (std::ranges::lower_bound(due, start) - due.begin()), latencies.end());
+json summary(const std::vector<Duration>& measured) {
   return {{"count", measured.size()},
           {"p50_ms", to_milliseconds(percentile(measured, 0.5))},
           {"p99_ms", to_milliseconds(percentile(measured, 0.99))},
           {"max_ms", to_milliseconds(percentile(measured, 1))}};
+}
+
+json summary(const std::vector<Duration>& latencies, const std::vector<Instant>& due,
+             Instant start) {
+  return summary(
+      {latencies.begin() + (std::ranges::lower_bound(due, start) - due.begin()), latencies.end()});
+}
+
+json summary(const std::map<Instant, Duration>& calls, Instant start) {
+  std::vector<Duration> measured;
+  for (auto at = calls.lower_bound(start); at != calls.end(); ++at) measured.push_back(at->second);
+  return summary(measured);
 }
 
 }  // namespace
@@ -50,8 +59,9 @@ json corun(const CorunOptions& options) {
       poisson_arrivals(begin, end - begin, options.commits_per_second, options.seed);
   const auto reads_due =
       poisson_arrivals(begin, end - begin, options.reads_per_second, ~options.seed);
-  auto commits =
-      std::async(std::launch::async, run_commits, std::ref(*database), std::span(commits_due));
+  std::map<Instant, Duration> calls;
+  auto commits = std::async(std::launch::async, run_commits, std::ref(*database),
+                            std::span(commits_due), std::ref(calls));
   auto reads = std::async(std::launch::async, run_reads, std::cref(read_file), std::span(reads_due),
                           options.seed);
 
@@ -82,6 +92,7 @@ json corun(const CorunOptions& options) {
           {"label", options.label},
           {"seconds", to_seconds(options.length)},
           {"commit", summary(commits.get(), commits_due, start)},
+          {"commit_call", summary(calls, start)},
           {"read", summary(reads.get(), reads_due, start)},
           {"durable_mb_per_s", ((after.written - before.written) / options.length).value / 1e6},
           {"cpu_busy", after.busy_since(before)}};

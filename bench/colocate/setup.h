@@ -9,7 +9,7 @@ namespace fastdrain::bench {
 
 struct Workload {
   std::string name;
-  std::string server;  // apache, nginx, mariadb, postgresql or etcd; empty for a user's commands
+  std::string server;  // empty for a user's commands
   bool writes = false;
   double rate = 40;  // requests a second
   Bytes data;
@@ -25,6 +25,8 @@ struct Writer {
   std::string prepare;
   std::string command;
   Duration period{};
+  std::string server;   // the only one that it goes with, if it is a client of it
+  bool inside = false;  // that server does the writing; with no command, for the requests
 };
 
 // Empty and zero leave a setting as it is.

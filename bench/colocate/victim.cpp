@@ -115,13 +115,16 @@ std::vector<Instant> poisson_arrivals(Instant start, Duration length, double per
   return due;
 }
 
-std::vector<Duration> run_commits(Database& database, std::span<const Instant> due) {
+std::vector<Duration> run_commits(Database& database, std::span<const Instant> due,
+                                  std::map<Instant, Duration>& calls) {
   std::vector<Duration> latencies;
   while (!due.empty()) {
     sleep_unless_stopped(due.front());
-    const size_t batch = std::ranges::upper_bound(due, Clock::now()) - due.begin();
+    const Instant began = Clock::now();
+    const size_t batch = std::ranges::upper_bound(due, began) - due.begin();
     database.commit(batch);
     const Instant done = Clock::now();
+    calls[due.front()] = done - began;
     for (const Instant at : due.first(batch)) latencies.push_back(done - at);
     due = due.subspan(batch);
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <span>
 #include <vector>
@@ -31,7 +32,9 @@ std::vector<Instant> poisson_arrivals(Instant start, Duration length, double per
 
 // Both return each request's latency, counted from when it was due. Commits that are due together
 // share one transaction, as in any database with group commit. Reads run in parallel.
-std::vector<Duration> run_commits(Database& database, std::span<const Instant> due);
+// `calls` gets the time that each transaction took by itself, for the first request in it.
+std::vector<Duration> run_commits(Database& database, std::span<const Instant> due,
+                                  std::map<Instant, Duration>& calls);
 std::vector<Duration> run_reads(const OwnedFd& file, std::span<const Instant> due, uint64_t seed);
 
 }  // namespace fastdrain::bench

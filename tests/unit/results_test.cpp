@@ -47,6 +47,31 @@ TEST(Summary, ACellHasTheMedianAndTheRangeOfItsSeeds) {
   EXPECT_THAT(terminal_report(summary), HasSubstr("Requests failed in db, pace"));
 }
 
+TEST(Summary, PacingIsSetAgainstTheBestPeerSeedBySeed) {
+  // The seeds differ tenfold, which only pairing sees through.
+  const auto rival_of = [](std::array<double, 3> paced) {
+    json runs;
+    for (uint64_t seed = 0; seed < paced.size(); ++seed) {
+      const double scale = std::pow(10, seed);
+      auto ours = setup_of("db", "pace", seed);
+      auto good = setup_of("db", "io-max", seed);
+      auto poor = setup_of("db", "bfq", seed);
+      ours.arm.policy = "pace";
+      good.arm.io_max = 0.7;
+      poor.arm.scheduler = "bfq";
+      for (const json& run : {run_of(ours, paced.at(seed) * scale), run_of(good, 10 * scale),
+                              run_of(poor, 90 * scale), run_of(setup_of("db", "alone", seed), 1)})
+        runs.push_back(run);
+    }
+    return summarise(runs, json::array()).at("rivals").at(0);
+  };
+  EXPECT_EQ(rival_of({5, 5, 5}).at("peer"), "io-max");
+  EXPECT_NEAR(rival_of({5, 5, 5}).at("p99_ratio").at("value"), 0.5, 1e-9);
+  EXPECT_EQ(rival_of({4.5, 5, 5.5}).at("verdict"), "ahead");
+  EXPECT_EQ(rival_of({8, 10, 11}).at("verdict"), "level");
+  EXPECT_EQ(rival_of({19, 20, 21}).at("verdict"), "behind");
+}
+
 TEST(Summary, AnArmsCutIsTheMeanOfItsWorkloadsCuts) {
   const json summary =
       summarise({run_of(setup_of("a", "vanilla"), 1000), run_of(setup_of("a", "pace"), 100),

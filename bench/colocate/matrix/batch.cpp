@@ -89,8 +89,12 @@ void run_emulated(const Batch& batch, Place place, const OnResult& on_result) {
 Bytes space_needed(const Setup& setup) {
   const Workload& workload = setup.workload;
   const double requests = workload.rate * to_seconds(setup.conditions.time + setup.conditions.lead);
-  const Bytes added =
-      workload.writes ? (workload.object + 4_KiB) * std::llround(requests) : Bytes{};
+  Bytes added = workload.writes ? (workload.object + 4_KiB) * std::llround(requests) : Bytes{};
+  // A server's own flood stays in its logs for a while, and goes as fast as the drive does.
+  if (setup.writer.inside) {
+    added = std::max(setup.conditions.round * kRoundsKept,
+                     setup.conditions.drive_rate * (setup.conditions.time + setup.conditions.lead));
+  }
   const Bytes files = workload.data + added + setup.conditions.round * (kRoundsKept + 1);
   return files + files / 8 + kFixedSpace;
 }

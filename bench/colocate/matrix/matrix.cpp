@@ -1,5 +1,7 @@
 #include "bench/colocate/matrix/matrix.h"
 
+#include <set>
+
 #include "bench/colocate/interruption.h"
 #include "bench/colocate/machine/counters.h"
 #include "bench/colocate/machine/knobs.h"
@@ -70,18 +72,40 @@ json drop_what_this_machine_lacks(Scenario& scenario) {
 }
 
 // Seed by seed, so that an interrupted matrix is whole but for its last seeds.
-std::vector<Batch> all_batches(const Scenario& scenario) {
-  std::vector<Batch> batches;
+std::vector<Setup> all_setups(const Scenario& scenario) {
+  std::vector<Setup> setups;
   for (uint64_t seed = 1; seed <= static_cast<uint64_t>(scenario.seeds); ++seed) {
-    for (const auto& writer : scenario.writers.chosen) {
-      for (const auto& workload : scenario.workloads.chosen) {
-        Batch& batch = batches.emplace_back();
-        for (const auto& arm : scenario.arms.chosen) {
-          batch.push_back({*scenario.workloads.find(workload), *scenario.writers.find(writer),
-                           *scenario.arms.find(arm), scenario.conditions, seed});
-        }
+    for (const auto& writer_name : scenario.writers.chosen) {
+      for (const auto& workload_name : scenario.workloads.chosen) {
+        const Writer& writer = *scenario.writers.find(writer_name);
+        const Workload& workload = *scenario.workloads.find(workload_name);
+        if (!writer.server.empty() && writer.server != workload.server) continue;
+        for (const auto& arm : scenario.arms.chosen)
+          setups.push_back({workload, writer, *scenario.arms.find(arm), scenario.conditions, seed});
       }
     }
+  }
+  if (setups.empty())
+    throw std::runtime_error("each of these writers needs a workload with its own server");
+  return setups;
+}
+
+// The runs of a batch share their data, unless the server's own flood changes it. A guest is slow
+// to prepare, so it takes all seeds of a case, if that leaves work for each of the `jobs`.
+std::vector<Batch> in_batches(std::span<const Setup> setups, size_t jobs) {
+  const auto case_of = [](const Setup& setup) {
+    return std::pair(setup.workload.name, setup.writer.name);
+  };
+  std::set<std::pair<std::string, std::string>> cases;
+  for (const Setup& setup : setups) cases.insert(case_of(setup));
+  std::vector<Batch> batches;
+  for (const Setup& setup : setups) {
+    const bool any_seed = setup.conditions.directory.empty() && cases.size() >= jobs;
+    const auto batch = std::ranges::find_if(batches, [&](const Batch& other) {
+      return !setup.writer.inside && case_of(other.front()) == case_of(setup) &&
+             (any_seed || other.front().seed == setup.seed);
+    });
+    (batch == batches.end() ? batches.emplace_back() : *batch).push_back(setup);
   }
   return batches;
 }
@@ -139,23 +163,18 @@ json run_matrix(Scenario scenario, const MatrixOptions& options) {
   spare_other_kinds(output / "report.html", kHtmlReport);
   RunStore store(output);
 
-  const std::vector<Batch> batches = all_batches(scenario);
-  std::vector<Batch> missing = batches;
-  size_t kept = 0;
-  for (Batch& batch : missing) {
-    kept += std::erase_if(batch, [&](auto& setup) { return !options.again && store.find(setup); });
-  }
-  std::erase_if(missing, [](const Batch& batch) { return batch.empty(); });
+  const std::vector<Setup> setups = all_setups(scenario);
+  std::vector<Setup> missing = setups;
+  const size_t kept =
+      std::erase_if(missing, [&](auto& setup) { return !options.again && store.find(setup); });
   if (kept > 0) {
     fmt::print(stderr, "Taking {} finished runs from {}; --again would repeat them.\n", kept,
                output.string());
   }
-  if (!missing.empty()) measure_all(missing, options, store);
+  if (!missing.empty()) measure_all(in_batches(missing, options.jobs), options, store);
 
   json runs = json::array();
-  for (const Batch& batch : batches) {
-    for (const Setup& setup : batch) runs.push_back(*store.find(setup));
-  }
+  for (const Setup& setup : setups) runs.push_back(*store.find(setup));
   json summary = summarise(runs, skipped);
   replace_file_durably(output / "results.json", to_text(summary) + "\n");
   replace_file_durably(output / "report.html", html_report(summary));

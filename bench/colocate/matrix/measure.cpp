@@ -10,7 +10,6 @@
 #include "bench/colocate/machine/knobs.h"
 #include "bench/colocate/machine/protection.h"
 #include "bench/colocate/matrix/setup_json.h"
-#include "bench/colocate/servers/load.h"
 #include "bench/colocate/victim.h"
 #include "daemon/kernel/kernel_files.h"
 #include "fastdrain/percentile.h"
@@ -45,9 +44,8 @@ class Run {
     start_ = begin + conditions.lead;
     due_ = poisson_arrivals(begin, conditions.lead + conditions.time, setup_.workload.rate,
                             setup_.seed);
-    const Connect connect = [this] { return application_.connect(); };
-    auto load =
-        std::async(std::launch::async, run_load, std::cref(connect), std::span(due_), ~setup_.seed);
+    const Schedule schedule{due_, conditions.lead + conditions.time, ~setup_.seed};
+    auto load = std::async(std::launch::async, [&] { return application_.load(schedule); });
     try {
       flood_until_done(load);
     } catch (const std::exception&) {
@@ -64,10 +62,12 @@ class Run {
     const Conditions& conditions = setup_.conditions;
     const std::string script =
         fmt::format("export OUT=\"$PWD/out.$(($1 % {}))\"\n{}", kRoundsKept, setup_.writer.command);
-    BulkWriter writer(setup_.arm.flooded ? script : "",
+    auto environment = writer_environment(setup_, place_);
+    std::ranges::copy(application_.client_environment(), std::back_inserter(environment));
+    BulkWriter writer(setup_.arm.flooded && !setup_.writer.command.empty() ? script : "",
                       {.words = {},
                        .directory = place_.output,
-                       .environment = writer_environment(setup_, place_),
+                       .environment = environment,
                        .log = place_.run / "writer.log",
                        .cgroup = knobs_.writer_cgroup(),
                        // It stands in for a second CPU: the victim never waits for the writer.
@@ -92,6 +92,12 @@ class Run {
     // The last requests must face the writer too.
     while (load.wait_for(0s) != std::future_status::ready) writer.run_until(Clock::now() + 50ms);
     protection_.check_alive();
+    if (setup_.writer.inside) set_work_done(conditions.round, writer.rounds_per_second());
+  }
+
+  // A server's own flood counts by the work that it got done, and not by what that cost the drive.
+  void set_work_done(Bytes piece, double per_second) {
+    result_["bulk_mb_per_s"] = rounded(piece.real() * per_second / 1e6);
   }
 
   void sample() {
@@ -107,8 +113,14 @@ class Run {
   }
 
   void add_latencies(const Answers& answers) {
-    const size_t first = std::ranges::lower_bound(due_, start_) - due_.begin();
+    const size_t first =
+        answers.scheduled ? std::ranges::lower_bound(due_, start_) - due_.begin() : 0;
     const std::vector latencies(answers.latencies.begin() + first, answers.latencies.end());
+    if (setup_.writer.command.empty()) {
+      const Duration length = setup_.conditions.time + setup_.conditions.lead;
+      set_work_done(setup_.workload.object,
+                    static_cast<double>(answers.latencies.size()) / to_seconds(length));
+    }
     const auto at = [&](double share) {
       return rounded(to_milliseconds(percentile(latencies, share)));
     };
@@ -128,7 +140,7 @@ class Run {
     json& timeline = result_["timeline"];
     timeline["step_s"] = to_seconds(step_);
     json& worst = timeline["latency_ms"] = json::array_t(timeline["dirty_mb"].size());
-    for (size_t i = first; i < due_.size(); ++i) {
+    for (size_t i = first; answers.scheduled && i < due_.size(); ++i) {
       json& step = worst.at((due_[i] - start_) / step_);  // null is less than any number
       step = std::max(step, json(rounded(to_milliseconds(answers.latencies[i]))));
     }

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "bench/colocate/matrix/rivals.h"
 #include "bench/colocate/matrix/summary.h"
 #include "bench/report/page.h"
 
@@ -118,6 +119,7 @@ std::string terminal_report(const json& summary) {
   if (summary.at("cells").size() > summary.at("arms").size()) {
     text += table_text(arm_table(summary)) + "\n";
   }
+  if (!summary.at("rivals").empty()) text += table_text(rival_table(summary.at("rivals"))) + "\n";
   for (const auto& note : summary_notes(summary)) text += terminal_safe(note) + "\n";
   return text;
 }
@@ -127,6 +129,7 @@ std::string html_report(const json& summary) {
   for (const auto& note : summary_notes(summary)) page.text(note);
   page.add(overview(summary));
   page.add(arm_table(summary));
+  if (!summary.at("rivals").empty()) page.add(rival_table(summary.at("rivals")));
 
   std::vector<std::string> cases;
   std::vector<std::string> arms;

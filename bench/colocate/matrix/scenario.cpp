@@ -1,7 +1,10 @@
 #include "bench/colocate/matrix/scenario.h"
 
+#include <fmt/ranges.h>
+
 #include <filesystem>
 
+#include "bench/colocate/servers/application.h"
 #include "fastdrain/embedded.h"
 #include "fastdrain/names.h"
 #include "fastdrain/toml_reader.h"
@@ -17,10 +20,15 @@ std::string one_of(const TomlValue& value, const std::array<std::string_view, N>
   return names(value.choice(names));
 }
 
+std::string server_named(const TomlValue& value) {
+  const auto names = server_names();
+  if (std::ranges::count(names, value.text()) == 0)
+    value.fail(fmt::format("one of {}", fmt::join(names, ", ")));
+  return value.text();
+}
+
 void read_fields(TomlTable& table, Workload& workload) {
-  if (const auto v = table.get("server")) {
-    workload.server = one_of<5>(*v, {"apache", "nginx", "mariadb", "postgresql", "etcd"});
-  }
+  if (const auto v = table.get("server")) workload.server = server_named(*v);
   if (const auto v = table.get("writes")) workload.writes = v->boolean();
   if (const auto v = table.get("rate")) workload.rate = v->number(0.1, 10000);
   if (const auto v = table.get("data")) workload.data = v->bytes({}, 1024_GiB);
@@ -34,6 +42,8 @@ void read_fields(TomlTable& table, Writer& writer) {
   if (const auto v = table.get("prepare")) writer.prepare = v->text();
   if (const auto v = table.get("command")) writer.command = v->text();
   if (const auto v = table.get("period")) writer.period = v->duration(0s, kLongestRun);
+  if (const auto v = table.get("server")) writer.server = server_named(*v);
+  if (const auto v = table.get("inside")) writer.inside = v->boolean();
 }
 
 void read_fields(TomlTable& table, Arm& arm) {
@@ -60,11 +70,15 @@ void check_complete(const TomlValue& value, const Workload& workload) {
   if (workload.server.empty() ? workload.request.empty() : commands) {
     value.fail("given either a 'server', or commands of your own with a 'request' among them");
   }
-  if (workload.server == "etcd" && !workload.writes) value.fail("set to 'writes = true' for etcd");
+  for (const std::string server : {"etcd", "redis", "rocksdb", "qemu-nbd"}) {
+    if (workload.server == server && !workload.writes)
+      value.fail("set to 'writes = true' for " + server);
+  }
 }
 
 void check_complete(const TomlValue& value, const Writer& writer) {
-  if (writer.command.empty()) value.fail("given a 'command'");
+  if (writer.command.empty() && !writer.inside) value.fail("given a 'command'");
+  if (writer.inside && writer.server.empty()) value.fail("given the 'server' that it is inside");
 }
 
 void check_complete(const TomlValue& value, const Arm& arm) {

@@ -28,7 +28,8 @@ namespace fastdrain::bench {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Workload, name, server, writes, rate, data, object,
                                                 prepare, serve, request)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Writer, name, prepare, command, period)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Writer, name, prepare, command, period, server,
+                                                inside)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Arm, name, flooded, firmware, endless_buffer,
                                                 policy, hints, profiles, scheduler, wbt_latency,
                                                 kyber_latency, dirty_bytes, io_max, io_cost)
@@ -36,7 +37,16 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Conditions, time, lead, round, d
                                                 drive_model, memory, directory, device)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Setup, workload, writer, arm, conditions, seed)
 
-nlohmann::json describe_setup(const Setup& setup) { return setup; }
+// Stored runs are found by their description, so keys that version 1 began without are left out
+// where they say nothing.
+nlohmann::json describe_setup(const Setup& setup) {
+  nlohmann::json description = setup;
+  if (setup.writer.server.empty()) {
+    for (const char* key : {"server", "inside"}) description["writer"].erase(key);
+  }
+  return description;
+}
+
 Setup read_setup(const nlohmann::json& description) { return description.get<Setup>(); }
 
 }  // namespace fastdrain::bench

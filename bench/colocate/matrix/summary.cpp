@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
+#include "bench/colocate/matrix/rivals.h"
 #include "bench/colocate/matrix/setup_json.h"
 
 namespace fastdrain::bench {
@@ -154,6 +155,7 @@ json summarise(const json& runs, const json& skipped) {
           {"skipped", skipped},
           {"arms", arms},
           {"cells", cells},
+          {"rivals", compare_with_rivals(runs)},
           {"runs", runs}};
 }
 

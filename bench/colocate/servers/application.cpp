@@ -2,6 +2,7 @@
 
 #include "bench/colocate/interruption.h"
 #include "bench/colocate/servers/kinds.h"
+#include "bench/colocate/servers/load.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -16,18 +17,31 @@ struct Kind {
   std::unique_ptr<Application> (*create)(const Workload&, const Home&);
 };
 
+std::vector<Kind> all_kinds() {
+  return {{"apache", "apache2", "apache2-bin", create_apache},
+          {"nginx", "nginx", "nginx", create_nginx},
+          {"mariadb", "mariadbd", "mariadb-server-core", create_mariadb},
+          {"postgresql", postgresql_program("postgres"), "postgresql", create_postgresql},
+          {"etcd", "etcd", "etcd-server", create_etcd},
+          {"redis", "redis-server", "redis-server", create_redis},
+          {"rocksdb", "db_bench", "rocksdb-tools", create_db_bench},
+          {"qemu-nbd", "qemu-nbd", "qemu-utils", create_qemu_nbd}};
+}
+
 Kind kind_of(const Workload& workload) {
-  const std::array<Kind, 6> kinds{
-      {{"apache", "apache2", "apache2-bin", create_apache},
-       {"nginx", "nginx", "nginx", create_nginx},
-       {"etcd", "etcd", "etcd-server", create_etcd},
-       {"mariadb", "mariadbd", "mariadb-server-core", create_mariadb},
-       {"postgresql", postgresql_program("postgres"), "postgresql", create_postgresql},
-       {"", "sh", "dash", create_commands}}};
-  return kinds.at(std::ranges::find(kinds, workload.server, &Kind::server) - kinds.begin());
+  for (const Kind& kind : all_kinds()) {
+    if (kind.server == workload.server) return kind;
+  }
+  return {"", "sh", "dash", create_commands};
 }
 
 }  // namespace
+
+std::vector<std::string_view> server_names() {
+  std::vector<std::string_view> names;
+  for (const Kind& kind : all_kinds()) names.push_back(kind.server);
+  return names;
+}
 
 std::unique_ptr<Application> create_application(const Workload& workload, const Home& home) {
   for (const auto& path : {home.data, home.run}) {
@@ -64,6 +78,22 @@ Command Application::surroundings(std::vector<std::string> words) const {
 
 uint64_t Application::objects() const {
   return std::max<int64_t>(workload_.data.count / workload_.object.count, 1);
+}
+
+void Application::write_each_object() {
+  start("");
+  {
+    const auto connection = connect();
+    for (uint64_t key = 0; key < objects(); ++key) {
+      Interruption::throw_if_requested();
+      connection->request(key, key);
+    }
+  }
+  stop();
+}
+
+Answers Application::load(const Schedule& schedule) const {
+  return run_load([this] { return connect(); }, schedule.due, schedule.seed);
 }
 
 void Application::start(const std::string& cgroup) {

@@ -3,6 +3,7 @@
 
 #include <csignal>
 #include <memory>
+#include <span>
 
 #include "bench/colocate/machine/process.h"
 #include "bench/colocate/setup.h"
@@ -15,6 +16,18 @@ class Connection {
   virtual ~Connection() = default;
   // `number` counts the requests of a run, and `key` is random. Throws if the request fails.
   virtual void request(uint64_t number, uint64_t key) = 0;
+};
+
+struct Schedule {
+  std::span<const Instant> due;
+  Duration length;
+  uint64_t seed;
+};
+
+struct Answers {
+  std::vector<Duration> latencies;  // from when each was due; kRequestTimeout if it failed
+  std::string first_error{};
+  bool scheduled = true;  // otherwise the program made its own requests, and these are in no order
 };
 
 struct Home {
@@ -37,6 +50,10 @@ class Application {
   void abort() const;
   // Any thread may call it. Throws if it cannot connect.
   [[nodiscard]] virtual std::unique_ptr<Connection> connect() const = 0;
+  // Makes a run's requests.
+  [[nodiscard]] virtual Answers load(const Schedule& schedule) const;
+  // NAME=VALUE, with which a writer's script can reach the server.
+  [[nodiscard]] virtual std::vector<std::string> client_environment() const { return {}; }
 
  protected:
   // No words if there is no server to run.
@@ -49,6 +66,8 @@ class Application {
 
   [[nodiscard]] Command surroundings(std::vector<std::string> words = {}) const;
   [[nodiscard]] uint64_t objects() const;
+  // Creates the data through the server, by a request for each key.
+  void write_each_object();
 
   const Workload workload_;
   const Home home_;
@@ -61,6 +80,8 @@ class Application {
 // The most that a load opens, and so the least that a server must allow.
 inline constexpr size_t kMostConnections = 128;
 
+// The values of Workload::server.
+std::vector<std::string_view> server_names();
 std::unique_ptr<Application> create_application(const Workload& workload, const Home& home);
 // Why this machine cannot run it; empty if it can.
 std::string workload_obstacle(const Workload& workload);

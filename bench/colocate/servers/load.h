@@ -7,11 +7,6 @@
 
 namespace fastdrain::bench {
 
-struct Answers {
-  std::vector<Duration> latencies;  // from when each was due; kRequestTimeout if it failed
-  std::string first_error;
-};
-
 using Connect = std::function<std::unique_ptr<Connection>()>;
 
 // A request takes the connection that was used last, or a new one if all are busy. Beyond

@@ -141,6 +141,15 @@ class PostgreSql : public Application {
                                              kRequestTimeout);
   }
 
+  [[nodiscard]] std::vector<std::string> client_environment() const override {
+    return {"PGHOST=" + home_.run.string(),
+            "PGPORT=5432",
+            "PGUSER=bench",
+            "PGDATABASE=postgres",
+            "PSQL=" + postgresql_program("psql"),
+            "PG_DUMP=" + postgresql_program("pg_dump")};
+  }
+
  private:
   void probe() const override { const PostgresSession session(true, 1, home_.run, 0s); }
   [[nodiscard]] int stop_signal() const override { return SIGINT; }
