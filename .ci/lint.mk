@@ -1,5 +1,5 @@
 # make lint: clang-format, clang-tidy, shellcheck, and sparse for the module.
-SOURCE_FOLDERS := bench bpf daemon include kmod nvme-emu tests
+SOURCE_FOLDERS := bench bpf daemon include kmod nvme-emu packaging tests
 C_FILES := $(shell find $(SOURCE_FOLDERS) -name '*.[ch]' -o -name '*.cpp')
 SCRIPTS := $(shell find .ci $(SOURCE_FOLDERS) -type f \( -name '*.sh' -o -perm -u+x \)) \
 	$(wildcard debian/*.post* debian/*.prerm)
@@ -32,7 +32,7 @@ $(BUILD)/lint/%.tidy: $$(call objects,$$*) .clang-tidy
 	@mkdir -p $(@D) && touch $@
 
 # sparse also complains of the kernel's own headers, which are not ours to mend.
-$(BUILD)/lint/sparse-%: $(KMOD_SOURCES) $(BUILD)/guest/kernels
+$(BUILD)/lint/sparse-%: $(KMOD_SOURCES) $(BUILD)/guest/kernel-%/release
 	@echo "  SPARSE  $*"
 	@($(call build_module,$(BUILD)/guest/kernel-$*/headers,$@.d,C=2)) >$(BUILD)/sparse-$*.log 2>&1
 	@! grep -E '(warning|error):' $(BUILD)/sparse-$*.log | grep -v /linux-headers-

@@ -19,6 +19,7 @@
 #define IOCB_DIRECT (1 << 17)
 #define S_IFMT 0170000
 #define S_IFREG 0100000
+#define SB_I_CGROUPWB 1
 #define BDEVFS_MAGIC 0x62646576
 
 enum req_op {
@@ -134,6 +135,7 @@ struct request {
 struct super_block {
 	struct backing_dev_info *s_bdi;
 	struct block_device *s_bdev;
+	unsigned long s_iflags;
 	unsigned long s_magic;
 	__u32 s_dev;
 };
@@ -250,6 +252,7 @@ struct folio {
 /* The registers with a system call's arguments, on x86-64 and on arm64. */
 struct pt_regs___x86 {
 	unsigned long di;
+	unsigned long si;
 	unsigned long r10;
 };
 
@@ -268,6 +271,27 @@ static __always_inline unsigned int first_syscall_argument(void *regs)
 	if (bpf_core_field_exists(x86->di))
 		return BPF_CORE_READ(x86, di);
 	return BPF_CORE_READ(arm64, orig_x0);
+}
+
+/* A function's first or second argument, in a kprobe. */
+static __always_inline __u64 probed_argument(void *regs, bool second)
+{
+	struct pt_regs___x86 *x86 = regs;
+	struct pt_regs___arm64 *arm64 = regs;
+
+	if (bpf_core_field_exists(x86->di))
+		return second ? BPF_CORE_READ(x86, si) : BPF_CORE_READ(x86, di);
+	return second ? BPF_CORE_READ(arm64, regs[1]) : BPF_CORE_READ(arm64, regs[0]);
+}
+
+static __always_inline void *as_pointer(__u64 address)
+{
+	union {
+		__u64 number;
+		void *pointer;
+	} value = {.number = address};
+
+	return value.pointer;
 }
 
 static __always_inline __s64 fourth_syscall_argument(void *regs)

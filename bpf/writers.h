@@ -26,8 +26,9 @@ struct task_state {
 	__u64 counted; /* how much of the kernel's count of its written bytes we have seen */
 	__u64 passed;  /* and of the bytes that it passed to write() */
 	__u64 calls;
-	bool mapped; /* its latest file can be written without a call */
-	bool direct; /* it is open with O_DIRECT */
+	bool mapped;	/* its latest file can be written without a call */
+	bool direct;	/* it is open with O_DIRECT */
+	bool ownerless; /* its file system charges writeback to no cgroup */
 };
 
 DEFINE_MAP(tasks, TASK_STORAGE, 0, int, struct task_state, BPF_F_NO_PREALLOC);
@@ -111,6 +112,8 @@ static __always_inline void count_dirtied(struct task_state *state, bool settled
 	/* A direct write that the module holds shows only in the kernel's count. */
 	if (state->direct)
 		thread->direct += bytes;
+	else
+		thread->ownerless = state->ownerless;
 }
 
 /* From now on the thread's pages are for @drive. A new one begins with its latest few. */
@@ -139,12 +142,7 @@ static __always_inline void count_reads(__u32 drive, struct fastdrain_thread_rec
 		ring(drive, FASTDRAIN_ALARM_READ);
 }
 
-/*
- * Runs in the submitter's context, which the request's own tracepoints need not, and before the
- * kernel strips FUA for a drive without a volatile cache.
- */
-SEC("fentry/submit_bio_noacct")
-int BPF_PROG(bio_submitted, struct bio *bio)
+static __always_inline int see_bio(struct bio *bio)
 {
 	__u32 flags = bio->bi_opf, op = flags & REQ_OP_MASK, size = bio->bi_iter.bi_size;
 	__u32 weight = weight_of(op, bio->bi_iter.bi_sector, size), *drive;
@@ -182,6 +180,16 @@ int BPF_PROG(bio_submitted, struct bio *bio)
 	return 0;
 }
 
+/*
+ * Runs in the submitter's context, which the request's own tracepoints need not, and before the
+ * kernel strips FUA for a drive without a volatile cache.
+ */
+SEC("fentry/submit_bio_noacct")
+int BPF_PROG(bio_submitted, struct bio *bio)
+{
+	return see_bio(bio);
+}
+
 static __always_inline void see_write(struct inode *inode, struct file *file)
 {
 	__u32 *drive = find_drive(bdi_of(inode));
@@ -193,6 +201,7 @@ static __always_inline void see_write(struct inode *inode, struct file *file)
 	count_dirtied(state, true);
 	write_to(state, *drive);
 	state->mapped = BPF_CORE_READ(inode, i_mapping, i_mmap_writable.counter) > 0;
+	state->ownerless = !(BPF_CORE_READ(inode, i_sb, s_iflags) & SB_I_CGROUPWB);
 	if (file)
 		state->direct = BPF_CORE_READ(file, f_iocb_flags) & IOCB_DIRECT;
 	/* Until its bytes are counted, one tells the census what kind of writer this is. */

@@ -11,6 +11,7 @@ namespace {
 constexpr Duration kStatusPatience = 20ms;
 // After this long without a status, the estimate takes over.
 constexpr Duration kStatusLifetime = 3s;
+constexpr Duration kRareFlushes = 1s;
 constexpr Duration kPercentileWindow = 10s;
 
 Instant instant(uint64_t monotonic_ns) { return Instant(Duration(monotonic_ns)); }
@@ -42,6 +43,7 @@ void Drive::set_layout(const DriveLayout& layout) {
   observer_.watch(slot_, layout_);
   look_soon();
   pacer_.reset();
+  watch_trouble_.clear();
   if (module_ && module_->can_pace()) {
     pacer_ = std::make_unique<ModulePacer>(module_, slot_);
   } else {
@@ -50,6 +52,7 @@ void Drive::set_layout(const DriveLayout& layout) {
   pacer_->take_census(census_);
   watch_.emplace(context_.loop, module_, slot_, layout_.caches, [this](const std::string& trouble) {
     unwatched_.set(trouble);
+    watch_trouble_ = trouble;
     look_soon();
   });
 }
@@ -219,6 +222,12 @@ void Drive::collect_flushes() {
         {instant(flush.issued_ns), instant(flush.done_ns), Bytes::of(flush.written_before)});
   }
   flushes_seen_ = count;
+  if (!flushes_.empty()) last_flush_ = flushes_.back().done;
+}
+
+// Without flushes of our own, pacing by flushes needs others' often enough. Runs need one each.
+bool Drive::flushes_suffice(Instant now) const {
+  return !probe_.denied() || (now - last_flush_ < kRareFlushes && mode() != policy::Mode::kRuns);
 }
 
 policy::Observation Drive::observe(Instant now) {
@@ -232,7 +241,7 @@ policy::Observation Drive::observe(Instant now) {
                            .pacer = collect_metering(Bytes::of(written_ - written_before)),
                            .flushes = flushes_,
                            .waiting = waiting(),
-                           .write_cache = layout_.write_cache};
+                           .write_cache = layout_.write_cache && flushes_suffice(now)};
   metered_ += seen.pacer.metered;
   if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);
   if (status_ && (now - status_->time < kStatusLifetime || status_is_current())) {
@@ -277,6 +286,8 @@ Report Drive::report() const {
        {"Pauses", uint64_t{stats_.pauses}},
        {"PausedUSec", microseconds(Duration(stats_.paused_ns))},
        {"BulkOutOfReach", decision_.pace && pacer_->out_of_reach()},
+       {"Trouble", printable(watch_trouble_.empty() ? pacer_->trouble() : watch_trouble_)},
+       {"FlushDenied", probe_.denied()},
        {"WriteCache", layout_.write_cache},
        {"DatasetHints", stock_.hints_accepted()}});
 

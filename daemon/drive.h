@@ -81,6 +81,7 @@ class Drive {
   void look(Instant now);
   policy::Observation observe(Instant now);
   void collect_flushes();
+  [[nodiscard]] bool flushes_suffice(Instant now) const;
 
   uint32_t slot_;
   const DriveContext& context_;
@@ -89,6 +90,7 @@ class Drive {
   DriveLayout layout_;
   std::optional<CacheWatch> watch_;
   Notice unwatched_;
+  std::string watch_trouble_;
 
   policy::Controller controller_;
   policy::Census census_;
@@ -113,6 +115,7 @@ class Drive {
   Bytes metered_;
   uint64_t written_ = 0;
   uint64_t flushes_seen_ = 0;
+  Instant last_flush_;
   std::vector<policy::FlushSample> flushes_;
 
   // Percentiles cover the time since the older of these.

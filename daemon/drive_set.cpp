@@ -1,6 +1,6 @@
 #include "daemon/drive_set.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace fastdrain {
 
@@ -152,7 +152,7 @@ void DriveSet::update_controls(const std::vector<ControlCandidate>& candidates) 
     const uint64_t diskseq = candidate.diskseq;
     if (!controls_.emplace(diskseq, Control{candidate.name, candidate.nvme_subsystem}).second)
       continue;
-    HintChannel::prove(context_.loop, candidate.name,
+    HintChannel::prove(context_.loop, candidate.name, candidate.nvme_generic,
                        [this, diskseq](auto channel, uint32_t data_nsid) {
                          if (!controls_.contains(diskseq)) return;
                          controls_.at(diskseq).channel = std::move(channel);

@@ -30,10 +30,11 @@ bool Pins::is_held(pid_t pid) const {
   return false;
 }
 
-std::optional<policy::Role> Pins::role_of(const policy::ThreadActivity& thread) const {
+std::optional<policy::Role> Pins::role_of(const policy::ThreadActivity& thread) {
   if (is_held(static_cast<pid_t>(thread.pid))) return policy::Role::kProtected;
   if (config_.pins.empty()) return std::nullopt;
-  return pinned_role(config_.pins, names_.path(thread.cgroup));
+  return pinned_role(config_.pins, names_.path(thread.cgroup),
+                     [this](const std::string& uid) { return namespaces_.of(uid); });
 }
 
 }  // namespace fastdrain

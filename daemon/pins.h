@@ -6,6 +6,7 @@
 #include "daemon/config/config.h"
 #include "daemon/kernel/exit_watch.h"
 #include "daemon/kernel/names.h"
+#include "daemon/pod_namespaces.h"
 #include "daemon/policy/census.h"
 
 namespace fastdrain {
@@ -13,14 +14,14 @@ namespace fastdrain {
 class Pins {
  public:
   Pins(const Config& config, KernelFiles files, CgroupNames& names)
-      : config_(config), files_(std::move(files)), names_(names) {}
+      : config_(config), files_(std::move(files)), names_(names), namespaces_(files_) {}
 
   // Protects a process and its descendants until it exits.
   void hold(pid_t pid);
   void forget_exited();
   [[nodiscard]] size_t holds() const { return held_.size(); }
 
-  [[nodiscard]] std::optional<policy::Role> role_of(const policy::ThreadActivity& thread) const;
+  [[nodiscard]] std::optional<policy::Role> role_of(const policy::ThreadActivity& thread);
 
  private:
   [[nodiscard]] bool is_held(pid_t pid) const;
@@ -28,6 +29,7 @@ class Pins {
   const Config& config_;
   KernelFiles files_;
   CgroupNames& names_;
+  PodNamespaces namespaces_;
   std::map<pid_t, ExitWatch> held_;
 };
 

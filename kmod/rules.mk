@@ -9,7 +9,11 @@ mkdir -p $(2) && ln -sf $(abspath $(filter kmod/%,$(KMOD_SOURCES)) include) $(2)
 	CONFIG_DEBUG_INFO_BTF_MODULES= $(3) modules
 endef
 
-.PHONY: kmod test-modules
+.PHONY: kmod own-module test-modules
+
+own-module:
+	@+if [ -f $(KDIR)/include/generated/utsrelease.h ]; then $(MAKE) --no-print-directory kmod; else \
+		echo "No kernel headers in $(KDIR), so no module for this kernel. DKMS can build it later." >&2; fi
 
 kmod:
 	@test -f $(KDIR)/include/generated/utsrelease.h || { echo "No kernel headers in $(KDIR)." \
@@ -20,13 +24,14 @@ kmod:
 
 test-modules: $(SERIES:%=$(BUILD)/kmod/.built-%)
 
-$(BUILD)/kmod/.built-%: $(KMOD_SOURCES) $(BUILD)/guest/kernels
+FOR_KERNEL_newest = PATH=$(BUILD)/guest/toolchain-trixie/tools:$$PATH
+$(BUILD)/kmod/.built-%: $(KMOD_SOURCES) $(BUILD)/guest/kernel-%/release
 	@echo "  KMOD    $*"
-	@kernel=$(BUILD)/guest/kernel-$* && \
-		$(call build_module,$$kernel/headers,$(@D)/$$(cat $$kernel/release),KCFLAGS=-Werror)
+	@kernel=$(BUILD)/guest/kernel-$*; $(if $(FOR_KERNEL_$*),export $(FOR_KERNEL_$*);) \
+		$(call build_module,$$kernel/headers,$(@D)/$$(cat $$kernel/release),KCFLAGS=$(WERROR))
 	@touch $@
 
-$(BUILD)/tests/live-patch/live_patch.ko: $(wildcard tests/live-patch/*) $(BUILD)/guest/kernels
+$(BUILD)/tests/live-patch/live_patch.ko: $(wildcard tests/live-patch/*) $(BUILD)/guest/kernel-6.12/release
 	@echo "  KMOD    live-patch"
 	@mkdir -p $(@D) && ln -sf $(abspath $(filter tests/%,$^)) $(@D) && env -u MAKEFLAGS make -s \
 		-C $(BUILD)/guest/kernel-6.12/headers M=$(@D) CONFIG_DEBUG_INFO_BTF_MODULES= modules

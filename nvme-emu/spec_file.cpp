@@ -1,5 +1,7 @@
 #include "nvme-emu/spec_file.h"
 
+#include <fmt/ranges.h>
+
 #include "fastdrain/files.h"
 #include "fastdrain/toml_reader.h"
 #include "nvme-emu/devices/device.h"

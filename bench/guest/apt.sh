@@ -1,21 +1,76 @@
 # shellcheck shell=bash
 # Downloads and unpacks Debian packages without root and without installing them.
-# The caller sets $guest, the cache directory.
+# The caller sets $guest, the cache directory. With $suite or $arch, they are another Debian's.
+
+apt_state() { echo "${guest:?}/apt${suite:+-$suite}${arch:+-$arch}"; }
 
 # apt with package lists of its own and an empty package database, so that it resolves
 # dependencies as for a machine with nothing installed.
 guest_apt() {
-  local tool=$1 state=${guest:?}/apt
+  local tool=$1 state foreign=()
+  state=$(apt_state)
   shift
+  [ -z "${suite:-}" ] || foreign=(-o "Dir::Etc::sourcelist=$state/sources.list" -o Dir::Etc::sourceparts=/dev/null)
+  [ -z "${arch:-}" ] || foreign+=(-o "APT::Architecture=$arch" -o "APT::Architectures=$arch")
   "$tool" -o "Dir::State::lists=$state/lists" -o "Dir::State::status=$state/status" \
-    -o "Dir::State::extended_states=$state/extended_states" -o "Dir::Cache=$state" \
+    -o "Dir::State::extended_states=$state/extended_states" -o "Dir::Cache=$state" "${foreign[@]}" \
     -o Debug::NoLocking=1 -o Acquire::Retries=3 -o "APT::Sandbox::User=$(id -un)" "$@"
 }
 
-refresh_package_lists() {
-  mkdir -p "$guest/apt/lists/partial"
-  : >"$guest/apt/status"
+# Several rules of make may want the same lists at once.
+refresh_package_lists() (
+  state=$(apt_state)
+  mkdir -p "$state/lists/partial"
+  exec 9>"$state/lock"
+  flock 9
+  [ -z "$(find "$state" -maxdepth 1 -name refreshed -mmin -30)" ] || return 0
+  : >"$state/status"
+  if [ -n "${suite:-}" ]; then
+    for name in "${suite%-backports}" "$suite"; do
+      echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg]" \
+        "${DEBIAN_MIRROR:-http://deb.debian.org/debian} $name main"
+    done | uniq >"$state/sources.list"
+  fi
   guest_apt apt-get -qq update
+  touch "$state/refreshed"
+)
+
+# Prints the named packages and all that they depend on.
+with_dependencies() {
+  guest_apt apt-get -s install --no-install-recommends "$@" | awk '$1 == "Inst" { print $2 }'
+}
+
+# Makes $1 an empty root with a merged /usr.
+empty_root() {
+  local merged
+  rm -rf "$1"
+  for merged in bin sbin lib lib64; do
+    mkdir -p "$1/usr/$merged"
+    ln -s "usr/$merged" "$1/$merged"
+  done
+}
+
+# Arguments: a label, a folder, and the ext4 image to make of it. An NVDIMM's size must be a multiple
+# of 128 MiB.
+make_image() {
+  local megabytes=$((($(du -sm "$2" | cut -f1) * 5 / 4 / 128 + ${spare:-0} + 1) * 128))
+  rm -f "$3.new"
+  mke2fs -q -t ext4 -L "$1" -b 4096 -O ^has_journal -d "$2" "$3.new" "${megabytes}M" >/dev/null
+  mv "$3.new" "$3"
+}
+
+# Replaces the programs below the other arguments with scripts that run them on the C library of
+# the root $1. So another suite's compiler works here, with no chroot.
+run_on_own_libraries() {
+  local libraries=$1/usr/lib/x86_64-linux-gnu program
+  find "${@:2}" -type f -perm -u+x ! -name '*.so*' ! -name '*.elf' | while read -r program; do
+    [ "$(head -c 4 "$program" | tr -d '\0')" = $'\177ELF' ] || continue
+    mv "$program" "$program.elf"
+    # shellcheck disable=SC2016 # For the script to expand.
+    printf '#!/bin/sh\nexec "%s" --library-path "%s" --argv0 "$0" "%s" "$@"\n' \
+      "$libraries/ld-linux-x86-64.so.2" "$libraries" "$program.elf" >"$program"
+    chmod +x "$program"
+  done
 }
 
 # Prints the first direct dependency of package $1 whose name matches the pattern $2.
@@ -28,10 +83,11 @@ dependency_of() {
   }
 }
 
-# Prints the release and the image package of the newest kernel of series $1 that has both an image
-# and headers. Metapackages cannot tell: until an update is signed, they name headers that have gone.
+# Prints the release and the image package of the newest kernel of series $1, or of any, that has
+# both an image and headers.
+# Metapackages cannot tell: until an update is signed, they name headers that have gone.
 newest_kernel() {
-  local packages release image
+  local packages release image series=${1:-[0-9]+.[0-9]+}
   packages=$(guest_apt apt-cache pkgnames linux-)
   while read -r release; do
     for image in "linux-image-$release"{,-unsigned}; do
@@ -40,7 +96,7 @@ newest_kernel() {
         return
       fi
     done
-  done < <(sed -nE "s/^linux-headers-(${1/./\\.}\.[0-9]+(-[0-9]+|\+deb[0-9]+)-amd64)$/\1/p" \
+  done < <(sed -nE "s/^linux-headers-(${series/./\\.}\.[0-9]+(-[0-9]+|\+deb[0-9]+)-${arch:-amd64})$/\1/p" \
     <<<"$packages" | sort -rV)
 }
 
@@ -59,7 +115,7 @@ record_as_installed() {
 unpack_packages() {
   local into=$1 downloads deb
   shift
-  downloads=$(mktemp -d "$guest/apt/download.XXXXXX")
+  downloads=$(mktemp -d "$guest/download.XXXXXX")
   mkdir -p "$into"
   (cd "$downloads" && guest_apt apt-get -qq download "$@")
   for deb in "$downloads"/*.deb; do

@@ -1,17 +1,21 @@
-# The test guest, cached under $(BUILD)/guest. Delete that folder to move to newer packages.
+# The test guests, cached under $(BUILD)/guest. Delete that folder to move to newer packages.
 SERIES := 6.1 6.12
+kernels = $(patsubst %,$(BUILD)/guest/kernel-%/release,$(1))
 
 guest: programs test-modules $(BUILD)/guest/root.img $(BUILD)/guest/tree.tar
 
-$(BUILD)/guest/kernels: bench/guest/fetch-kernels
-	@bench/guest/fetch-kernels $(@D)
-	@touch $@
+.PRECIOUS: $(BUILD)/guest/kernel-%/release
+$(BUILD)/guest/kernel-%/release: bench/guest/fetch-kernel
+	@$< $(BUILD)/guest $*
+$(call kernels,newest trixie): $(BUILD)/guest/toolchain-trixie/ready
 
-$(BUILD)/guest/root.img: $(BUILD)/guest/kernels bench/guest/make-root bench/guest/packages
-	@bench/guest/make-root $(@D)
-
-$(BUILD)/guest/root-for-dkms.img: $(BUILD)/guest/root.img bench/guest/packages-for-dkms
-	@bench/guest/make-root $(@D) for-dkms
+$(BUILD)/guest/root.img: bench/guest/packages
+$(BUILD)/guest/root-for-dkms.img: $(call kernels,6.12) $(addprefix bench/guest/,packages packages-for-dkms)
+$(BUILD)/guest/root-trixie.img: $(call kernels,trixie) $(addprefix bench/guest/packages-,trixie for-dkms)
+$(BUILD)/guest/root-arm64.img: bench/guest/packages-arm64
+$(BUILD)/guest/%.img: bench/guest/make-root
+	@mkdir -p $(@D)
+	@bench/guest/make-root $(@D) $*
 
 # For 'run --systemd'.
 .PHONY: guest-installation
@@ -21,5 +25,5 @@ guest-installation: programs
 	@strip -g $(BUILD)/guest/installed/usr/*bin/*
 
 # A real source tree for 'tar x' to unpack: the kernel's headers.
-$(BUILD)/guest/tree.tar: $(BUILD)/guest/kernels
+$(BUILD)/guest/tree.tar: $(call kernels,6.12)
 	@tar -cf $@ -C $(@D)/kernel-6.12/usr/src/*common .

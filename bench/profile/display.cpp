@@ -1,6 +1,6 @@
 #include "bench/profile/display.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
 #include "bench/trace/commands.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "bench/trace/analysis/presentation.h"
 #include "fastdrain/json_files.h"

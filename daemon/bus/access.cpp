@@ -21,18 +21,19 @@ using PolkitResult = sdbus::Struct<bool, bool, std::map<std::string, std::string
 }  // namespace
 
 Access::Access(sdbus::IConnection& connection)
-    : bus_(sdbus::createProxy(connection, "org.freedesktop.DBus", "/org/freedesktop/DBus")),
-      polkit_(sdbus::createProxy(connection, "org.freedesktop.PolicyKit1",
-                                 "/org/freedesktop/PolicyKit1/Authority")) {}
+    : bus_(proxy_for(connection, "org.freedesktop.DBus", "/org/freedesktop/DBus")),
+      polkit_(proxy_for(connection, "org.freedesktop.PolicyKit1",
+                        "/org/freedesktop/PolicyKit1/Authority")) {}
 
 // The bus knows who connected. What procfs says of the caller now could have been changed since.
-Caller Access::admit(const sdbus::Message& call) {
+Caller Access::admit(const sdbus::IObject& object) {
+  const std::string sender = sender_of_call(object);
   Details credentials;
   bus_->callMethod("GetConnectionCredentials")
       .onInterface("org.freedesktop.DBus")
-      .withArguments(call.getSender())
+      .withArguments(sender)
       .storeResultsTo(credentials);
-  Caller caller{call.getSender(), credentials.at("UnixUserID").get<uint32_t>(),
+  Caller caller{sender, credentials.at("UnixUserID").get<uint32_t>(),
                 static_cast<pid_t>(credentials.at("ProcessID").get<uint32_t>())};
   if (caller.uid == 0) return caller;
 
@@ -43,8 +44,8 @@ Caller Access::admit(const sdbus::Message& call) {
   constexpr Duration kPrice = Duration(1s) / kCallsPerSecond;
   Instant& paid_until = accounts_[caller.uid].paid_until;
   if (paid_until > now + kPrice * kBurstOfCalls) {
-    throw sdbus::Error(kLimitsExceeded,
-                       fmt::format("a user may make {} calls a second", kCallsPerSecond));
+    throw error_named(kLimitsExceeded,
+                      fmt::format("a user may make {} calls a second", kCallsPerSecond));
   }
   paid_until = std::max(paid_until, now) + kPrice;
   return caller;
@@ -55,7 +56,7 @@ void Access::authorise(const Caller& caller, const std::string& action, const Ve
   int pending = 0;
   for (const auto& [uid, account] : accounts_) pending += account.pending;
   if (accounts_[caller.uid].pending >= kPendingPerUser || pending >= kPendingInAll) {
-    throw sdbus::Error(kLimitsExceeded, "too many calls are waiting for polkit");
+    throw error_named(kLimitsExceeded, "too many calls are waiting for polkit");
   }
 
   // By bus name: a process id could be reused, or its process could exec a setuid program.
@@ -66,14 +67,13 @@ void Access::authorise(const Caller& caller, const std::string& action, const Ve
       .withArguments(subject, action, std::map<std::string, std::string>(), kAllowUserInteraction,
                      std::string())
       .withTimeout(kPasswordPatience)
-      .uponReplyInvoke([=, this](const sdbus::Error* error, const PolkitResult& result) {
+      .uponReplyInvoke([=, this](Failure error, const PolkitResult& result) {
         --accounts_[caller.uid].pending;
-        if (error == nullptr && std::get<0>(result)) return verdict(nullptr);
-        const sdbus::Error refusal(
+        if (!error && std::get<0>(result)) return verdict(nullptr);
+        const sdbus::Error refusal = error_named(
             kAccessDenied,
-            fmt::format(
-                "that needs root, or the polkit action {}{}", action,
-                error != nullptr ? " (and polkit failed: " + error->getMessage() + ")" : ""));
+            fmt::format("that needs root, or the polkit action {}{}", action,
+                        error ? " (and polkit failed: " + error->getMessage() + ")" : ""));
         verdict(&refusal);
       });
   ++accounts_[caller.uid].pending;

@@ -1,8 +1,7 @@
 // Who calls, whether they call too often, and whether polkit lets them.
 #pragma once
 
-#include <sdbus-c++/sdbus-c++.h>
-
+#include "daemon/bus/sdbus.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain::bus {
@@ -18,8 +17,8 @@ class Access {
  public:
   explicit Access(sdbus::IConnection& connection);
 
-  // Throws LimitsExceeded.
-  Caller admit(const sdbus::Message& call);
+  // For the call that `object` is answering. Throws LimitsExceeded.
+  Caller admit(const sdbus::IObject& object);
 
   // `refusal` is null if the caller may. The answer can take as long as a password does.
   using Verdict = std::function<void(const sdbus::Error* refusal)>;

@@ -73,8 +73,12 @@
     <property name="Pauses" type="t" access="read"/>
     <property name="PausedUSec" type="t" access="read"/>
 
-    <!-- At the cgroup level: a bulk writer has no cgroup that can be limited. -->
+    <!-- At the cgroup level: no limit can reach a bulk writer, for its cgroup or its file system. -->
     <property name="BulkOutOfReach" type="b" access="read"/>
+    <!-- Why the drive cannot be paced, for people; empty if it can. -->
+    <property name="Trouble" type="s" access="read"/>
+    <!-- The daemon may not open the device, and so sends it no flush of its own. -->
+    <property name="FlushDenied" type="b" access="read"/>
 
     <!-- The drive has a volatile cache. -->
     <property name="WriteCache" type="b" access="read"/>

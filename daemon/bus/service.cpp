@@ -41,11 +41,11 @@ auto answering(Action action) {
   } catch (const sdbus::Error&) {
     throw;
   } catch (const std::invalid_argument& error) {
-    throw sdbus::Error("org.freedesktop.DBus.Error.InvalidArgs", error.what());
+    throw error_named("org.freedesktop.DBus.Error.InvalidArgs", error.what());
   } catch (const std::length_error& error) {
-    throw sdbus::Error(kLimitsExceeded, error.what());
+    throw error_named(kLimitsExceeded, error.what());
   } catch (const std::exception& error) {
-    throw sdbus::Error("org.freedesktop.DBus.Error.Failed", error.what());
+    throw error_named("org.freedesktop.DBus.Error.Failed", error.what());
   }
 }
 
@@ -56,31 +56,31 @@ Service::Service(Methods methods, const Snapshot& first)
       connection_(sdbus::createSystemBusConnection()),
       access_(*connection_),
       daemon_{nullptr, first.daemon} {
-  create(daemon_, kDaemonPath, kDaemonInterface);
-  add_daemon_methods();
-  add_reviewing_methods();
-  daemon_.object->finishRegistration();
+  Members members = create(daemon_, kDaemonPath, kDaemonInterface);
+  add_daemon_methods(members);
+  add_reviewing_methods(members);
+  members.finish();
   daemon_.object->addObjectManager();
   publish(first);
-  connection_->requestName(kService);
+  connection_->requestName(ServiceName(kService));
 }
 
-void Service::create(Published& published, const std::string& path, const char* interface) {
-  published.object = sdbus::createObject(*connection_, path);
+Members Service::create(Published& published, const std::string& path, const char* interface) {
+  published.object = sdbus::createObject(*connection_, sdbus::ObjectPath(path));
+  Members members(*published.object, interface);
   for (const auto& entry : published.report) {
     const auto add_property = [&]<typename Type>(const Type& /*current*/) {
-      published.object->registerProperty(entry.first)
-          .onInterface(interface)
-          .withGetter([&value = entry.second] { return std::get<Type>(value); });
+      members.add_property(entry.first, [&value = entry.second] { return std::get<Type>(value); });
     };
     std::visit(add_property, entry.second);
   }
+  return members;
 }
 
 void Service::change(sdbus::Result<>& result, const char* action,
                      const std::function<Snapshot(const Caller&)>& apply) {
   answering([&] {
-    const Caller caller = access_.admit(*daemon_.object->getCurrentlyProcessedMessage());
+    const Caller caller = access_.admit(*daemon_.object);
     const auto reply = std::make_shared<sdbus::Result<>>(std::move(result));
     access_.authorise(caller, action, [=, this](const sdbus::Error* refusal) {
       try {
@@ -98,87 +98,68 @@ void Service::change(sdbus::Result<>& result, const char* action,
   });
 }
 
-void Service::add_daemon_methods() {
-  sdbus::IObject& object = *daemon_.object;
-  object.registerMethod("SetPolicy")
-      .onInterface(kDaemonInterface)
-      .withInputParamNames("policy")
-      .implementedAs([this](sdbus::Result<>&& result, const std::string& name) {
+void Service::add_daemon_methods(Members& members) {
+  members.add_method(
+      {"SetPolicy", {"policy"}}, [this](sdbus::Result<>&& result, const std::string& name) {
         change(result, kConfigureAction, [=, this](auto&) { return methods_.set_policy(name); });
       });
-  object.registerMethod("Hold")
-      .onInterface(kDaemonInterface)
-      .implementedAs([this](sdbus::Result<>&& result) {
-        change(result, kHoldAction, [this](auto& caller) { return methods_.hold(caller.pid); });
-      });
-  object.registerMethod("SetProfiles")
-      .onInterface(kDaemonInterface)
-      .withInputParamNames("low_dirty", "low_background", "high_dirty", "high_background")
-      .implementedAs([this](sdbus::Result<>&& result, uint32_t low, uint32_t low_background,
-                            uint32_t high, uint32_t high_background) {
+  members.add_method({"Hold"}, [this](sdbus::Result<>&& result) {
+    change(result, kHoldAction, [this](auto& caller) { return methods_.hold(caller.pid); });
+  });
+  members.add_method(
+      {"SetProfiles", {"low_dirty", "low_background", "high_dirty", "high_background"}},
+      [this](sdbus::Result<>&& result, uint32_t low, uint32_t low_background, uint32_t high,
+             uint32_t high_background) {
         const Profiles profiles{{low, low_background}, {high, high_background}};
         change(result, kConfigureAction,
                [=, this](auto&) { return methods_.set_profiles(profiles); });
       });
 }
 
-void Service::add_reviewing_methods() {
-  sdbus::IObject& object = *daemon_.object;
-  const auto caller = [this, &object] {
-    return access_.admit(*object.getCurrentlyProcessedMessage());
-  };
+void Service::add_reviewing_methods(Members& members) {
+  const auto caller = [this] { return access_.admit(*daemon_.object); };
   const auto add_list = [&](const char* method, auto list) {
-    object.registerMethod(method)
-        .onInterface(kDaemonInterface)
-        .withOutputParamNames("entries")
-        .implementedAs([=] { return answering([&] { return dictionaries(list(caller().uid)); }); });
+    members.add_method({method, {}, {"entries"}},
+                       [=] { return answering([&] { return dictionaries(list(caller().uid)); }); });
   };
   add_list("ListStalls", [this](uid_t reader) { return methods_.list_stalls(reader); });
   add_list("ListTrialPhases", [this](uid_t /*reader*/) { return methods_.list_phases(); });
-  object.registerMethod("BeginTrial")
-      .onInterface(kDaemonInterface)
-      .withInputParamNames("seconds")
-      .implementedAs([this](sdbus::Result<>&& result, uint32_t seconds) {
+  members.add_method(
+      {"BeginTrial", {"seconds"}}, [this](sdbus::Result<>&& result, uint32_t seconds) {
         change(result, kConfigureAction,
                [=, this](auto& who) { return methods_.begin_trial(who.pid, 1s * seconds); });
       });
-  object.registerMethod("EndTrial").onInterface(kDaemonInterface).implementedAs([=, this] {
-    answering([&] { publish(methods_.end_trial(caller().pid)); });
-  });
+  members.add_method({"EndTrial"},
+                     [=, this] { answering([&] { publish(methods_.end_trial(caller().pid)); }); });
 }
 
 void Service::add_drive(const std::string& name, const Report& report) {
   Published& drive = drives_[name];
   drive.report = report;
-  create(drive, drive_path(name), kDriveInterface);
+  Members members = create(drive, drive_path(name), kDriveInterface);
   const auto add_list = [&](const char* method, auto list) {
-    sdbus::IObject& object = *drive.object;
-    object.registerMethod(method)
-        .onInterface(kDriveInterface)
-        .withOutputParamNames("entries")
-        .implementedAs([this, &object, list] {
-          return answering([&] {
-            return dictionaries(list(access_.admit(*object.getCurrentlyProcessedMessage()).uid));
-          });
-        });
+    members.add_method({method, {}, {"entries"}}, [this, &object = *drive.object, list] {
+      return answering([&] { return dictionaries(list(access_.admit(object).uid)); });
+    });
   };
   add_list("ListThreads", [=, this](uid_t reader) { return methods_.list_threads(name, reader); });
   add_list("ListCgroups", [=, this](uid_t reader) {
-    if (reader != 0) throw sdbus::Error(kAccessDenied, "that needs root");
+    if (reader != 0) throw error_named(kAccessDenied, "that needs root");
     return methods_.list_cgroups(name);
   });
-  drive.object->finishRegistration();
+  members.finish();
   drive.object->emitInterfacesAddedSignal();
 }
 
 void Service::update(Published& published, const char* interface, const Report& report) {
-  std::vector<std::string> changed;
+  std::vector<PropertyName> changed;
   for (auto& [name, value] : published.report) {
     if (value == report.at(name)) continue;
     value = report.at(name);
-    changed.push_back(name);
+    changed.emplace_back(name);
   }
-  if (!changed.empty()) published.object->emitPropertiesChangedSignal(interface, changed);
+  if (!changed.empty())
+    published.object->emitPropertiesChangedSignal(InterfaceName(interface), changed);
 }
 
 void Service::publish(const Snapshot& snapshot) {
@@ -199,7 +180,7 @@ void Service::publish(const Snapshot& snapshot) {
 }
 
 bool Service::process_or_wait(int bell) {
-  const bool busy = connection_->processPendingRequest();
+  const bool busy = process_one(*connection_);
   const auto wanted = connection_->getEventLoopPollData();
   std::array<pollfd, 2> ready{{{bell, POLLIN, 0}, {wanted.fd, wanted.events, 0}}};
   poll(ready.data(), ready.size(), busy ? 0 : wanted.getPollTimeout());

@@ -25,11 +25,12 @@ class Service {
     Report report;
   };
 
-  void create(Published& published, const std::string& path, const char* interface);
+  // With the report's values for properties.
+  Members create(Published& published, const std::string& path, const char* interface);
   static void update(Published& published, const char* interface, const Report& report);
   void add_drive(const std::string& name, const Report& report);
-  void add_daemon_methods();
-  void add_reviewing_methods();
+  void add_daemon_methods(Members& members);
+  void add_reviewing_methods(Members& members);
   void change(sdbus::Result<>& result, const char* action,
               const std::function<Snapshot(const Caller&)>& apply);
 

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <sstream>
 
+#include "daemon/config/pods.h"
 #include "fastdrain/toml_reader.h"
 
 namespace fastdrain {
@@ -31,16 +32,28 @@ void read_profiles(const TomlValue& value, Profiles& profiles) {
   if (const auto fault = profiles.fault()) throw TomlError(value.node.source(), *fault);
 }
 
+bool is_unit(const std::string& name) {
+  return name.find('/') == std::string::npos &&
+         (name.ends_with(".service") || name.ends_with(".slice") || name.ends_with(".scope"));
+}
+
 std::string pin_name(const TomlValue& value) {
   std::string name = value.text();
   if (name.starts_with("/sys/fs/cgroup/")) name.erase(0, std::string_view("/sys/fs/cgroup").size());
   while (name.size() > 1 && name.back() == '/') name.pop_back();
-  const bool unit =
-      name.find('/') == std::string::npos &&
-      (name.ends_with(".service") || name.ends_with(".slice") || name.ends_with(".scope"));
-  if (!unit && !name.starts_with('/')) {
+  if (name.starts_with("qos:")) {
+    for (char& c : name) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+    if (name != "qos:guaranteed" && name != "qos:burstable" && name != "qos:besteffort")
+      value.fail("qos:guaranteed, qos:burstable or qos:besteffort");
+  } else if (name.starts_with("namespace:")) {
+    const std::string rest = name.substr(name.find(':') + 1);
+    if (rest.empty() ||
+        rest.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-") != std::string::npos)
+      value.fail("a namespace of small letters, digits and dashes, as in namespace:kube-system");
+  } else if (!is_unit(name) && !name.starts_with('/')) {
     value.fail(
-        "a cgroup path that starts with /, or a unit that ends in .service, .slice or .scope");
+        "a cgroup path that starts with /, or a unit that ends in .service, .slice or .scope, or "
+        "namespace:NAME or qos:CLASS");
   }
   return name;
 }
@@ -114,11 +127,20 @@ policy::Settings Config::settings_for(const std::string& identity, const std::st
   return all;
 }
 
-std::optional<policy::Role> pinned_role(const std::vector<Pin>& pins, const std::string& cgroup) {
+std::optional<policy::Role> pinned_role(
+    const std::vector<Pin>& pins, const std::string& cgroup,
+    const std::function<std::string(const std::string&)>& namespace_of) {
   for (std::filesystem::path at = cgroup; !at.empty();
        at = at.has_filename() ? at.parent_path() : "") {
     for (const Pin& pin : pins) {
-      if (at == pin.name || at.filename() == pin.name) return pin.role;
+      if (at == pin.name || (at.filename() == pin.name && is_unit(pin.name))) return pin.role;
+    }
+    const auto pod = pod_at(at);
+    if (!pod) continue;
+    for (const std::string& name :
+         {"namespace:" + (namespace_of ? namespace_of(pod->uid) : ""), "qos:" + pod->qos}) {
+      const auto pin = std::ranges::find(pins, name, &Pin::name);
+      if (pin != pins.end()) return pin->role;
     }
   }
   return std::nullopt;

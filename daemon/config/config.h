@@ -1,6 +1,7 @@
 // The daemon's configuration. Every key is optional; docs/configure.md lists them.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -26,7 +27,8 @@ struct Profiles {
   [[nodiscard]] std::optional<std::string> fault() const;
 };
 
-// A cgroup path, such as /system.slice/backup, or the name of a systemd unit.
+// A cgroup path such as /system.slice/backup, the name of a systemd unit, or the pods of
+// "namespace:NAME" or "qos:CLASS".
 struct Pin {
   std::string name;
   policy::Role role;
@@ -34,8 +36,11 @@ struct Pin {
   bool operator==(const Pin&) const = default;
 };
 
-// The role that `pins` give to a cgroup. The pin nearest to it wins.
-std::optional<policy::Role> pinned_role(const std::vector<Pin>& pins, const std::string& cgroup);
+// The role that `pins` give to a cgroup. The pin nearest to it wins, and at a pod its namespace
+// goes before its class. `namespace_of` gets a pod's uid.
+std::optional<policy::Role> pinned_role(
+    const std::vector<Pin>& pins, const std::string& cgroup,
+    const std::function<std::string(const std::string&)>& namespace_of = {});
 
 // What differs for one drive, or for all of one model.
 struct DriveSettings {

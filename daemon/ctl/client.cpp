@@ -1,8 +1,7 @@
 #include "daemon/ctl/client.h"
 
-#include <sdbus-c++/sdbus-c++.h>
-
 #include "daemon/bus/api.h"
+#include "daemon/bus/sdbus.h"
 
 namespace fastdrain::ctl {
 namespace {
@@ -72,7 +71,7 @@ void add_list(sdbus::IProxy& drive, const char* method, json& into, const char* 
 template <typename... Arguments>
 void ask_to(sdbus::IConnection& connection, const char* method, const Arguments&... arguments) {
   explained([&] {
-    sdbus::createProxy(connection, bus::kService, bus::kDaemonPath)
+    bus::proxy_for(connection, bus::kService, bus::kDaemonPath)
         ->callMethod(method)
         .onInterface(bus::kDaemonInterface)
         .withTimeout(bus::kPasswordPatience)
@@ -95,7 +94,7 @@ Client::~Client() = default;
 
 json Client::status(bool details) const {
   return explained([&] {
-    const auto daemon = sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath);
+    const auto daemon = bus::proxy_for(*connection_, bus::kService, bus::kDaemonPath);
     Dictionary properties;
     daemon->callMethod("GetAll")
         .onInterface("org.freedesktop.DBus.Properties")
@@ -114,7 +113,7 @@ json Client::status(bool details) const {
       if (!interfaces.contains(bus::kDriveInterface)) continue;
       json& drive = status["drives"].emplace_back(to_json(interfaces.at(bus::kDriveInterface)));
       if (!details) continue;
-      const auto proxy = sdbus::createProxy(*connection_, bus::kService, path);
+      const auto proxy = bus::proxy_for(*connection_, bus::kService, path);
       add_list(*proxy, "ListThreads", drive, "threads");
       add_list(*proxy, "ListCgroups", drive, "cgroups");
     }
@@ -125,7 +124,7 @@ json Client::status(bool details) const {
 json Client::list(const char* method) const {
   std::vector<Dictionary> entries;
   explained([&] {
-    sdbus::createProxy(*connection_, bus::kService, bus::kDaemonPath)
+    bus::proxy_for(*connection_, bus::kService, bus::kDaemonPath)
         ->callMethod(method)
         .onInterface(bus::kDaemonInterface)
         .storeResultsTo(entries);

@@ -62,9 +62,10 @@ void examine_module(const KernelFiles& files, std::vector<Finding>& findings) {
   findings.push_back(
       {"The kernel module is not loaded, so only the coarser cgroup limits can pace",
        needs_signature
-           ? "this kernel loads only signed modules: sign fastdrain.ko "
-             "with a key enrolled through mokutil"
-           : "install fastdrain-dkms and this kernel's headers, or make kmod; then load it"});
+           ? "this kernel loads only signed modules: enrol the key that DKMS signs with, by "
+             "'mokutil --import /var/lib/dkms/mok.pub', and reboot"
+           : "install fastdrain-dkms and this kernel's headers, and 'modprobe fastdrain'. If that "
+             "fails, 'journalctl -k -g fastdrain' says why"});
 
   if (!controller_is_on(files, "io") || !controller_is_on(files, "memory")) {
     findings.push_back(
@@ -79,8 +80,9 @@ void examine_drive(const json& drive, std::vector<Finding>& findings) {
   const std::string name = drive.value("name", "");
   if (drive.value("bulk_out_of_reach", false)) {
     findings.push_back(
-        {"A bulk writer on " + name + " has no cgroup of its own, and cannot be limited",
-         "load the module, or start it with 'systemd-run --scope -p IOAccounting=yes'"});
+        {"A bulk writer on " + name +
+             " cannot be limited: it has no cgroup of its own, or its file system ignores cgroups",
+         "load the module, or start it with 'systemd-run --scope'"});
   }
   if (drive.value("critical_warning", 0) != 0) {
     findings.push_back({name + " raises a SMART critical warning",
@@ -92,6 +94,25 @@ void examine_drive(const json& drive, std::vector<Finding>& findings) {
     findings.push_back({name + " has few free flash blocks, so writes wait for garbage collection",
                         "free some space, and run fstrim"});
   }
+}
+
+void examine_coverage(const json& status, std::vector<Finding>& findings) {
+  bool any_in_force = false;
+  for (const char* kind : {"drives", "mounts"}) {
+    for (const json& entry : status.value(kind, json::array())) {
+      const json protection = entry.value("protection", json::object());
+      any_in_force |= protection.value("state", "") == "protected";
+      if (!protection.value("own", false)) continue;
+      findings.push_back({fmt::format("{} is {} protected: {}", entry.value("name", ""),
+                                      protection.at("state") == "partly" ? "only partly" : "not",
+                                      protection.value("why", "")),
+                          protection.at("fix")});
+    }
+  }
+  if (any_in_force || !findings.empty()) return;
+  findings.push_back(
+      {status.at("drives").empty() ? "There is no drive to protect" : "No drive is fully protected",
+       "see 'fastdrainctl status'"});
 }
 
 }  // namespace
@@ -117,6 +138,10 @@ std::vector<Finding> examine_daemon(const json& status) {
     findings.push_back({"The kernel module is loaded but cannot pace, so only cgroup limits can",
                         "see 'journalctl -k -g fastdrain' for the cause"});
   }
+  if (status.value("level", "") == "none") {
+    findings.push_back({"The daemon has neither the module nor cgroup limits, and paces nothing",
+                        "load the module, or turn the io and memory controllers on"});
+  }
   if (status.at("policy") == "observe") {
     findings.push_back(
         {"The policy is observe, which protects nothing", "fastdrainctl policy pace"});
@@ -136,6 +161,7 @@ std::vector<Finding> examine_daemon(const json& status) {
                         "load the module, or limit the writer with IOWriteBandwidthMax="});
   }
   for (const json& drive : status.at("drives")) examine_drive(drive, findings);
+  examine_coverage(status, findings);
   return findings;
 }
 

@@ -16,7 +16,7 @@ struct Finding {
 
 // Needs no daemon.
 std::vector<Finding> examine_machine(const KernelFiles& files);
-// `status` is from Client::status().
+// `status` is from Client::status() and add_coverage().
 std::vector<Finding> examine_daemon(const nlohmann::json& status);
 
 }  // namespace fastdrain::ctl

@@ -1,7 +1,9 @@
 // fastdrainctl: the command line.
 #include "daemon/bus/api.h"
 #include "daemon/ctl/client.h"
+#include "daemon/ctl/coverage.h"
 #include "daemon/ctl/doctor.h"
+#include "daemon/ctl/password_agent.h"
 #include "daemon/ctl/stalls_text.h"
 #include "daemon/ctl/status_text.h"
 #include "daemon/ctl/top.h"
@@ -24,13 +26,17 @@ struct Arguments {
 };
 
 void status(const Arguments& arguments) {
-  const json state = Client().status(true);
+  json state = Client().status(true);
+  add_coverage(state, KernelFiles());
   fmt::print("{}", arguments.as_json ? state.dump(2) + "\n" : status_text(state));
 }
 
 void show_or_set_policy(const Arguments& arguments) {
   const Client client;
-  if (arguments.policy) client.set_policy(policy::kPolicyNames(*arguments.policy));
+  if (arguments.policy) {
+    const PasswordAgent agent;
+    client.set_policy(policy::kPolicyNames(*arguments.policy));
+  }
   const std::string name = client.status(false).at("policy");
   fmt::print("{}\n", arguments.as_json ? json{{"version", 1}, {"policy", name}}.dump(2) : name);
 }
@@ -52,6 +58,7 @@ void trial(const Arguments& arguments) {
   const Duration length = arguments.trial_length;
   if (length < bus::kShortestTrial || length > bus::kLongestTrial)
     throw CLI::ValidationError("--time", "must be from 30s to 24h");
+  const PasswordAgent agent;
   const auto [phases, complete] = run_trial(Client(), length);
   json report = trial_report(phases);
   report["complete"] = complete;
@@ -61,7 +68,10 @@ void trial(const Arguments& arguments) {
 
 // The command takes over this process, so its signals and exit status are its own.
 void hold(const Arguments& arguments) {
-  Client().hold();
+  {
+    const PasswordAgent agent;
+    Client().hold();
+  }
   std::vector<char*> argv;
   argv.reserve(arguments.command.size() + 1);
   for (const auto& word : arguments.command) argv.push_back(const_cast<char*>(word.c_str()));
@@ -72,19 +82,32 @@ void hold(const Arguments& arguments) {
 
 void doctor(const Arguments& arguments) {
   std::vector<Finding> findings = examine_machine(KernelFiles());
+  json state{{"drives", json::array()}, {"mounts", json::array()}};
   try {
-    std::ranges::copy(examine_daemon(Client().status(false)), std::back_inserter(findings));
+    state = Client().status(false);
+    add_coverage(state, KernelFiles());
+    std::ranges::copy(examine_daemon(state), std::back_inserter(findings));
   } catch (const std::runtime_error& error) {
     findings.push_back({"The daemon does not answer", error.what()});
   }
   json list = json::array();
-  std::string text = findings.empty() ? "No problems found.\n" : "";
+  json drives = json::array();
+  std::string text;
+  for (const json& drive : state.at("drives")) {
+    drives.push_back({{"name", drive.at("name")}, {"protection", drive.at("protection")}});
+    text +=
+        fmt::format("{} is {}\n", drive.value("name", ""), protection_text(drive.at("protection")));
+  }
+  text += mounts_text(state);
+  text +=
+      fmt::format("{}{}", text.empty() ? "" : "\n", findings.empty() ? "No problems found.\n" : "");
   for (const auto& [problem, fix] : findings) {
     list.push_back({{"problem", problem}, {"fix", fix}});
     text += fmt::format("{}.\n  Fix: {}\n", problem, fix);
   }
-  fmt::print("{}",
-             arguments.as_json ? json{{"version", 1}, {"findings", list}}.dump(2) + "\n" : text);
+  const json report{
+      {"version", 1}, {"findings", list}, {"drives", drives}, {"mounts", state.at("mounts")}};
+  fmt::print("{}", arguments.as_json ? report.dump(2) + "\n" : text);
   if (!findings.empty()) throw CLI::RuntimeError(1);
 }
 

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "daemon/ctl/coverage.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain::ctl {
@@ -92,11 +93,15 @@ std::string status_text(const json& status) {
              (text(drive, "identity").empty()
                   ? ""
                   : fmt::format("  identity   {}\n", text(drive, "identity"))) +
+             (drive.contains("protection")
+                  ? fmt::format("  state      {}\n", protection_text(drive["protection"]))
+                  : "") +
              health_line(drive) + buffer_line(drive) +
              fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) +
              pacing_line(drive) + latency_lines(drive) + thread_lines(drive, "bulk") +
              thread_lines(drive, "protected");
   }
+  if (const std::string mounts = mounts_text(status); !mounts.empty()) lines += "\n" + mounts;
   return status["drives"].empty() ? lines + "No drives.\n" : lines;
 }
 

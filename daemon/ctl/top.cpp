@@ -7,6 +7,7 @@
 #include <csignal>
 #include <sstream>
 
+#include "daemon/ctl/coverage.h"
 #include "daemon/ctl/status_text.h"
 #include "fastdrain/owned.h"
 
@@ -76,7 +77,8 @@ void run_top(const Client& client, const TopOptions& options) {
   if (!options.as_json && isatty(STDOUT_FILENO) == 1) screen.emplace();
 
   for (int shown = 1; stop_requested == 0; ++shown) {
-    const nlohmann::json status = client.status(true);
+    nlohmann::json status = client.status(true);
+    add_coverage(status, KernelFiles());
     if (screen) {
       Screen::draw(status_text(by_activity(status)));
     } else {

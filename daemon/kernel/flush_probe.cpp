@@ -13,8 +13,9 @@ void FlushProbe::send(const std::string& device) {
   const auto open = [&](io_uring_sqe* entry) {
     io_uring_prep_openat(entry, AT_FDCWD, path->c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC, 0);
   };
-  loop_.in_worker(open, [&loop = loop_, path](int fd) {
-    if (fd < 0) return;  // the drive has gone, which the next scan will show
+  loop_.in_worker(open, [&loop = loop_, path, denied = denied_](int fd) {
+    *denied = fd == -EPERM || fd == -EACCES || fd == -ENOENT;
+    if (fd < 0) return;  // otherwise the drive has gone, which the next scan will show
     // The range lies beyond any drive's end, so no cached page is written on its account.
     const auto flush = [fd](io_uring_sqe* entry) {
       io_uring_prep_fsync(entry, fd, IORING_FSYNC_DATASYNC);

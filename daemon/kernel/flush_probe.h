@@ -12,10 +12,13 @@ class FlushProbe {
 
   // Does nothing while the last one is under way.
   void send(const std::string& device);
+  // Whether we may not open the device, as in a container.
+  [[nodiscard]] bool denied() const { return *denied_; }
 
  private:
   EventLoop& loop_;
   std::weak_ptr<const std::string> under_way_;
+  std::shared_ptr<bool> denied_ = std::make_shared<bool>();
 };
 
 }  // namespace fastdrain

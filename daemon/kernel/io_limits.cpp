@@ -37,13 +37,18 @@ void write_limit(const KernelFiles& files, const std::string& device, const std:
         files.path(io_max(cgroup)),
         fmt::format("{} wbps={}", device, limit == kNoLimit ? "max" : std::to_string(limit)));
   } catch (const std::system_error&) {
-    // The cgroup or the drive has gone, and the limit with it.
+    // A cgroup that has gone took its limit with it.
+    if (files.exists(io_max(cgroup))) throw;
   }
 }
 
 void restore(const KernelFiles& files, const std::string& device, const std::string& cgroup,
              uint64_t original) {
-  if (is_ours(read_limit(files, device, cgroup))) write_limit(files, device, cgroup, original);
+  try {
+    if (is_ours(read_limit(files, device, cgroup))) write_limit(files, device, cgroup, original);
+  } catch (const std::system_error&) {
+    // The drive has gone since. The other limits must come back all the same.
+  }
 }
 
 }  // namespace

@@ -21,7 +21,7 @@ class IoLimits {
   ~IoLimits() { restore_from_journal(files_); }
 
   // Replaces our limits on `device`, a major:minor, with these by cgroup path. None of them goes
-  // above the administrator's own. Throws if the journal cannot be written.
+  // above the administrator's own. Throws if the journal or a limit cannot be written.
   void set(const std::string& device, const std::map<std::string, BytesPerSecond>& limits);
 
   // Touches only limits that still hold a value of ours, so it is safe at any time.

@@ -6,6 +6,8 @@
 
 #include <bit>
 
+#include "daemon/log.h"
+
 namespace fastdrain {
 namespace {
 
@@ -44,6 +46,39 @@ bool aim_at_any(bpf_program* program, std::initializer_list<const char*> functio
   return found;
 }
 
+using Programs = std::unique_ptr<observer_bpf, void (*)(observer_bpf*)>;
+
+Programs open_programs() {
+  Programs bpf(observer_bpf__open(), observer_bpf__destroy);
+  check(bpf ? 0 : -1, "cannot open the BPF programs");
+  bpf->rodata->page_size = sysconf(_SC_PAGESIZE);
+  return bpf;
+}
+
+Programs load_programs() {
+  Programs bpf = open_programs();
+  aim_at_syscall("fsync", bpf->progs.fsync_entered, bpf->progs.fsync_left);
+  aim_at_syscall("fdatasync", bpf->progs.fdatasync_entered, bpf->progs.fdatasync_left);
+  // Renamed in 6.7.
+  aim_at_any(bpf->progs.file_touched, {"mnt_get_write_access_file", "__mnt_want_write_file"});
+  bpf_program__set_autoload(bpf->progs.folio_dirtied,
+                            !aim_at_any(bpf->progs.pages_balanced, {"balance_dirty_pages"}));
+  check_negated(observer_bpf__load(bpf.get()), std::string("cannot load BPF programs") + kNeeds);
+  if (observer_bpf__attach(bpf.get()) == 0) return bpf;
+
+  log("this kernel has no fentry; using kprobes");
+  bpf = open_programs();
+  for (bpf_program* program = nullptr;
+       (program = bpf_object__next_program(bpf->obj, program)) != nullptr;) {
+    const bpf_attach_type type = bpf_program__expected_attach_type(program);
+    bpf_program__set_autoload(program, type != BPF_TRACE_FENTRY && type != BPF_TRACE_FEXIT);
+  }
+  check_negated(observer_bpf__load(bpf.get()), std::string("cannot load BPF programs") + kNeeds);
+  check_negated(observer_bpf__attach(bpf.get()),
+                std::string("cannot attach BPF programs") + kNeeds);
+  return bpf;
+}
+
 // Keys that come and go during the walk can restart it, hence the bound.
 template <typename Key>
 std::vector<Key> keys_of(const bpf_map* map) {
@@ -59,20 +94,9 @@ std::vector<Key> keys_of(const bpf_map* map) {
 }  // namespace
 
 Observer::Observer(EventLoop& loop, const std::function<void()>& on_alarm)
-    : bpf_(observer_bpf__open(), observer_bpf__destroy),
+    : bpf_(load_programs()),
       doorbell_(nullptr, ring_buffer__free),
       slow_ring_(nullptr, ring_buffer__free) {
-  check(bpf_ ? 0 : -1, "cannot open the BPF programs");
-  bpf_->rodata->page_size = sysconf(_SC_PAGESIZE);
-  aim_at_syscall("fsync", bpf_->progs.fsync_entered, bpf_->progs.fsync_left);
-  aim_at_syscall("fdatasync", bpf_->progs.fdatasync_entered, bpf_->progs.fdatasync_left);
-  // Renamed in 6.7.
-  aim_at_any(bpf_->progs.file_touched, {"mnt_get_write_access_file", "__mnt_want_write_file"});
-  bpf_program__set_autoload(bpf_->progs.folio_dirtied,
-                            !aim_at_any(bpf_->progs.pages_balanced, {"balance_dirty_pages"}));
-  check_negated(observer_bpf__load(bpf_.get()), std::string("cannot load BPF programs") + kNeeds);
-  check_negated(observer_bpf__attach(bpf_.get()),
-                std::string("cannot attach BPF programs") + kNeeds);
   records_ = Mapping(FASTDRAIN_BPF_DRIVES * sizeof(fastdrain_drive_record), PROT_READ | PROT_WRITE,
                      MAP_SHARED, bpf_map__fd(bpf_->maps.drives), "cannot map the BPF records");
   const int doorbell = bpf_map__fd(bpf_->maps.doorbell);
@@ -181,7 +205,8 @@ std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_thread
                                    .syncs = record.syncs,
                                    .writes = record.writes,
                                    .direct = Bytes::of(record.direct),
-                                   .uid = record.uid});
+                                   .uid = record.uid,
+                                   .ownerless = record.ownerless != 0});
   }
   sample_reads(reads);
   return activity;

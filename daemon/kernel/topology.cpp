@@ -1,10 +1,8 @@
 #include "daemon/kernel/topology.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
-#include <set>
-#include <sstream>
 
 #include "fastdrain/hint_protocol.h"
 
@@ -59,38 +57,36 @@ void add_disks_below(const KernelFiles& files, const std::string& name,
   for (const auto& slave : slaves) add_disks_below(files, slave, disks);
 }
 
-// mountinfo writes a space as \040.
-std::string unescape(std::string text) {
-  for (size_t at = 0; (at = text.find('\\', at)) != std::string::npos && at + 3 < text.size();
-       ++at) {
-    const auto code = static_cast<char>(std::strtol(text.substr(at + 1, 3).c_str(), nullptr, 8));
-    text.replace(at, 4, 1, code);
+// The kernel name of the device that it was mounted from, or empty.
+std::string device_of(const KernelFiles& files, const Mount& mount) {
+  std::string name = files.link("/sys/dev/block/" + mount.number).filename();
+  if (!name.empty() || mount.type != "btrfs") return name;
+  name = std::filesystem::path(mount.source).filename();
+  for (const auto& other : files.list("/sys/block")) {
+    if (other.starts_with("dm-") && files.text(block(other) + "/dm/name") == name) return other;
   }
-  return text;
+  return name;
 }
 
 // Kernel name of a member device -> a mount point of its btrfs.
 std::map<std::string, std::string> btrfs_mounts(const KernelFiles& files) {
-  std::map<std::string, std::string> mapper_names;
-  for (const auto& name : files.list("/sys/block")) {
-    if (name.starts_with("dm-")) mapper_names[files.text(block(name) + "/dm/name")] = name;
-  }
   std::map<std::string, std::string> mounts;
-  std::istringstream table(files.text("/proc/self/mountinfo"));
-  for (std::string line; std::getline(table, line);) {
-    const std::string_view marker = " - btrfs ";
-    const size_t at = line.find(marker);
-    if (at == std::string::npos) continue;
-    std::string skipped;
-    std::string mount_point;
-    std::string source;
-    std::istringstream(line) >> skipped >> skipped >> skipped >> skipped >> mount_point;
-    std::istringstream(line.substr(at + marker.size())) >> source;
-    const std::string device = std::filesystem::path(unescape(source)).filename();
-    mounts.emplace(mapper_names.contains(device) ? mapper_names[device] : device,
-                   unescape(mount_point));
+  for (const auto& [pid, root] : {std::pair("self", ""), std::pair("1", kRootOfInit)}) {
+    for (const Mount& mount : read_mounts(files, pid)) {
+      if (mount.type == "btrfs") mounts.emplace(device_of(files, mount), root + mount.point);
+    }
   }
   return mounts;
+}
+
+// A namespace's two devices share only their last number: the block device can be named after its
+// subsystem and the generic one after its controller. Both have the same parent.
+std::string generic_device_of(const KernelFiles& files, const std::string& name) {
+  for (const auto& sibling : files.list(block(name) + "/device")) {
+    if (sibling.starts_with("ng") && sibling.ends_with(name.substr(name.rfind('n'))))
+      return sibling;
+  }
+  return {};
 }
 
 // Some drives give nonsense for their optimal size, which a mirror inherits. No chunk goes with
@@ -158,8 +154,23 @@ DriveLayout layout_of(const KernelFiles& files, const std::string& name,
   if (!drive.nvme_subsystem.empty()) {
     drive.nsid = files.number(block(name) + "/nsid");
     drive.nvme_controller = files.link(block(queues.front()) + "/device").filename();
+    drive.nvme_generic = generic_device_of(files, name);
   }
+  drive.remote = name.starts_with("nbd") || name.starts_with("rbd");
   return drive;
+}
+
+// The oldest stay, so that none is dropped for a newcomer.
+void leave_room_for_local_drives(std::vector<DriveLayout>& drives) {
+  constexpr size_t kMostRemote = 16;
+  std::set<uint64_t> remote;
+  for (const DriveLayout& drive : drives) {
+    if (drive.remote) remote.insert(drive.diskseq);
+  }
+  if (remote.size() <= kMostRemote) return;
+  const uint64_t too_new = *std::next(remote.begin(), kMostRemote);
+  std::erase_if(drives,
+                [&](const auto& drive) { return drive.remote && drive.diskseq >= too_new; });
 }
 
 }  // namespace
@@ -183,11 +194,14 @@ Topology scan_topology(const KernelFiles& files) {
   for (const auto& [name, own_queues] : queues) {
     const DriveLayout drive = layout_of(files, name, own_queues);
     if (claims_to_be_control(files, name)) {
-      topology.candidates.push_back({name, drive.diskseq, drive.nvme_subsystem});
+      topology.candidates.push_back(
+          {name, drive.diskseq, drive.nvme_subsystem, drive.nvme_generic});
     } else if (may_be_drive(files, name)) {
       topology.drives.push_back(drive);
     }
   }
+
+  leave_room_for_local_drives(topology.drives);
 
   for (const auto& name : names) {
     if (hidden(name)) continue;
@@ -198,6 +212,29 @@ Topology scan_topology(const KernelFiles& files) {
   }
   add_btrfs_caches(files, topology);
   return topology;
+}
+
+bool is_drive(const KernelFiles& files, const std::string& name) {
+  return (files.exists(block(name) + "/mq") || name.starts_with("nvme")) &&
+         may_be_drive(files, name);
+}
+
+std::set<std::string> disks_below(const KernelFiles& files, const Mount& mount) {
+  std::set<std::string> disks;
+  const std::string device = device_of(files, mount);
+  if (!device.empty()) add_disks_below(files, device, disks);
+  if (mount.type != "btrfs") return disks;
+  for (const auto& id : files.list("/sys/fs/btrfs")) {
+    const auto members = files.list("/sys/fs/btrfs/" + id + "/devices");
+    if (std::ranges::count(members, device) == 0) continue;
+    for (const auto& member : members) add_disks_below(files, member, disks);
+  }
+  return disks;
+}
+
+std::string bdi_of(const KernelFiles& files, const Mount& mount) {
+  const std::string device = "/sys/dev/block/" + mount.number;
+  return files.text(device + (files.exists(device + "/partition") ? "/../dev" : "/dev"));
 }
 
 std::optional<DriveLayout> drive_below(const KernelFiles& files, const std::string& name) {

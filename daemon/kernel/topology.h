@@ -1,10 +1,11 @@
 // Finds the drives, and for each its request queues and the page caches that write to it.
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
-#include "daemon/kernel/kernel_files.h"
+#include "daemon/kernel/mounts.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain {
@@ -28,6 +29,8 @@ struct DriveLayout {
   std::string nvme_subsystem;  // the NQN; empty for other drives
   uint32_t nsid = 0;
   std::string nvme_controller;  // nvme0
+  std::string nvme_generic;     // ng0n1
+  bool remote = false;          // nbd or rbd, of which a node can have hundreds
   Bytes size;
   Bytes block;
   bool write_cache = false;  // volatile, so that the kernel sends flushes
@@ -49,6 +52,7 @@ struct ControlCandidate {
   std::string name;
   uint64_t diskseq;
   std::string nvme_subsystem;
+  std::string nvme_generic;
 };
 
 struct Topology {
@@ -58,6 +62,12 @@ struct Topology {
 };
 
 Topology scan_topology(const KernelFiles& files);
+// Whether scan_topology() takes this disk for a drive.
+bool is_drive(const KernelFiles& files, const std::string& name);
+// By their kernel names. None if it is on no block device.
+std::set<std::string> disks_below(const KernelFiles& files, const Mount& mount);
+// The name of the page cache that its files use, unless it is a btrfs. Empty if it has none.
+std::string bdi_of(const KernelFiles& files, const Mount& mount);
 // Below a disk, partition or volume, by its kernel name. Empty unless there is exactly one.
 std::optional<DriveLayout> drive_below(const KernelFiles& files, const std::string& name);
 

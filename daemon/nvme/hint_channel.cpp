@@ -16,11 +16,9 @@ struct Identity {
 
 // Identify goes through the descriptor that will carry the tags, so that a namespace which takes
 // over the name meanwhile cannot inherit the proof.
-Identity identify(const std::string& name) {
-  const Owned<nvme_ns, nvme_free_ns> found(nvme_scan_namespace(name.c_str()));
-  check(found ? 0 : -1, "libnvme cannot open it");
-  Identity identity{
-      OwnedFd::open(std::string("/dev/") + nvme_ns_get_generic_name(found.get()), O_RDWR)};
+Identity identify(const std::string& generic) {
+  if (generic.empty()) throw std::runtime_error("it has no generic device");
+  Identity identity{OwnedFd::open("/dev/" + generic, O_RDWR)};
   alignas(hint::kBlockSize) nvme_id_ns answer{};
   if (nvme_get_nsid(identity.device.get(), &identity.nsid) != 0 ||
       nvme_identify_ns(identity.device.get(), identity.nsid, &answer) != 0) {
@@ -42,10 +40,11 @@ void refuse(const std::string& name, std::string_view cause) {
 }  // namespace
 
 // libnvme waits for the drive's answers.
-void HintChannel::prove(EventLoop& loop, const std::string& name, const Proved& proved) {
+void HintChannel::prove(EventLoop& loop, const std::string& name, const std::string& generic,
+                        const Proved& proved) {
   run_errand([=, &loop, mailbox = loop.mailbox()] {
     try {
-      Identity identity = identify(name);
+      Identity identity = identify(generic);
       mailbox->ask([&] {
         const auto channel = std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device),
                                                            identity.nsid, name, identity.nguid);

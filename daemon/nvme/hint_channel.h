@@ -18,7 +18,8 @@ class HintChannel : public std::enable_shared_from_this<HintChannel> {
 
   // The only way to get a channel. It sends nothing but reads, and calls `proved` only if the
   // namespace, a name such as nvme0n2, turns out to be a control namespace.
-  static void prove(EventLoop& loop, const std::string& name, const Proved& proved);
+  static void prove(EventLoop& loop, const std::string& name, const std::string& generic,
+                    const Proved& proved);
 
   // Hears every status that the drive sends. Set an empty one before the listener dies.
   void listen(Listener listener) { listener_ = std::move(listener); }

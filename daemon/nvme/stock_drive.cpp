@@ -36,9 +36,8 @@ void StockDrive::expect_writes(const DriveLayout& layout, Instant now, Bytes off
     return;
   }
   next_hint_ = now + 1s;
-  // nvme0n1 has the generic device ng0n1.
   const auto device =
-      std::make_shared<OwnedFd>(OwnedFd::try_open("/dev/ng" + layout.name.substr(4), O_RDWR));
+      std::make_shared<OwnedFd>(OwnedFd::try_open("/dev/" + layout.nvme_generic, O_RDWR));
   if (!*device) return;
   namespace_ = device;
 

@@ -34,10 +34,13 @@ Bytes CgroupPacer::backlog(const std::string& cgroup) const {
 void CgroupPacer::take_census(const policy::Census& census) {
   std::set<std::string> bulk;
   std::set<std::string> sheltered;
+  out_of_reach_ = false;
   for (const auto& [tid, thread] : census.threads()) {
     const std::string& path = controls_.names.path(thread.latest.cgroup);
     if (path.empty()) continue;
-    if (thread.role == policy::Role::kBulk) bulk.insert(path);
+    const bool floods = thread.role == policy::Role::kBulk;
+    out_of_reach_ |= floods && thread.latest.ownerless;
+    if (floods && !thread.latest.ownerless) bulk.insert(path);
     if (thread.role == policy::Role::kProtected) sheltered.insert(path);
   }
   const auto shelters = [&](const std::string& cgroup) {
@@ -51,7 +54,6 @@ void CgroupPacer::take_census(const policy::Census& census) {
   for (const auto& [cgroup, bytes] : before) {
     if (bytes >= kActiveBacklog && !shelters(cgroup)) backlogs_[cgroup] = bytes;
   }
-  out_of_reach_ = false;
   for (const std::string& path : bulk) {
     const std::string cgroup = limitable_ancestor(path);
     if (cgroup.empty() || shelters(cgroup)) {
@@ -97,10 +99,12 @@ void CgroupPacer::set_limits(const std::map<std::string, BytesPerSecond>& limits
   if (limits.empty() && limits_.empty()) return;
   limits_ = limits;
   try {
-    if (in_force() && !controls_.guard.started()) controls_.guard.beat();
+    if (!limits_.empty() && !controls_.guard.started()) controls_.guard.beat();
     controls_.limits.set(device_, limits_);
+    trouble_.clear();
   } catch (const std::system_error& error) {
-    trouble_.set(fmt::format("cannot limit cgroups safely: {}", error.what()));
+    trouble_ = fmt::format("cannot limit cgroups: {}", error.what());
+    notice_.set(trouble_);
   }
 }
 

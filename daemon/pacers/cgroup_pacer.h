@@ -38,8 +38,9 @@ class CgroupPacer : public Pacer {
   // A limit holds dirty pages back, and would bring the kernel's throttle on sooner.
   [[nodiscard]] bool protects_writers() const override { return false; }
   [[nodiscard]] bool needs_warning() const override { return true; }
-  [[nodiscard]] bool in_force() const override { return !limits_.empty(); }
+  [[nodiscard]] bool in_force() const override { return !limits_.empty() && trouble_.empty(); }
   [[nodiscard]] bool out_of_reach() const override { return out_of_reach_; }
+  [[nodiscard]] std::string trouble() const override { return trouble_; }
 
  private:
   void set_limits(const std::map<std::string, BytesPerSecond>& limits);
@@ -54,7 +55,8 @@ class CgroupPacer : public Pacer {
   Instant last_flow_;
   Instant repaid_;
   bool out_of_reach_ = false;
-  Notice trouble_;
+  std::string trouble_;
+  Notice notice_;
 };
 
 }  // namespace fastdrain

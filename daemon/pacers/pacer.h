@@ -28,6 +28,8 @@ class Pacer {
   [[nodiscard]] virtual bool in_force() const = 0;
   // Whether there is a bulk writer that it cannot pace.
   [[nodiscard]] virtual bool out_of_reach() const = 0;
+  // Why the latest pace could not be set, or empty.
+  [[nodiscard]] virtual std::string trouble() const { return {}; }
 };
 
 }  // namespace fastdrain

@@ -66,7 +66,9 @@ void Census::fade(Instant now) {
 
 void Census::take_in(Thread& thread, const ThreadActivity& latest, BytesPerSecond light) {
   const uint64_t inode = latest.inode != 0 ? latest.inode : thread.latest.inode;
+  const bool ownerless = latest.written > Bytes{} ? latest.ownerless : thread.latest.ownerless;
   thread.latest = latest;
+  thread.latest.ownerless = ownerless;
   thread.latest.inode = inode;
   thread.seen = now_;
   thread.written += latest.written.real();

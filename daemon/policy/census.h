@@ -39,6 +39,7 @@ struct ThreadActivity {
   int64_t writes = 0;  // at least
   Bytes direct{};      // the part of `written` that bypassed the cache
   uint32_t uid = 0;
+  bool ownerless = false;        // its file system charges writeback to no cgroup
   std::optional<Role> pinned{};  // by the administrator
 };
 

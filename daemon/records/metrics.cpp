@@ -1,6 +1,6 @@
 #include "daemon/records/metrics.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <vector>
 

@@ -108,7 +108,8 @@ struct fastdrain_thread_record {
   __u32 syncs;
   __u32 writes; /* at least; most go unseen */
   __u32 pid;
-  __u32 uid; /* 0 if the real and the effective one differ */
+  __u32 uid;       /* 0 if the real and the effective one differ */
+  __u32 ownerless; /* it dirtied a file system that charges writeback to no cgroup */
   char name[16];
 };
 

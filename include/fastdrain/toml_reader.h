@@ -1,7 +1,7 @@
 // Strict reading of the TOML files that users write. Every error names the file and the line.
 #pragma once
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <toml++/toml.h>
 
 #include <map>

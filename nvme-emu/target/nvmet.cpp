@@ -1,6 +1,6 @@
 #include "nvme-emu/target/nvmet.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <filesystem>
 #include <thread>

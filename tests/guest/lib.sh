@@ -93,10 +93,12 @@ avoid_code_patching() {
   done
 }
 
-# Runs a command in the cgroup /test/$1, which has the io and memory controllers.
+# Runs a command in the cgroup /test/$1, with the io and memory controllers on, as a container
+# runtime would have it.
 in_cgroup() {
   local top=/sys/fs/cgroup/test pid pids
   if [ ! -d $top/rest ]; then
+    echo '+io +memory' >/sys/fs/cgroup/cgroup.subtree_control
     mkdir $top/rest
     mapfile -t pids <$top/cgroup.procs
     for pid in "${pids[@]}"; do echo "$pid" >$top/rest/cgroup.procs; done

@@ -134,5 +134,29 @@ TEST(Units, ParsesTheUsualSpellings) {
   EXPECT_EQ(parse_duration("5"), std::nullopt);
 }
 
+TEST(Config, PinsPodsByNamespaceBeforeClassUnderEitherCgroupDriver) {
+  const Config config = parse_config(
+      "protected = ['qos:Guaranteed', 'namespace:db']\nbulk = ['qos:besteffort', 'namespace:jobs']",
+      "f");
+  const auto role = [&](const std::string& cgroup) {
+    return pinned_role(config.pins, cgroup, [](const std::string& uid) {
+      return uid == "1-a" ? "db" : uid == "2-b" ? "jobs" : "";
+    });
+  };
+  using policy::Role;
+  EXPECT_EQ(role("/kubepods.slice/kubepods-pod3_c.slice/cri-containerd-1.scope"), Role::kProtected);
+  EXPECT_EQ(role("/kubepods.slice/kubepods-pod2_b.slice/crio-1.scope"), Role::kBulk);
+  EXPECT_EQ(role("/kubepods.slice/kubepods-besteffort.slice/kubepods-besteffort-pod1_a.slice/x"),
+            Role::kProtected);
+  EXPECT_EQ(role("/kubepods/besteffort/pod3-c/1"), Role::kBulk);
+  EXPECT_EQ(role("/kubepods/pod3-c/1"), Role::kProtected);
+  EXPECT_EQ(role("/kubepods/pod2-b/1"), Role::kBulk);
+  EXPECT_EQ(role("/kubepods/burstable/pod3-c/1"), std::nullopt);
+  EXPECT_EQ(role("/system.slice/podman.service"), std::nullopt);
+  EXPECT_EQ(parse_config(to_toml(config), "f").pins.size(), 4);
+  EXPECT_THROW(parse_config("bulk = ['qos:gold']", "f"), std::runtime_error);
+  EXPECT_THROW(parse_config("bulk = ['namespace:']", "f"), std::runtime_error);
+}
+
 }  // namespace
 }  // namespace fastdrain

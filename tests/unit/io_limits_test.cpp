@@ -64,6 +64,12 @@ TEST_F(IoLimitsTest, TheJournalRestoresOurLimitAndNobodyElses) {
   EXPECT_EQ(limit(), "70000000");
 }
 
+TEST_F(IoLimitsTest, ALimitThatCannotBeSetIsAnError) {
+  put("/sys/fs/cgroup/odd/io.max/is-a-folder");
+  IoLimits limits(files());
+  EXPECT_THROW(limits.set("8:0", {{"/odd", 20_MBps}}), std::system_error);
+}
+
 TEST_F(IoLimitsTest, AVanishedCgroupIsNoError) {
   IoLimits limits(files());
   limits.set("8:0", {{"/gone", 20_MBps}, {kCgroup, 20_MBps}});

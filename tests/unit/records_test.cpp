@@ -59,6 +59,19 @@ TEST_F(RecordsTest, AProfileCountsUnlessSomethingWasLearnedSince) {
   EXPECT_THROW(Records(state_path(), {state_path()}), std::runtime_error);
 }
 
+TEST_F(RecordsTest, TheMetricsAreRewrittenWithinTenSecondsWithNoNews) {
+  const std::string metrics = files().path("/idle.prom");
+  Records records(files().path("/state.json"), {});
+  for (const Duration at : {0s, 10s, 20s}) {
+    // A write that is still under way makes it skip a turn, so it is asked until one has come.
+    for (int i = 0; i < 2000 && !std::filesystem::exists(metrics); ++i) {
+      records.write_if_due(Instant{} + 1h + at, Snapshot{}, metrics);
+      std::this_thread::sleep_for(5ms);
+    }
+    ASSERT_TRUE(std::filesystem::remove(metrics)) << to_string(at);
+  }
+}
+
 TEST_F(RecordsTest, ReadsVersionOne) {
   put("/lib/state.json", R"({"version": 1, "drives": {"eui.1": {"drain_rate": 25000000,
       "unloaded_flush_usec": 5000, "buffer_bytes": 0, "updated": 1797854400}}})");

@@ -35,6 +35,19 @@ class TopologyTest : public KernelTreeTest {
   int diskseq_ = 0;
 };
 
+TEST_F(TopologyTest, AGenericDeviceNeedNotShareItsDisksNumber) {
+  disk("nvme1n2",
+       {{"mq", ""}, {"device/subsysnqn", "nqn.x"}, {"device/ng3n12", ""}, {"device/ng3n2", ""}});
+  EXPECT_EQ(scan().drives.at(0).nvme_generic, "ng3n2");
+}
+
+TEST_F(TopologyTest, NetworkDevicesLeaveRoomForLocalDrives) {
+  for (int i = 0; i < 70; ++i) disk((i % 2 == 0 ? "nbd" : "rbd") + std::to_string(i), {{"mq", ""}});
+  disk("sda", {{"mq", ""}});
+  EXPECT_EQ(scan().drives.size(), 17);
+  EXPECT_EQ(scan().drives.back().name, "sda");
+}
+
 TEST_F(TopologyTest, MultipathHeadHasTheCacheAndItsPathsTheQueues) {
   disk("nvme0c0n1", {{"mq", ""}, {"hidden", "1"}});
   disk("nvme0c12n1", {{"mq", ""}, {"hidden", "1"}});

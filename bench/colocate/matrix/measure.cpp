@@ -92,7 +92,7 @@ class Run {
     // The last requests must face the writer too.
     while (load.wait_for(0s) != std::future_status::ready) writer.run_until(Clock::now() + 50ms);
     protection_.check_alive();
-    if (setup_.writer.inside) set_work_done(conditions.round, writer.rounds_per_second());
+    if (!setup_.writer.server.empty()) set_work_done(conditions.round, writer.rounds_per_second());
   }
 
   // A server's own flood counts by the work that it got done, and not by what that cost the drive.

@@ -1,6 +1,6 @@
 #include "bench/simulate/runs/outcome.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "bench/report/page.h"
 #include "nvme-emu/flash/slc_policy.h"

@@ -1,6 +1,6 @@
 #include "bench/simulate/runs/run.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <mutex>
 #include <numeric>

@@ -1,6 +1,10 @@
 # shellcheck shell=bash
 # Bash completion for all of FastDrain's programs. It reads their --help, and so keeps up with them.
 
+# CLI11 2.5 put its headings in capitals, and set long options in a column of their own.
+_fastdrain_subcommands() { sed -n '/^Subcommands:/I,/^$/s/^  \([a-z-]\+\).*/\1/p' <<<"$help"; }
+_fastdrain_options() { sed -n 's/^ \{2,10\}\(-[a-z], *\)\?\(--[a-z-]*\).*/\2/p' <<<"$help"; }
+
 _fastdrain() {
   local typed=$2 previous=$3 word at help words command=("$1")
   help=$("$1" --help 2>/dev/null) || return
@@ -10,7 +14,7 @@ _fastdrain() {
       _command_offset $((at + 1))
       return
     fi
-    if [[ ${#command[@]} = 1 && ${help#*Subcommands:} == *$'\n  '"$word "* && $word != -* ]]; then
+    if [[ ${#command[@]} = 1 && $word != -* ]] && _fastdrain_subcommands | grep -qxF -- "$word"; then
       command+=("$word")
       help=$("${command[@]}" --help 2>/dev/null)
     fi
@@ -30,9 +34,9 @@ _fastdrain() {
     --transport) words='loop tcp' ;;
     *)
       if [[ $typed == -* ]]; then
-        words=$(sed -n 's/^  \([^ ]*,\)\?\(--[a-z-]*\).*/\2/p' <<<"$help")
+        words=$(_fastdrain_options)
       else
-        words=$(sed -n '/^Subcommands:/,/^$/s/^  \([a-z-]\+\).*/\1/p' <<<"$help")
+        words=$(_fastdrain_subcommands)
       fi
       ;;
   esac

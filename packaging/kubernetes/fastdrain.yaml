@@ -1,0 +1,104 @@
+# FastDrain on each node. docs/kubernetes.md explains every privilege.
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: fastdrain
+  labels:
+    pod-security.kubernetes.io/enforce: privileged
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: fastdrain
+  namespace: fastdrain
+data:
+  fastdrain.toml: |
+    metrics_file = "/metrics/fastdrain.prom"
+    # protected = ["namespace:databases", "qos:guaranteed"]
+    # bulk = ["namespace:backup"]
+---
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  name: fastdrain
+  namespace: fastdrain
+spec:
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: fastdrain
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: fastdrain
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "9737"
+        prometheus.io/path: /fastdrain.prom
+    spec:
+      hostPID: true
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      priorityClassName: system-node-critical
+      terminationGracePeriodSeconds: 15
+      nodeSelector:
+        kubernetes.io/os: linux
+      tolerations:
+        - operator: Exists
+      containers:
+        - name: daemon
+          image: localhost/fastdrain:0.2.0
+          resources:
+            requests: {cpu: 50m, memory: 64Mi}
+            limits: {memory: 128Mi}
+          securityContext:
+            allowPrivilegeEscalation: true  # Kubernetes allows SYS_ADMIN no other way
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+              add: [SYS_ADMIN, SYS_NICE, SYS_PTRACE, IPC_LOCK, DAC_READ_SEARCH]
+            seccompProfile: {type: Unconfined}
+            appArmorProfile: {type: Unconfined}
+            seLinuxOptions: {type: spc_t}
+          # The control loop writes the metrics at least every ten seconds.
+          startupProbe: &fresh
+            exec:
+              command: [sh, -c, 'test -n "$(find /metrics/fastdrain.prom -mmin -1)"']
+            periodSeconds: 10
+            timeoutSeconds: 10
+            failureThreshold: 6
+          livenessProbe: *fresh
+          volumeMounts:
+            - {name: cgroups, mountPath: /sys/fs/cgroup}
+            - {name: run, mountPath: /run/fastdrain}
+            - {name: state, mountPath: /var/lib/fastdrain}
+            - {name: pods, mountPath: /var/log/pods, readOnly: true}
+            - {name: config, mountPath: /etc/fastdrain, readOnly: true}
+            - {name: metrics, mountPath: /metrics}
+        - name: metrics
+          image: localhost/fastdrain:0.2.0
+          command: [httpd, -f, -p, "9737", -h, /metrics, -c, /etc/httpd.conf]
+          ports:
+            - {name: metrics, containerPort: 9737}
+          resources:
+            requests: {cpu: 1m, memory: 8Mi}
+            limits: {memory: 32Mi}
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: 65534
+            runAsGroup: 65534
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+            seccompProfile: {type: RuntimeDefault}
+          readinessProbe:
+            httpGet: {path: /fastdrain.prom, port: metrics}
+          volumeMounts:
+            - {name: metrics, mountPath: /metrics, readOnly: true}
+      volumes:
+        - {name: cgroups, hostPath: {path: /sys/fs/cgroup, type: Directory}}
+        - {name: run, hostPath: {path: /run/fastdrain, type: DirectoryOrCreate}}
+        - {name: state, hostPath: {path: /var/lib/fastdrain, type: DirectoryOrCreate}}
+        - {name: pods, hostPath: {path: /var/log/pods, type: DirectoryOrCreate}}
+        - {name: config, configMap: {name: fastdrain}}
+        - {name: metrics, emptyDir: {medium: Memory, sizeLimit: 16Mi}}
