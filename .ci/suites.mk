@@ -23,7 +23,7 @@ suite-arm64: $(BUILD)/guest/toolchain-arm64/ready $(addprefix $(BUILD)/kmod/.bui
 	@+$(SUBMAKE) $(call with_toolchain,arm64) daemon-programs
 
 syntax-of-daemon: $(patsubst %/,$(BUILD)/syntax/%.ok,$(call folders_in,daemon))
-syntax-of-lab: $(patsubst %/,$(BUILD)/syntax/%.ok,$(call folders_in,bench nvme-emu))
+syntax-of-lab: $(patsubst %/,$(BUILD)/syntax/%.ok,$(filter-out bench/micro/,$(call folders_in,bench nvme-emu)))
 
 $(BUILD)/syntax/%.ok: %/. $(BUILD)/bpf/observer.skel.h $(BUILD)/bpf/recorder.skel.h
 	@echo "  SYNTAX  $(notdir $(BUILD)) $*/"

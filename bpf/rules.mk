@@ -1,6 +1,6 @@
 BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
 BPF_FLAGS := -target bpf -mcpu=v3 -O2 -g -Wall -Wextra -Wno-unused-parameter $(WERROR) -Iinclude \
-	-idirafter /usr/include/$(shell $(CXX) -print-multiarch)
+	-idirafter /usr/include/$(shell cc -print-multiarch)
 
 $(BUILD)/bpf/%.bpf.o: bpf/%.bpf.c $(wildcard bpf/*.h include/fastdrain/*_records.h)
 	@echo "  BPF     $<"

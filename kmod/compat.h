@@ -22,13 +22,13 @@ static inline void fastdrain_eventfd_signal(struct eventfd_ctx *ctx)
 #endif
 }
 
-/* 6.2 gave struct ftrace_regs its accessors. */
+/* 6.2 gave struct ftrace_regs its accessors. The setter that 6.1 has does nothing on arm64. */
 #ifdef FASTDRAIN_HAVE_FTRACE_ACCESSORS
 #define fastdrain_first_argument(fregs) ((void *)ftrace_regs_get_argument(fregs, 0))
 #define fastdrain_jump_to(fregs, to) ftrace_regs_set_instruction_pointer(fregs, (unsigned long)(to))
 #else
 #define fastdrain_first_argument(fregs) ((void *)regs_get_kernel_argument(&(fregs)->regs, 0))
-#define fastdrain_jump_to(fregs, to) ftrace_instruction_pointer_set(fregs, (unsigned long)(to))
+#define fastdrain_jump_to(fregs, to) instruction_pointer_set(&(fregs)->regs, (unsigned long)(to))
 #endif
 
 /* Only some architectures pass the arguments to ftrace without saving all registers. */

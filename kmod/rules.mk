@@ -28,7 +28,8 @@ FOR_KERNEL_newest = PATH=$(BUILD)/guest/toolchain-trixie/tools:$$PATH
 $(BUILD)/kmod/.built-%: $(KMOD_SOURCES) $(BUILD)/guest/kernel-%/release
 	@echo "  KMOD    $*"
 	@kernel=$(BUILD)/guest/kernel-$*; $(if $(FOR_KERNEL_$*),export $(FOR_KERNEL_$*);) \
-		$(call build_module,$$kernel/headers,$(@D)/$$(cat $$kernel/release),KCFLAGS=$(WERROR))
+		$(call build_module,$$kernel/headers,$(@D)/$$(cat $$kernel/release),KCFLAGS=$(WERROR) \
+		$(if $(filter arm64-%,$*),CROSS_COMPILE=aarch64-linux-gnu- CC=aarch64-linux-gnu-gcc))
 	@touch $@
 
 $(BUILD)/tests/live-patch/live_patch.ko: $(wildcard tests/live-patch/*) $(BUILD)/guest/kernel-6.12/release

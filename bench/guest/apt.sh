@@ -101,13 +101,16 @@ newest_kernel() {
 }
 
 # Tells the dpkg database $1 that the package file $2 is installed, so that dpkg can check
-# dependencies on it.
+# dependencies on it, and work them out.
 record_as_installed() {
-  local name
+  local name part
   name=$(dpkg-deb --show --showformat="\${binary:Package}" "$2")
   mkdir -p "$1"/{info,updates,triggers}
   echo 1 >"$1/info/format"
   dpkg-deb --fsys-tarfile "$2" | tar -t | sed 's|^\./$|/.|; s|^\.||; s|/$||' >"$1/info/$name.list"
+  for part in shlibs symbols; do
+    dpkg-deb --info "$2" $part >"$1/info/$name.$part" 2>/dev/null || rm "$1/info/$name.$part"
+  done
   dpkg-deb --field "$2" | sed -e '1a Status: install ok installed' -e "\$G" >>"$1/status"
 }
 

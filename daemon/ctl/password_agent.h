@@ -1,4 +1,4 @@
-// Lets polkit ask for a password on this terminal, unless the session has an agent of its own.
+// Lets polkit ask for a password on this terminal, unless a desktop has an agent of its own.
 #pragma once
 
 #include <poll.h>
@@ -38,7 +38,10 @@ class PasswordAgent {
 
   bool spawn(const OwnedFd& notify) {
     const std::string fd = std::to_string(notify.get());
-    std::array<const char*, 5> argv{"pkttyagent", "--fallback", "--notify-fd", fd.c_str(), nullptr};
+    // polkit never asks a fallback agent of a process that is in no login session.
+    const bool desktop = getenv("DISPLAY") != nullptr || getenv("WAYLAND_DISPLAY") != nullptr;
+    std::array<const char*, 5> argv{"pkttyagent", "--notify-fd", fd.c_str(),
+                                    desktop ? "--fallback" : nullptr, nullptr};
     pid_t pid = 0;
     if (posix_spawnp(&pid, argv[0], nullptr, nullptr, const_cast<char**>(argv.data()), environ) ==
         0)

@@ -45,7 +45,7 @@ struct Params {
   // Commits need a gap after a lump. A cgroup limit holds requests that the journal may be waiting
   // for, so it must not go as low.
   double least_lumpy_share = 0.5;
-  double greatest_lumpy_share = 0.9;
+  double greatest_lumpy_share = 0.97;
 
   // One flush is a noisy witness: it moves the queue halfway, and the rate by less, which leaves
   // the filter a little overdamped. Flushes closer than the span would blow their noise up.
