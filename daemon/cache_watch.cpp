@@ -18,7 +18,7 @@ OwnedFd open_cache(const PageCache& cache) {
   if (file || (errno != EPERM && errno != EACCES && errno != ENOENT)) return file;
   const KernelFiles files;
   for (const Mount& mount : read_mounts(files, "1")) {
-    if (bdi_of(files, mount) != cache.bdi) continue;
+    if (mount.number.starts_with("0:") || bdi_of(files, mount) != cache.bdi) continue;
     file = OwnedFd::try_open(kRootOfInit + mount.point, O_RDONLY | O_DIRECTORY);
     struct stat seen {};  // another mount may cover it
     if (file && fstat(file.get(), &seen) == 0 &&

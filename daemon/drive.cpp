@@ -26,10 +26,17 @@ Drive::Drive(uint32_t slot, const DriveContext& context,
       context_(context),
       observer_(context.observer),
       module_(context.module),
+      recalled_(learned),
       probe_(context.loop),
       stock_(context.loop) {
   observer_.reset(slot_);
-  if (learned) controller_.start_from(*learned);
+  restart_controller();
+}
+
+void Drive::restart_controller() {
+  if (const auto learned = controller_.learned()) recalled_ = learned;
+  controller_ = {};
+  if (recalled_) controller_.start_from(*recalled_);
 }
 
 Drive::~Drive() {
@@ -44,7 +51,10 @@ void Drive::set_layout(const DriveLayout& layout) {
   look_soon();
   pacer_.reset();
   watch_trouble_.clear();
-  if (module_ && module_->can_pace()) {
+  const bool by_module = module_ && module_->can_pace();
+  // Flushes that waited behind the lumps of a cgroup limit would pass for a disk's seeks.
+  if (!std::exchange(by_module_, by_module) && by_module) restart_controller();
+  if (by_module) {
     pacer_ = std::make_unique<ModulePacer>(module_, slot_);
   } else {
     pacer_ = std::make_unique<CgroupPacer>(context_.cgroups, layout_.number);

@@ -78,6 +78,7 @@ class Drive {
   [[nodiscard]] uint64_t wanted_alarms(std::span<const policy::ThreadActivity> activity) const;
   [[nodiscard]] policy::Settings settings() const;
   policy::Metering collect_metering(Bytes written);
+  void restart_controller();
   void look(Instant now);
   policy::Observation observe(Instant now);
   void collect_flushes();
@@ -92,6 +93,8 @@ class Drive {
   Notice unwatched_;
   std::string watch_trouble_;
 
+  std::optional<policy::Learned> recalled_;
+  bool by_module_ = false;
   policy::Controller controller_;
   policy::Census census_;
   policy::Decision decision_;

@@ -233,8 +233,13 @@ std::set<std::string> disks_below(const KernelFiles& files, const Mount& mount) 
 }
 
 std::string bdi_of(const KernelFiles& files, const Mount& mount) {
-  const std::string device = "/sys/dev/block/" + mount.number;
-  return files.text(device + (files.exists(device + "/partition") ? "/../dev" : "/dev"));
+  // Not through /sys/dev/block, which some container runtimes hide.
+  for (const auto& name : files.list("/sys/class/block")) {
+    if (files.text(block(name) + "/dev") == mount.number)
+      return files.text(block(name) +
+                        (files.exists(block(name) + "/partition") ? "/../dev" : "/dev"));
+  }
+  return {};
 }
 
 std::optional<DriveLayout> drive_below(const KernelFiles& files, const std::string& name) {
