@@ -83,7 +83,7 @@ soak: sanitize
 	@tests/run long
 
 bench: deps
-	@+$(SUBMAKE) guest $(BENCHMARKS) >&2
+	@+$(SUBMAKE) guest $(BUILD)/kmod/.built-newest $(BENCHMARKS) >&2
 	$(BUILD)/bench/micro
 	$(BUILD)/bench/sweep
 	$(BUILD)/bench/sweep --rows

@@ -29,7 +29,7 @@ class CgroupPacer : public Pacer {
       : controls_(controls), device_(std::move(device)) {}
   ~CgroupPacer() override { set_limits({}); }
 
-  // Picks the cgroups to limit: those with a bulk writer and no protected thread.
+  // Picks the cgroups to limit: those with a bulk writer and no protected thread that writes.
   void take_census(const policy::Census& census) override;
   policy::Metering collect(Bytes written, BytesPerSecond drain_rate) override;
   // Shares the rate among them.
