@@ -57,13 +57,22 @@ void CgroupPacer::take_census(const policy::Census& census) {
     if (bytes >= kActiveBacklog && !shelters(cgroup)) backlogs_[cgroup] = bytes;
   }
   for (const std::string& path : bulk) {
-    const std::string cgroup = limitable_ancestor(path);
+    std::string cgroup = limitable_ancestor(path);
+    // A scope ends with its command, and leaves its backlog under a limit that nobody can change.
+    const std::string slice = limitable_ancestor(cgroup.substr(0, cgroup.rfind('/')));
+    if (cgroup.ends_with(".scope") && !slice.empty() && !shelters(slice)) cgroup = slice;
     if (cgroup.empty() || shelters(cgroup)) {
       out_of_reach_ = true;
     } else {
       backlogs_[cgroup] = before[cgroup];
     }
   }
+  // Or it would take two shares, and get one.
+  std::erase_if(backlogs_, [all = backlogs_](const auto& entry) {
+    return std::ranges::any_of(all, [&](const auto& other) {
+      return other.first != entry.first && is_within(entry.first, other.first);
+    });
+  });
 }
 
 policy::Metering CgroupPacer::collect(Bytes written, BytesPerSecond drain_rate) {

@@ -62,10 +62,12 @@ TEST_F(RecordsTest, AProfileCountsUnlessSomethingWasLearnedSince) {
 TEST_F(RecordsTest, TheMetricsAreRewrittenWithinTenSecondsWithNoNews) {
   const std::string metrics = files().path("/idle.prom");
   Records records(files().path("/state.json"), {});
+  Report daemon{{"ConfigRejected", false}, {"Holds", uint64_t{0}}, {"LateTurns", uint64_t{0}}};
+  for (const char* text : {"Version", "Policy", "Level", "ActiveProfile"}) daemon[text] = "x";
   for (const Duration at : {0s, 10s, 20s}) {
     // A write that is still under way makes it skip a turn, so it is asked until one has come.
     for (int i = 0; i < 2000 && !std::filesystem::exists(metrics); ++i) {
-      records.write_if_due(Instant{} + 1h + at, Snapshot{}, metrics);
+      records.write_if_due(Instant{} + 1h + at, {daemon, {}}, metrics);
       std::this_thread::sleep_for(5ms);
     }
     ASSERT_TRUE(std::filesystem::remove(metrics)) << to_string(at);

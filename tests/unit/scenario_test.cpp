@@ -57,7 +57,7 @@ TEST(Scenario, AMistakeIsNamedWithItsLine) {
       {"arms = ['fast']", "one of alone, vanilla"},
       {"workload.x.rate = 5", "either a 'server', or commands"},
       {"workload.x = { server = 'nginx', request = 'true' }", "either a 'server', or commands"},
-      {"workload.x.server = 'redis'", "apache, nginx"},
+      {"workload.x.server = 'memcached'", "apache, nginx"},
       {"workload.x.base = 'x'", "one of apache-fetch"},
       {"writer.x.period = '1s'", "given a 'command'"},
       {"arm.x.kyber_latency = '1ms'", "kyber"},
