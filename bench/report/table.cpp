@@ -53,6 +53,11 @@ std::string figure_text(double value) {
 std::string terminal_safe(std::string text) {
   std::ranges::replace_if(
       text, [](unsigned char c) { return c < 0x20 || c == 0x7f; }, ' ');
+  // U+0080 to U+009F are controls too.
+  for (size_t at = 0; (at = text.find('\xc2', at)) != text.npos; ++at) {
+    const auto next = static_cast<unsigned char>(text[at + 1]);
+    if (next >= 0x80 && next < 0xa0) text.replace(at, 2, " ");
+  }
   return text;
 }
 

@@ -14,6 +14,27 @@
 
 namespace fastdrain {
 
+// A subcommand inherits its program's example, which may be of another.
+inline void drop_foreign_examples(CLI::App& app) {
+  for (CLI::App* command : app.get_subcommands({})) {
+    if (command->get_footer().find(" " + command->get_name()) == std::string::npos)
+      command->footer("");
+  }
+}
+
+inline bool name_mistyped_command(CLI::App& app) {
+  const auto words = app.remaining();
+  if (!app.get_subcommands().empty() || words.empty() || words.front().starts_with('-'))
+    return false;
+  std::string names;
+  for (const CLI::App* command : app.get_subcommands({})) {
+    if (!command->get_group().empty()) names += (names.empty() ? "" : ", ") + command->get_name();
+  }
+  if (!names.empty())
+    fmt::print(stderr, "'{}' is not one of the commands: {}\n", words.front(), names);
+  return !names.empty();
+}
+
 // `define` adds the options, and the callbacks that do the work. Exit: 0, 1 failure, 2 usage.
 template <typename Define>
 int run_program(const char* name, int argc, char** argv, Define define) noexcept {
@@ -21,11 +42,13 @@ int run_program(const char* name, int argc, char** argv, Define define) noexcept
     CLI::App app{"", name};
     app.set_version_flag("--version", std::string(name) + " " FASTDRAIN_VERSION);
     define(app);
+    drop_foreign_examples(app);
     try {
       app.parse(argc, argv);
     } catch (const CLI::RuntimeError& status) {
       return status.get_exit_code();
     } catch (const CLI::ParseError& error) {
+      if (error.get_exit_code() != 0 && name_mistyped_command(app)) return 2;
       return app.exit(error) == 0 ? 0 : 2;
     }
     if (std::fflush(stdout) == 0) return 0;

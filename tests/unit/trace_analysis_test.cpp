@@ -87,6 +87,7 @@ TEST_F(AnalysisTest, DescribesFilesAndWhatIsTouchedOfThemAndOfATree) {
 struct BlockAccess {
   int64_t ms;
   bool write;
+  bool overlaps;  // a sector that was used before
 };
 using AccessesByBlock = std::map<std::pair<int64_t, int64_t>, std::vector<BlockAccess>>;
 
@@ -97,7 +98,7 @@ double naive_dependency(const AccessesByBlock& blocks, bool first, bool second, 
     for (size_t i = 0; i < list.size(); ++i) {
       if (list[i].write != first) continue;
       ++firsts;
-      followed += i + 1 < list.size() && list[i + 1].write == second &&
+      followed += i + 1 < list.size() && list[i + 1].write == second && list[i + 1].overlaps &&
                           static_cast<double>(list[i + 1].ms - list[i].ms) <= seconds * 1000
                       ? 1
                       : 0;
@@ -122,6 +123,7 @@ TEST_F(AnalysisTest, DependenciesAndFootprintsMatchANaiveCount) {
   std::mt19937 random(6);
   std::string text = "time_ms,op,device,offset,size\n";
   AccessesByBlock blocks;
+  std::set<std::pair<int64_t, int64_t>> sectors;
   int64_t now = 0;
   for (int i = 0; i < 1500; ++i) {
     now += i == 0 ? 0 : random() % 50 == 0 ? random() % 200'000 : random() % 20;
@@ -130,8 +132,13 @@ TEST_F(AnalysisTest, DependenciesAndFootprintsMatchANaiveCount) {
     const int64_t size = 1 + random() % (i % 100 == 0 ? 2'000'000 : 30'000);
     const bool write = random() % 3 == 0;
     text += fmt::format("{},{},{},{},{}\n", now, write ? 'w' : 'r', device, offset, size);
-    for (int64_t block = offset / 4096; block * 4096 < offset + size; ++block)
-      blocks[{device, block}].push_back({now, write});
+    for (int64_t block = offset / 4096; block * 4096 < offset + size; ++block) {
+      bool overlaps = false;
+      for (int64_t sector = std::max(block * 8, offset / 512);
+           sector < block * 8 + 8 && sector * 512 < offset + size; ++sector)
+        overlaps |= !sectors.insert({device, sector}).second;
+      blocks[{device, block}].push_back({now, write, overlaps});
+    }
   }
   const json result = analysis(text);
   ASSERT_GE(result["dependencies"].size(), 8);

@@ -4,10 +4,10 @@ namespace fastdrain::trace {
 namespace {
 
 // From the bottom, a History has a bit for each window in which the object is active, the last op,
-// a bit that is always set, and the tick of the last access.
+// the parts that have been used, and the tick of the last access.
 constexpr unsigned kOpBit = 5;
-constexpr unsigned kUsedBit = 6;
-constexpr unsigned kTickShift = 7;
+constexpr unsigned kPartsShift = 6;
+constexpr unsigned kTickShift = 14;
 
 }  // namespace
 
@@ -33,9 +33,11 @@ void Reuse::roll(Duration time) {
   }
 }
 
-Reuse::History Reuse::touch(History history, int64_t objects, Bytes bytes) {
+Reuse::History Reuse::touch(History history, int64_t objects, Bytes bytes, uint8_t parts) {
+  const History used = history >> kPartsShift & UINT8_MAX;
   const int64_t last = history != 0 ? static_cast<int64_t>(history >> kTickShift) : -1;
-  History next = static_cast<History>(now_) << kTickShift | 1U << kUsedBit | op_ << kOpBit;
+  History next =
+      static_cast<History>(now_) << kTickShift | (used | parts) << kPartsShift | op_ << kOpBit;
   for (size_t i = 0; i < windows_.size(); ++i) {
     Footprint& footprint = windows_[i].current;
     if (last < windows_[i].start_tick) {
@@ -49,7 +51,7 @@ Reuse::History Reuse::touch(History history, int64_t objects, Bytes bytes) {
     footprint.active_bytes += bytes.real();
   }
   touches_[op_] += objects;
-  if (history == 0) return next;
+  if ((used & parts) == 0) return next;
   size_t gap = 0;
   for (const Duration limit : kGaps) gap += (now_ - last) * kTick > limit ? 1 : 0;
   pairs_[(history >> kOpBit & 1U) * 2 + op_][gap] += objects;

@@ -16,12 +16,14 @@ class Reuse {
   // Before the objects of each request.
   void advance(const Request& request) {
     if (request.time >= windows_[1].end) roll(request.time);
-    now_ = request.time / kTick;
+    now_ = std::min(request.time / kTick, kLastTick);
     op_ = static_cast<size_t>(request.op);
   }
 
-  // Returns the objects' new history. `bytes` is what they hold together.
-  History touch(History history, int64_t objects, Bytes bytes);
+  // Returns the objects' new history. `bytes` is what they hold together. `parts` has a bit for
+  // each sector of a block that is used: an access that shares none with earlier ones depends on
+  // none.
+  History touch(History history, int64_t objects, Bytes bytes, uint8_t parts = UINT8_MAX);
 
   [[nodiscard]] static bool is_active(History history) { return (history & 1U) != 0; }
   [[nodiscard]] nlohmann::json dependencies(bool timed) const;
@@ -29,7 +31,8 @@ class Reuse {
   [[nodiscard]] nlohmann::json footprints_by_window() const;
 
  private:
-  static constexpr Duration kTick = 100ns;
+  static constexpr Duration kTick = 1us;
+  static constexpr int64_t kLastTick = (int64_t{1} << 50U) - 1;  // 35 years
   static constexpr std::array<Duration, 12> kGaps{1ms,   10ms, 100ms, 1s,   10s,  1min,
                                                   10min, 1h,   24h,   168h, 720h, Duration::max()};
 

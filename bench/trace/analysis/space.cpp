@@ -3,6 +3,18 @@
 #include <numeric>
 
 namespace fastdrain::trace {
+namespace {
+
+// A bit for each sector of the block that the request uses.
+uint8_t sectors_of(int64_t block, const Request& request) {
+  const int64_t begin = request.offset.count - block * kBlock.count;
+  const auto first = static_cast<unsigned>(std::max<int64_t>(begin, 0) / kSector.count);
+  const auto last = static_cast<unsigned>((std::min(begin + request.size.count, kBlock.count) - 1) /
+                                          kSector.count);
+  return static_cast<uint8_t>((2U << last) - (1U << first));
+}
+
+}  // namespace
 
 void Space::add(const Request& request, Reuse* reuse) {
   const auto op = static_cast<size_t>(request.op);
@@ -20,13 +32,21 @@ void Space::add(const Request& request, Reuse* reuse) {
     const int64_t base = index * kBlocksPerBucket;
     Bucket& bucket = buckets_[{request.target, index}];
     ++bucket.accesses;
-    if (reuse != nullptr)
-      touch_blocks(bucket, block - base, std::min(last - base, kBlocksPerBucket - 1), *reuse);
+    // Only the request's first and last block can be used in part.
+    const int64_t stop = std::min(last, base + kBlocksPerBucket - 1);
+    for (int64_t from = block; reuse != nullptr && from <= stop;) {
+      const uint8_t sectors = sectors_of(from, request);
+      const bool ragged_end = stop > from && sectors_of(stop, request) != UINT8_MAX;
+      const int64_t to = sectors != UINT8_MAX ? from : stop - (ragged_end ? 1 : 0);
+      touch_blocks(bucket, from - base, to - base, sectors, *reuse);
+      from = to + 1;
+    }
     block = base + kBlocksPerBucket;
   }
 }
 
-void Space::touch_blocks(Bucket& bucket, int64_t first, int64_t last, Reuse& reuse) {
+void Space::touch_blocks(Bucket& bucket, int64_t first, int64_t last, uint8_t sectors,
+                         Reuse& reuse) {
   while (first <= last) {
     uint32_t& number = bucket.groups[first / kBlocksPerGroup];
     if (number == 0) {
@@ -38,7 +58,7 @@ void Space::touch_blocks(Bucket& bucket, int64_t first, int64_t last, Reuse& reu
     for (auto run = histories.begin(); run != histories.end();) {
       const auto end =
           std::find_if(run, histories.end(), [&](auto other) { return other != *run; });
-      std::fill(run, end, reuse.touch(*run, end - run, kBlock * (end - run)));
+      std::fill(run, end, reuse.touch(*run, end - run, kBlock * (end - run), sectors));
       run = end;
     }
     first += count;

@@ -30,7 +30,7 @@ class Space {
   };
   using Key = std::pair<uint32_t, int64_t>;
 
-  void touch_blocks(Bucket& bucket, int64_t first, int64_t last, Reuse& reuse);
+  void touch_blocks(Bucket& bucket, int64_t first, int64_t last, uint8_t sectors, Reuse& reuse);
   [[nodiscard]] nlohmann::json histogram(const Catalog& catalog) const;
 
   absl::flat_hash_map<Key, Bucket> buckets_;

@@ -49,17 +49,37 @@ std::optional<Duration> take_date(std::string_view& text) {
   return std::chrono::sys_days(date).time_since_epoch();
 }
 
+// What Windows' locales write for the two halves of the day, before the time or after it.
+std::optional<Duration> half_of_day(std::string_view text) {
+  std::string word = lower(text);
+  for (const std::string_view mark : {".", " ", "\u00a0", "\u202f"}) {
+    for (size_t at = 0; (at = word.find(mark)) != word.npos;) word.erase(at, mark.size());
+  }
+  constexpr std::array kMorning{"am",  "오전", "午前", "上午", "πμ", "ص",     "sa",
+                                "dop", "de",   "vorm", "ÖÖ",   "pg", "पूर्वाह्न"};
+  constexpr std::array kAfternoon{"pm",  "오후", "午後",  "下午", "μμ",  "م",     "ch",
+                                  "odp", "du",   "nachm", "Ös",   "ptg", "अपराह्न"};
+  if (std::ranges::count(kMorning, word) > 0) return 0h;
+  return std::ranges::count(kAfternoon, word) > 0 ? std::optional<Duration>(12h) : std::nullopt;
+}
+
 std::optional<Duration> time_of_day(std::string_view text) {
-  const auto hour = take_field(text, ":");
-  const auto minute = take_field(text, text.find(':') < 3 ? ":" : "");
+  const std::string_view prefix = text.substr(0, text.find_first_of("0123456789"));
+  text.remove_prefix(prefix.size());
+  // Some locales put points between the fields.
+  const bool points =
+      text.find(':') == text.npos && std::ranges::count(text.substr(0, 6), '.') == 2;
+  const auto hour = take_field(text, points ? "." : ":");
+  const auto minute = take_field(text, points ? "." : text.find(':') < 3 ? ":" : "");
   const size_t length = std::min(text.find_first_not_of("0123456789.,"), text.size());
   const auto second = length == 0 ? 0s : to_seconds_with_either_mark(text.substr(0, length));
   if (!hour || !minute || !second || *minute > 59 || *second > 61s) return std::nullopt;
   const Duration time = 1h * *hour + 1min * *minute + *second;
 
   const std::string suffix = lower(strip(text.substr(length)));
+  if (const auto half = half_of_day(std::string(prefix) + suffix)) return time % 12h + *half;
+  if (!prefix.empty()) return std::nullopt;
   if (suffix.empty() || suffix == "z" || suffix == "utc") return time;
-  if (suffix == "am" || suffix == "pm") return time % 12h + (suffix == "pm" ? 12h : 0h);
   std::string zone = suffix.substr(1);
   std::erase(zone, ':');
   const auto digits = zone.size() == 4 ? to_number(zone, {}, '.', true) : std::nullopt;

@@ -1,6 +1,9 @@
 #include "bench/trace/input/layout.h"
 
+#include <fmt/ranges.h>
+
 #include "bench/trace/input/mapping.h"
+#include "bench/trace/input/numeric_tables.h"
 
 namespace fastdrain::trace {
 namespace {
@@ -16,7 +19,7 @@ struct KnownTable {
   OpCodes codes = OpCodes::kWords;
 };
 
-constexpr std::array<KnownTable, 14> kKnownTables{{
+constexpr std::array<KnownTable, 19> kKnownTables{{
     {"fastdrain", "",
      "time=time,level=level,op=op,path=target,offset=offset,size=size,latency=latency,"
      "file_size=filesize"},
@@ -36,16 +39,25 @@ constexpr std::array<KnownTable, 14> kKnownTables{{
     {"spc", "", "device=asu,offset=lba,size=size,op=opcode,time=timestamp:s"},
     {"msr", "nwnonnn", "time=1:100ns,host=2,device=3,op=4,offset=5,size=6,latency=7:100ns"},
     {"spc", "nnnon+", "device=1,offset=2:sector,size=3,op=4,time=5:s"},
+    {"alibaba", "", "device=deviceid,op=opcode,offset=offset,size=length,time=timestamp:us"},
+    {"alibaba", "nonnn", "device=1,op=2,offset=3,size=4,time=5:us"},
+    {"tencent", "",
+     "time=timestamp:s,offset=offset:sector,size=size:sector,op=iotype,device=volumeid",
+     OpCodes::kOneIsWrite},
+    {"tencent", "nnnbn", "time=1:s,offset=2:sector,size=3:sector,op=4,device=5",
+     OpCodes::kOneIsWrite},
     {"disksim", "nnnnb", "time=1:ns,device=2,offset=3:sector,size=4:sector,op=5",
      OpCodes::kOneIsRead},
     {"mobile", "nnnnnnnn", "offset=1:sector,size=3,op=4,time=5:s,done=8:s", OpCodes::kOneIsWrite},
     {"mobile", "n-n-n-n-n-n-n-n", "offset=1:sector,size=5,op=7,time=9:s,done=15:s",
      OpCodes::kOneIsWrite},
+    {"fio-log", "nnnn+", "", OpCodes::kFio},
     {"fiu", "nnwnnonnw", "time=1:ns,offset=4:sector,size=5:sector,op=6,host=7,device=8"},
     {"csv", "",
      "op=op|operation|iotype|rw|opcode|action|direction|type,"
      "size=size|length|len|bytes|iosize|requestsize|sectors|filesize,"
-     "time?=time|timestamp|ts|datetime|accesstime|starttime|date,"
+     "time?=time|timestamp|ts|datetime|accesstime|starttime|date|elapsed|elapsedtime|arrival|"
+     "arrivaltime|issuetime|submittime|relativetime,"
      "offset?=offset|lba|lbn|sector|startsector,latency?=latency|response|responsetime|duration,"
      "path?=path|file|filename|filepath,file_size?=filesize,"
      "device?=device|dev|disk|deviceid|lun|volume"},
@@ -81,12 +93,16 @@ bool is_data(const Row& row, const std::vector<Column>& columns) {
 }
 
 std::optional<Layout> match(const KnownTable& table, std::string_view line, char separator,
-                            const ReadOptions& options) {
+                            const TextInput& input) {
   Cells cells;
   if (!cells.split(line, separator)) return std::nullopt;
   if (!table.shape.empty() && !has_shape(cells.all(), table.shape)) return std::nullopt;
-  auto wishes = parse_mapping(options.columns);
-  std::ranges::copy(parse_mapping(table.mapping), std::back_inserter(wishes));
+  auto wishes = parse_mapping(input.options.columns);
+  const std::string mapping = table.codes == OpCodes::kFio
+                                  ? fio_log_mapping(input.lines.name(), cells.all().size())
+                                  : std::string(table.mapping);
+  std::ranges::copy(parse_mapping(mapping), std::back_inserter(wishes));
+  const std::string read_code = std::ranges::find(wishes, Field::kOp, &Wish::field)->read_code;
   auto columns = map_columns(wishes, cells.all());
   if (!columns) return std::nullopt;
   const bool header = !is_data(cells.all(), *columns);
@@ -95,19 +111,41 @@ std::optional<Layout> match(const KnownTable& table, std::string_view line, char
        ++cell)
     columns->pop_back();
   return Layout{.format = std::string(table.format),
-                .codes = table.codes,
+                .codes = read_code.empty() ? table.codes : OpCodes::kGiven,
+                .read_code = read_code,
                 .separator = separator,
                 .columns = std::move(*columns),
                 .header = std::string(header ? line : "")};
 }
 
-std::optional<Layout> match_any(std::string_view line, const ReadOptions& options) {
+// A shape alone does not tell the tables of bare numbers apart.
+bool is_confirmed(const KnownTable& table, char separator, int64_t line, const TextInput& input) {
+  const bool numeric =
+      table.format == "disksim" || table.format == "fio-log" || table.format == "tencent";
+  if (!numeric || table.shape.empty() || !input.options.format.empty()) return true;
+  const auto formats = numeric_formats_of(input.lines, line, separator);
+  if (formats.size() > 1) {
+    throw std::runtime_error(fmt::format("{} fits the formats {}; choose with --format",
+                                         input.lines.name(), fmt::join(formats, " and ")));
+  }
+  if (formats.empty() || formats.front() != table.format) return false;
+  if (table.format == "tencent") {
+    ++input.catalog.notes
+          ["Files taken for Tencent's, with sectors and 1 for a write; if 1 is a "
+           "read, give --format tencent --columns op=4:read=1"];
+  }
+  return true;
+}
+
+std::optional<Layout> match_any(std::string_view line, int64_t number, const TextInput& input) {
+  const ReadOptions& options = input.options;
   const std::string_view format =
       options.format.empty() && !options.columns.empty() ? "csv" : std::string_view(options.format);
   for (const KnownTable& table : kKnownTables) {
     if (!format.empty() && table.format != format) continue;
     for (const char separator : {';', '\t', '|', ',', ' '}) {
-      if (auto layout = match(table, line, separator, options)) return layout;
+      auto layout = match(table, line, separator, input);
+      if (layout && is_confirmed(table, separator, number, input)) return layout;
     }
   }
   return std::nullopt;
@@ -201,14 +239,15 @@ std::optional<Op> op_named(std::string_view word) {
   return std::nullopt;
 }
 
-std::optional<Layout> find_layout(const Lines& lines, const ReadOptions& options) {
+std::optional<Layout> find_layout(const TextInput& input) {
+  const Lines& lines = input.lines;
   const Row head = lines.head();
   for (size_t i = 0; i < std::min(head.size(), kMostTitles); ++i) {
-    auto layout = match_any(head[i], options);
+    auto layout = match_any(head[i], static_cast<int64_t>(i) + 1, input);
     if (!layout || (is_comment(head[i]) && layout->header.empty())) continue;
     while (i > 0 && !is_comment(head[i - 1]) && looks_like_data(head[i - 1], *layout)) --i;
     layout->first_line = static_cast<int64_t>(i) + 1;
-    settle_numbers(*layout, head, lines.name(), options);
+    settle_numbers(*layout, head, lines.name(), input.options);
     return layout;
   }
   return std::nullopt;

@@ -25,7 +25,7 @@ enum class Field : uint8_t {
 };
 
 // What stands in the op column.
-enum class OpCodes : uint8_t { kWords, kScsi, kOneIsRead, kOneIsWrite, kProcmon };
+enum class OpCodes : uint8_t { kWords, kScsi, kOneIsRead, kOneIsWrite, kProcmon, kFio, kGiven };
 
 struct Column {
   Field field = Field::kNone;
@@ -35,6 +35,7 @@ struct Column {
 struct Layout {
   std::string format;
   OpCodes codes = OpCodes::kWords;
+  std::string read_code{};  // with kGiven
   char separator = ',';
   char decimal = '.';
   std::vector<Column> columns{};
@@ -50,6 +51,6 @@ bool is_comment(std::string_view line);
 std::optional<Op> op_named(std::string_view word);
 
 // Throws if the table is ambiguous, or the options do not fit it.
-std::optional<Layout> find_layout(const Lines& lines, const ReadOptions& options);
+std::optional<Layout> find_layout(const TextInput& input);
 
 }  // namespace fastdrain::trace

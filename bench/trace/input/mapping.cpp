@@ -54,7 +54,10 @@ std::optional<Column> as_named(std::string_view heading, std::string_view name, 
   const auto words = words_of(heading);
   if (words.empty()) return std::nullopt;
   const std::string wanted = joined(words_of(name));
-  const auto unit = unit_named(words.back(), wish.field);
+  // In a heading, KB and MB are what programs count blocks in: powers of two.
+  std::string last = words.back();
+  if (!holds_time(wish.field) && (last.ends_with("kb") || last.ends_with("mb"))) last.pop_back();
+  const auto unit = unit_named(last, wish.field);
   if (joined(words) != wanted && !(unit && joined({words.begin(), words.end() - 1}) == wanted))
     return std::nullopt;
   return Column{wish.field,
@@ -105,6 +108,12 @@ std::vector<Wish> parse_mapping(std::string_view text) {
     Wish& wish = wishes.emplace_back(
         Wish{*field, std::string(strip(column.substr(0, colon))), std::nullopt, optional});
     if (colon == column.npos) continue;
+    if (*field == Field::kOp && column.substr(colon + 1).starts_with("read=")) {
+      wish.read_code = lower(strip(column.substr(column.find('=', colon) + 1)));
+      if (!wish.read_code.empty()) continue;
+    }
+    if (*field == Field::kOp)
+      throw std::invalid_argument(cited(entry) + " is not op=COLUMN or op=COLUMN:read=CODE");
     wish.unit = unit_named(joined(words_of(column.substr(colon + 1))), *field);
     if (wish.unit) continue;
     throw std::invalid_argument(

@@ -10,6 +10,7 @@ struct Wish {
   std::string column;  // a number from 1, or names with '|' between them, the best first
   std::optional<Unit> unit;
   bool optional;
+  std::string read_code{};  // from op=COLUMN:read=CODE
 };
 
 // A unit that neither the mapping nor the header gives.

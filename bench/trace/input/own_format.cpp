@@ -1,7 +1,5 @@
 #include "bench/trace/input/own_format.h"
 
-#include "bench/report/table.h"
-
 namespace fastdrain::trace {
 namespace {
 
@@ -19,6 +17,25 @@ std::optional<std::string_view> value_after(std::string_view line, std::string_v
 
 std::string unless_unknown(int64_t value) { return value < 0 ? "" : std::to_string(value); }
 
+// Neither a terminal nor a spreadsheet may obey it, and names that differ must stay different.
+std::string as_cell(std::string_view name) {
+  std::string text;
+  for (size_t at = 0; at < name.size(); ++at) {
+    const auto c = static_cast<unsigned char>(name[at]);
+    const auto next = static_cast<unsigned char>(at + 1 < name.size() ? name[at + 1] : 0);
+    const bool formula = at == 0 && (c == '=' || c == '+' || c == '-' || c == '@');
+    if (c == 0xc2 && next >= 0x80 && next < 0xa0) {
+      text += fmt::format("\\xc2\\x{:02x}", next);
+      ++at;
+    } else if (c < 0x20 || c == 0x7f || formula) {
+      text += fmt::format("\\x{:02x}", c);
+    } else {
+      text.append(c == '"' ? 2 : 1, name[at]);
+    }
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string own_header(Level usual) {
@@ -27,13 +44,11 @@ std::string own_header(Level usual) {
 }
 
 std::string own_row(const Request& request, Level level, const Target& target, bool timed) {
-  std::string name;
-  for (const char c : bench::terminal_safe(target.name)) name.append(c == '"' ? 2 : 1, c);
   return fmt::format("{},{},{},\"{}\",{},{},{},{}\n",
                      unless_unknown(timed ? request.time.count() : -1), kLevelNames(level),
-                     kOpNames(request.op), name, unless_unknown(request.offset.count),
-                     request.size.count, unless_unknown(request.latency.count()),
-                     unless_unknown(target.size.count));
+                     kOpNames(request.op), as_cell(target.name),
+                     unless_unknown(request.offset.count), request.size.count,
+                     unless_unknown(request.latency.count()), unless_unknown(target.size.count));
 }
 
 std::string own_trailer(int64_t lost_events) {

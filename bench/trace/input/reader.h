@@ -8,9 +8,11 @@
 
 namespace fastdrain::trace {
 
-inline constexpr std::array kFormats{"msr",    "spc",     "blkparse", "blktrace",     "disksim",
-                                     "wpa",    "procmon", "strace",   "cloudphysics", "mobile",
-                                     "systor", "fiu",     "fio",      "fastdrain",    "csv"};
+inline constexpr std::array kFormats{
+    "msr",      "spc",       "blkparse",     "blktrace",       "disksim", "wpa",
+    "procmon",  "strace",    "cloudphysics", "mobile",         "systor",  "fiu",
+    "fio",      "fastdrain", "csv",          "blkparse-bytes", "ftrace",  "perf",
+    "biosnoop", "fio-log",   "alibaba",      "tencent"};
 
 class Reader {
  public:

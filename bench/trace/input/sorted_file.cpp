@@ -9,6 +9,10 @@ SortedFile::SortedFile(const std::string& path, Catalog& catalog, const ReadOpti
     ++catalog.notes["Empty files"];
     return;
   }
+  constexpr size_t kTarMagicAt = 257;
+  if (bytes_.head().find("ustar") == kTarMagicAt && bytes_.head().find('\0') < kTarMagicAt)
+    throw std::runtime_error(bytes_.name() +
+                             " is a tar archive; unpack it, and name the traces in it");
   detect(options);
   if (source_) return;
   const auto head = lines_ ? lines_->head() : std::vector<std::string_view>();
@@ -32,7 +36,10 @@ void SortedFile::detect(const ReadOptions& options) {
   if (source_) return;
   const TextInput input{lines_.emplace(bytes_), catalog_, options};
   if (may_be("fio")) source_ = open_fio_log(input);
-  if (!source_ && may_be("blkparse")) source_ = open_blkparse(input);
+  for (const char* format : {"blkparse", "blkparse-bytes", "ftrace", "perf"}) {
+    if (!source_ && may_be(format)) source_ = open_block_events(input, format);
+  }
+  if (!source_ && may_be("biosnoop")) source_ = open_biosnoop(input);
   if (!source_ && may_be("strace")) source_ = open_strace(input);
   if (!source_) source_ = open_table(input);
 }

@@ -43,6 +43,13 @@ inline void check_size(const Request& request, Level level) {
                            to_string(request.size), block ? "1 GiB" : "16 TiB"));
 }
 
+inline constexpr const char* kOtherBlockEvents = "Events that neither queue nor complete a request";
+
+inline Bytes from_sectors(uint64_t sectors) {
+  if (sectors >> 53U != 0) throw BadRow(fmt::format("{} sectors are beyond any drive", sectors));
+  return kSector * static_cast<int64_t>(sectors);
+}
+
 struct TextInput {
   Lines& lines;
   Catalog& catalog;
@@ -100,7 +107,9 @@ class TextSource : public Source {
 
 // Each returns null if the file does not look like its format.
 std::unique_ptr<Source> open_blktrace(ByteStream& bytes, Catalog& catalog);
-std::unique_ptr<Source> open_blkparse(const TextInput& input);
+// `format`: blkparse, blkparse-bytes, ftrace or perf.
+std::unique_ptr<Source> open_block_events(const TextInput& input, std::string_view format);
+std::unique_ptr<Source> open_biosnoop(const TextInput& input);
 std::unique_ptr<Source> open_fio_log(const TextInput& input);
 std::unique_ptr<Source> open_strace(const TextInput& input);
 std::unique_ptr<Source> open_table(const TextInput& input);

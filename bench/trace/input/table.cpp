@@ -43,7 +43,8 @@ class TableSource : public TextSource<TableSource> {
     for (size_t i = 0; i < layout_.columns.size(); ++i)
       index_[static_cast<size_t>(layout_.columns[i].field)] = i;
     if (layout_.has(Field::kLevel)) traits.level = level_to_read(input);
-    plain_ = layout_.codes != OpCodes::kScsi && layout_.codes != OpCodes::kProcmon &&
+    plain_ = (layout_.codes == OpCodes::kWords || layout_.codes == OpCodes::kOneIsRead ||
+              layout_.codes == OpCodes::kOneIsWrite) &&
              std::ranges::all_of(layout_.columns, [](const Column& column) {
                return column.unit.scale > 0 &&
                       (column.field <= Field::kLatency || column.field == Field::kHost ||
@@ -207,13 +208,35 @@ class TableSource : public TextSource<TableSource> {
         const bool one = count_in(text, "flag") % 2 == 1;
         return one == (layout_.codes == OpCodes::kOneIsRead) ? Op::kRead : Op::kWrite;
       }
+      case OpCodes::kFio:
+        return fio_op();
+      case OpCodes::kGiven:
+        return given_op(lower(text));
       case OpCodes::kWords:
         break;
     }
     const auto op = op_named(text);
     if (!op && !(text.empty() && layout_.format == "systor"))
-      refuse(Field::kOp, "read, write, flush or discard");
+      refuse(Field::kOp,
+             "read, write, flush or discard; for a code, give --columns op=COLUMN:read=CODE");
     return op;
+  }
+
+  [[nodiscard]] Op fio_op() const {
+    if (cell(Field::kSize) == "0")
+      throw BadRow("the row is an average, and no request; run fio without log_avg_msec");
+    constexpr std::array kDirections{Op::kRead, Op::kWrite, Op::kDiscard};
+    const auto direction = static_cast<size_t>(count_in(cell(Field::kOp), "direction"));
+    return direction < kDirections.size() ? kDirections.at(direction) : Op::kFlush;
+  }
+
+  // The first other code is taken for a write.
+  Op given_op(const std::string& code) {
+    if (code == layout_.read_code) return Op::kRead;
+    if (write_code_.empty()) write_code_ = code;
+    if (code.empty() || code != write_code_)
+      refuse(Field::kOp, fmt::format("the code of a read or of a write ({})", cited(write_code_)));
+    return Op::kWrite;
   }
 
   std::optional<Op> procmon_op(const std::string& name) {
@@ -271,6 +294,7 @@ class TableSource : public TextSource<TableSource> {
   Cells cells_;
   std::string joined_;
   std::string title_;
+  std::string write_code_;
   ClockReader clock_;
   std::string last_host_;
   std::string last_number_;
@@ -281,7 +305,7 @@ class TableSource : public TextSource<TableSource> {
 
 std::unique_ptr<Source> open_table(const TextInput& input) {
   refuse_newer_version(input.lines);
-  auto layout = find_layout(input.lines, input.options);
+  auto layout = find_layout(input);
   return layout ? std::make_unique<TableSource>(input, std::move(*layout)) : nullptr;
 }
 
