@@ -36,7 +36,8 @@ fastdrainctl - show and steer the FastDrain daemon
 	It needs root, or the polkit action *org.fastdrain.hold*.
 
 *doctor*
-	Name what is missing or misconfigured, and the fix.
+	Say whether each drive and mount is protected. Name what is missing or
+	misconfigured, and the fix.
 
 # EXIT STATUS
 
