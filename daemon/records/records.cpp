@@ -87,7 +87,7 @@ void Records::write_if_due(Instant now, const Snapshot& snapshot, const std::str
     write_state();
   }
   // Now and then even with no news, in case the last attempt failed or the file was removed.
-  const bool stale = now >= next_export_ + (snapshot != exported_ ? 0s : kSaveSpacing);
+  const bool stale = now >= next_export_ + (snapshot != exported_ ? 0s : kExportSpacing);
   if (metrics_path != metrics_path_ || (!metrics_path.empty() && stale)) {
     if (!exporting_.running()) next_export_ = now + kExportSpacing;
     write_metrics(metrics_path, snapshot);

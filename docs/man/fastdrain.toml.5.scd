@@ -22,7 +22,8 @@ and *bulk* add up.
 	the dirty ratios. *observe* changes nothing.
 
 *protected* = [], *bulk* = []
-	Systemd units or cgroup paths that always have this role.
+	Systemd units or cgroup paths that always have this role, or the pods of
+	*namespace:*_name_ or *qos:*_class_.
 
 *latency_target*
 	What a cache flush should take under load, such as "20ms". By default, a

@@ -29,7 +29,8 @@ std::vector<std::string_view> numeric_formats_of(const Lines& lines, int64_t fir
   }
   if (fio && spaced) return {"fio-log"};
   std::vector<std::string_view> formats;
-  if (separator == ' ' ? head[first_line - 1].find(", ") == std::string_view::npos : disksim) formats.emplace_back("disksim");
+  if (separator == ' ' ? head[first_line - 1].find(", ") == std::string_view::npos : disksim)
+    formats.emplace_back("disksim");
   if (fio) formats.emplace_back("fio-log");
   if (tencent) formats.emplace_back("tencent");
   return formats;
