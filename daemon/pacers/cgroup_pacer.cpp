@@ -41,6 +41,9 @@ void CgroupPacer::take_census(const policy::Census& census) {
     const bool floods = thread.role == policy::Role::kBulk;
     out_of_reach_ |= floods && thread.latest.ownerless;
     if (floods && !thread.latest.ownerless) bulk.insert(path);
+    // Its dirty pages would pass for a backlog that a limit holds.
+    if (floods && thread.latest.ownerless)
+      std::erase_if(backlogs_, [&](const auto& entry) { return is_within(path, entry.first); });
     // A limit on writes does a reader no harm, and a shell's every command begins as one.
     const bool writes = thread.latest.pinned || thread.syncs > 0 || thread.written > 0;
     if (thread.role == policy::Role::kProtected && writes) sheltered.insert(path);
