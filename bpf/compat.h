@@ -32,7 +32,8 @@ enum req_flag_bits {
 	__REQ_SYNC,
 	__REQ_META,
 	__REQ_IDLE,
-	__REQ_FUA
+	__REQ_FUA,
+	__REQ_BACKGROUND
 };
 enum pageflags {
 	PG_head

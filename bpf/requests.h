@@ -52,7 +52,9 @@ int BPF_PROG(request_issued, struct request *rq)
 	issued.drive = *drive;
 	if (op == REQ_OP_FLUSH && !record->flush_pending_ns)
 		record->flush_pending_ns = issued.time;
-	if (op == REQ_OP_WRITE && !(rq->cmd_flags & REQ_FLAG(SYNC)))
+	/* The module may have marked the flusher's pieces as synchronous. */
+	if (op == REQ_OP_WRITE &&
+	    (!(rq->cmd_flags & REQ_FLAG(SYNC)) || (rq->cmd_flags & REQ_FLAG(BACKGROUND))))
 		record->stream_sector = rq->__sector + rq->__data_len / 512;
 	bpf_map_update_elem(&requests, &key, &issued, BPF_ANY);
 	return 0;

@@ -104,7 +104,7 @@ static int do_hello(union argument *arg)
 	expired = false;
 	arm_watchdog();
 	hello->version = FASTDRAIN_ABI_VERSION;
-	hello->features = FASTDRAIN_FEATURE_GATE;
+	hello->features = FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT;
 	if (fastdrain_hooks_usable())
 		hello->features |= FASTDRAIN_FEATURE_PAUSE;
 	return 0;
@@ -161,7 +161,8 @@ static int do_forget(union argument *arg)
 
 static bool pace_is_valid(const struct fastdrain_pace *pace)
 {
-	if (pace->reserved[0] || pace->reserved[1])
+	if (memchr_inv(pace->zero, 0, sizeof(pace->zero)) ||
+	    (pace->flags & ~FASTDRAIN_PACE_SKIP_WBT))
 		return false;
 	if (!pace->rate)
 		return true;

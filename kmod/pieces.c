@@ -199,10 +199,26 @@ void fastdrain_send_held(struct work_struct *work)
 		fastdrain_lane_changed(lane);
 		spin_unlock_irq(&drive->lock);
 
+		/*
+		 * Where reads miss its target, blk-wbt leaves one write in flight. That is sized
+		 * for whole bios, and halves a window of two pieces. These flags are its one
+		 * exemption.
+		 */
+		if (bio && (READ_ONCE(drive->pace.flags) & FASTDRAIN_PACE_SKIP_WBT))
+			bio->bi_opf |= REQ_SYNC | REQ_IDLE;
 		if (bio)
 			send_piece(lane, whole, bio, size);
 		else
 			submit_bio(whole);
+		/*
+		 * The plug is for small bios. Two steps that it had merged would complete together
+		 * and so merge again, and the controller's trials of their size would measure
+		 * chance. REQ_NOMERGE would not do, since md clears it.
+		 */
+		if (size >= READ_ONCE(drive->pace.step)) {
+			blk_finish_plug(&plug);
+			blk_start_plug(&plug);
+		}
 		if (rested)
 			announce_drain(drive);
 		cond_resched();

@@ -15,6 +15,7 @@ Module::Module(EventLoop& loop, Listener listener)
   fastdrain_hello hello{FASTDRAIN_ABI_VERSION, kHeartbeatDeadline / 1ms, wakeups_.get(), 0};
   check_negated(-call(FASTDRAIN_HELLO, &hello), "the module refused this daemon");
   can_pace_ = (hello.features & FASTDRAIN_FEATURE_PAUSE) != 0;
+  skips_wbt_ = (hello.features & FASTDRAIN_FEATURE_SKIP_WBT) != 0;
   has_gate_ = (hello.features & FASTDRAIN_FEATURE_GATE) != 0;
   await_events();
 }

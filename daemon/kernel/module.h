@@ -25,6 +25,7 @@ class Module {
   // As of the last heartbeat.
   [[nodiscard]] bool can_pace() const { return can_pace_; }
   [[nodiscard]] bool has_gate() const { return has_gate_; }
+  [[nodiscard]] bool skips_wbt() const { return skips_wbt_; }
 
   // These two return an errno, or 0.
   [[nodiscard]] int watch(uint32_t drive, const OwnedFd& cache) const;
@@ -43,6 +44,7 @@ class Module {
   OwnedFd wakeups_;
   bool can_pace_ = false;
   bool has_gate_ = false;
+  bool skips_wbt_ = false;
   EventLoop::Token poll_ = 0;
 };
 

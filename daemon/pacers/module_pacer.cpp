@@ -60,6 +60,7 @@ void ModulePacer::apply(const std::optional<policy::Pace>& pace, Instant /*now*/
     request_.rate = std::clamp<uint64_t>(pace->rate.u64(), FASTDRAIN_MIN_RATE, FASTDRAIN_MAX_RATE);
     request_.step = pace->step.count;
     request_.window = pace->window.u64();
+    request_.flags = pace->skips_wbt && module_->skips_wbt() ? FASTDRAIN_PACE_SKIP_WBT : 0;
     request_.backlog =
         std::max({drain_rate_ * kBacklogTime, pace->step * kBacklogSteps, least_backlog_}).u64();
     request_.allowance = (drain_rate_ * kAllowanceShare).u64();

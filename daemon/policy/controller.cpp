@@ -35,7 +35,8 @@ Bytes Controller::two_runs() const {
   const BytesPerSecond lately =
       std::min(model_.recent_throughput(), usual * kParams.greatest_share);
   const Duration alone = model_.unloaded().mean();
-  const Duration away = std::clamp(model_.overhead(), alone, alone + 4 * kParams.longest_queue);
+  const Duration away =
+      std::clamp(model_.overhead(), alone, alone + kParams.most_seeks_away * kParams.longest_queue);
   const Duration run = scaled(away, std::max(floor_ / (1 - floor_), 1.0)) + kParams.longest_queue;
   return std::max({usual, lately, model_.peak() * floor_}) * (2 * run);
 }
@@ -123,7 +124,8 @@ bool Controller::wants_flush(const Observation& now, bool free) const {
                       mode() == Mode::kWider || model_.recovering());
   const Duration own = model_.own_time().mean();
   return now.now - model_.last_flush() >=
-         (eager ? 4 * std::max(own, kParams.look) : std::max(8 * own, kParams.slow_look));
+         (eager ? kParams.flush_spacing / 2 * std::max(own, kParams.look)
+                : std::max(kParams.flush_spacing * own, kParams.slow_look));
 }
 
 Bytes Controller::finest_piece() const {
@@ -167,7 +169,7 @@ Duration Controller::aim(const Settings& settings) const {
 BytesPerSecond Controller::rate(const Settings& settings, const Observation& now) const {
   // The window does the work then, and the rate only has to stay out of its way.
   if (by_window(now) && now.pacer.lump == 0s)
-    return std::max(model_.throughput(), model_.recent_throughput()) * 4;
+    return std::max(model_.throughput(), model_.recent_throughput()) * kParams.rate_above_window;
 
   if (in_runs(now))
     return std::max((two_runs() - model_.unflushed(now)) / kParams.settle_time, kParams.least_rate);
@@ -199,7 +201,7 @@ void Controller::start_from(const Learned& learned) {
 }
 
 std::optional<Learned> Controller::learned() const {
-  if (time_paced_ < 3 * kParams.long_memory) return std::nullopt;
+  if (time_paced_ < kParams.lasting) return std::nullopt;
   return Learned{buffer_.drain_rate, model_.unloaded().near_worst(), buffer_.capacity};
 }
 
@@ -219,7 +221,8 @@ Decision Controller::step(const Settings& settings, Observation now) {
     // Where the window is all that bounds the queue, it has no slack.
     const Bytes in_flight =
         buffer_.drain_rate * ((by_window(now) ? 1 : 2) * gauge_.write_latency());
-    decision.pace = {rate(settings, now), piece(), std::max(piece() * 2, piece() + in_flight)};
+    decision.pace = {rate(settings, now), piece(), std::max(piece() * 2, piece() + in_flight),
+                     by_window(now)};
     decision.flush = wants_flush(now, free_flushes);
   }
   // The ratios bind every drive, so pacing touches them only on a drive's own word. Lower ones push

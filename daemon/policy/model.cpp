@@ -52,8 +52,7 @@ void DriveModel::track_throughput(const Observation& last, const Observation& no
   const Duration memory = std::clamp(time_saturated_, kParams.linger, kParams.long_memory);
   throughput_ = smoothed(throughput_, delivered, span, memory);
   recent_throughput_ = smoothed(recent_throughput_, delivered, span, kParams.slow_look);
-  const Duration fading =
-      queue(now) > kParams.linger ? 3 * kParams.long_memory : kParams.yield_time;
+  const Duration fading = queue(now) > kParams.linger ? kParams.lasting : kParams.yield_time;
   peak_ = std::max(smoothed(peak_, {}, span, fading), throughput_);
 }
 
@@ -68,9 +67,9 @@ void DriveModel::track_lumps(const Observation& now, const Stance& stance) {
   // On a slow drive one bio outlasts a lump, which slowing down would not cure.
   if (!stance.by_flushes && kLargestBio / rate_ > now.pacer.lump)
     write_wait_ = scaled(write_wait_, rate_ * now.pacer.lump / kLargestBio);
-  // The writes of a lump that finds no queue wait for half of it, on average.
-  const bool clear = stance.by_flushes ? last_late_ < then.now && queue(now) < now.pacer.lump
-                                       : write_wait_ < now.pacer.lump * 5 / 8;
+  const bool clear = stance.by_flushes
+                         ? last_late_ < then.now && queue(now) < now.pacer.lump
+                         : write_wait_ < scaled(now.pacer.lump, kParams.clear_lump_wait);
   if (write_wait_ > now.pacer.lump) {
     ever_stalled_ = true;
     set_rate(stance.by_flushes ? std::min(rate_, taken) : taken);
@@ -85,9 +84,7 @@ void DriveModel::track_lumps(const Observation& now, const Stance& stance) {
 void DriveModel::update(const Observation& last, const Observation& now, const Stance& stance,
                         bool saturated) {
   track_throughput(last, now, saturated);
-  // A lump passes whole at any rate, so a low first guess would spare nobody. It would only hold
-  // back, for a second at a time, requests that the journal may be waiting for.
-  if (now.pacer.lump > 0s && !lumpy_) set_rate(std::max(rate_, kParams.first_rate * 4));
+  if (now.pacer.lump > 0s && !lumpy_) set_rate(std::max(rate_, kParams.first_lumpy_rate));
   lumpy_ = now.pacer.lump > 0s;
   if (lumpy_) track_lumps(now, stance);
   // A search that ends with no late flush has run ahead of what the drive takes.
@@ -138,7 +135,7 @@ void DriveModel::note_symptoms(const Interval& interval, const Stance& stance) {
   const FlushSample& flush = interval.flush;
   const Duration delay = flush.latency() - own_time().mean();
   // A flood that has never had its turn must not pass for a slow disk.
-  const BytesPerSecond streaming = std::max(peak_, kParams.first_rate * 8);
+  const BytesPerSecond streaming = std::max(peak_, kParams.least_streaming);
   overhead_ +=
       scaled(flush.latency() - interval.covered / streaming - overhead_, kParams.rate_gain);
   queued_run_ = delay > stance.aim / 2 ? queued_run_ + 1 : 0;

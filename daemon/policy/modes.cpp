@@ -29,8 +29,7 @@ void Modes::watch_for_futility(Instant now, Duration span) {
     return;
   }
   futile_ = std::max(futile_ + span, {});
-  // Longer than the backlog from before pacing, or a journal's burst, can last.
-  if (futile_ > 3 * kParams.long_memory) yield(now);
+  if (futile_ > kParams.lasting) yield(now);
 }
 
 void Modes::update(const DriveModel& model, const Progress& look) {
@@ -43,7 +42,7 @@ void Modes::update(const DriveModel& model, const Progress& look) {
   // Flash that gains from a longer queue does not also have late flushes now and then.
   const bool seeks = model.seeks() || (rounds_ < wide_until_ && widenings_ > 1 && model.hiccups());
   if (look.by_flushes && seeks) {
-    runs_end_ = look.now + 4 * kParams.yield_time;
+    runs_end_ = look.now + kParams.runs_time;
     grain_ = {};
     return enter(Mode::kRuns);
   }
@@ -65,7 +64,9 @@ void Modes::update(const DriveModel& model, const Progress& look) {
   round_sent_ += look.sent;
   round_time_ += look.span;
   if (mode_ == Mode::kWider) return end_wider(model);
-  if (round_time_ < std::max(kParams.round, look.by_flushes ? 20 * model.own_time().mean() : 0s))
+  if (round_time_ < std::max(kParams.round, look.by_flushes
+                                                ? kParams.round_flushes * model.own_time().mean()
+                                                : 0s))
     return;
   const BytesPerSecond throughput = std::exchange(round_sent_, {}) / std::exchange(round_time_, {});
   if (std::exchange(settling_, false)) return;
@@ -78,9 +79,10 @@ void Modes::update(const DriveModel& model, const Progress& look) {
 
 void Modes::end_cruise(BytesPerSecond throughput, const DriveModel& model, const Progress& look) {
   ++rounds_;
-  const bool rising =
-      throughput > std::exchange(reference_, throughput) * std::sqrt(kParams.worthwhile);
-  capacity_ = std::max(capacity_, throughput);
+  const BytesPerSecond before = std::exchange(reference_, throughput);
+  const bool rising = throughput > before * std::sqrt(kParams.worthwhile);
+  // Without flushes, one round may only have spent what a buffer or a rate limit had saved up.
+  capacity_ = std::max(capacity_, look.by_flushes ? throughput : std::min(throughput, before));
   const bool dropped = throughput * kParams.worthwhile * kParams.worthwhile < capacity_;
   const bool checking = std::exchange(checking_, dropped);
   const Bytes now = piece(look.finest);
@@ -108,7 +110,9 @@ void Modes::end_wider(const DriveModel& model) {
   if (model.queued_run() < kParams.clear_run && round_time_ < 2 * kParams.round) return;
   // The rate also grows a little while the longer queue is only filling.
   const bool gained = model.rate() > narrow_rate_ * kParams.greatest_share;
-  wider_spacing_ = gained ? 1 : std::min(8 * wider_spacing_, 16 * kParams.rounds_to_listen);
+  wider_spacing_ =
+      gained ? 1
+             : std::min(kParams.wider_backoff * wider_spacing_, kParams.most_rounds_between_trials);
   next_wider_ = rounds_ + (gained ? 0 : wider_spacing_);
   if (gained) widen();
   if (!gained) capacity_ = reference_;
@@ -118,11 +122,11 @@ void Modes::end_wider(const DriveModel& model) {
 // A rate that was merely too low grows in that trial too. So the first gain is kept only briefly:
 // a drive that needs the longer queue will show it again.
 void Modes::widen() {
-  wide_until_ = rounds_ + (++widenings_ == 1 ? 1 : 16 * kParams.rounds_to_listen);
+  wide_until_ = rounds_ + (++widenings_ == 1 ? 1 : kParams.most_rounds_between_trials);
 }
 
 void Modes::put_off_finer(int factor) {
-  finer_spacing_ = std::min(factor * finer_spacing_, 16 * kParams.rounds_to_listen);
+  finer_spacing_ = std::min(factor * finer_spacing_, kParams.most_rounds_between_trials);
   next_finer_ = rounds_ + finer_spacing_;
 }
 
@@ -130,7 +134,7 @@ void Modes::end_finer(BytesPerSecond throughput, const Progress& look) {
   // Half of what coarser must gain, so that noise does not carry the grain back and forth.
   const bool cheap = throughput * std::sqrt(kParams.worthwhile) >= reference_;
   if (cheap) grain_ = piece(look.finest) > look.finest ? piece(look.finest) : Bytes{};
-  put_off_finer(cheap ? 1 : 4);
+  put_off_finer(cheap ? 1 : kParams.finer_backoff);
   enter(Mode::kCruise);
 }
 
@@ -152,8 +156,18 @@ void Modes::end_coarser(BytesPerSecond throughput, const Progress& look) {
     put_off_finer(2);
   }
   const bool more = gained && 2 - gain < wanted(before * 2);
-  next_coarser_ = rounds_ + (more ? 1 : 16 * kParams.rounds_to_listen);
-  enter(Mode::kCruise);
+  next_coarser_ = rounds_ + (more ? 1 : kParams.most_rounds_between_trials);
+  if (look.by_flushes || gain < kParams.worthwhile) return enter(Mode::kCruise);
+
+  // Where pieces meet the kernel's writeback throttle, a round's throughput varies by a quarter. A
+  // trial that ends the climb by chance leaves the flood a fraction of its share, so it is
+  // repeated.
+  coarser_spacing_ = gained ? 1 : kParams.coarser_backoff * coarser_spacing_;
+  coarser_spacing_ = std::min(coarser_spacing_, kParams.most_rounds_between_trials);
+  next_coarser_ = rounds_ + coarser_spacing_;
+  if (!more) return enter(Mode::kCruise);
+  reference_ = throughput;
+  enter(Mode::kCoarser, grain_ * 2);
 }
 
 }  // namespace fastdrain::policy

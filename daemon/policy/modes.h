@@ -91,6 +91,7 @@ class Modes {
   int wider_spacing_ = 1;
   int next_wider_ = 0;
   int rounds_ = 0;  // of CRUISE
+  int coarser_spacing_ = 1;
   int next_coarser_ = 0;
   int finer_spacing_ = 1;  // in rounds; grows when a finer grain had to be given up again
   int next_finer_ = 0;

@@ -1,4 +1,4 @@
-// Every number that the control loop is tuned by. Sizes are times multiplied by the learned rate,
+// The numbers that the control loop is tuned by. Sizes are times multiplied by the learned rate,
 // so nothing here belongs to one drive.
 #pragma once
 
@@ -62,8 +62,10 @@ struct Params {
   // Flushes that give a mean to within a third of their spread.
   size_t listened_flushes = 8;
 
-  // Throughput is compared over rounds this long, or twenty flushes if those take longer.
+  // Throughput is compared over rounds this long, or of so many flushes if those take longer, so
+  // that one flush more or less is only half of what is worthwhile.
   Duration round = 400ms;
+  int round_flushes = 20;
   // Listening costs about 1 % of the throughput at this spacing.
   int rounds_to_listen = 16;
   // What coarser pacing has to gain to be worth its latency. More than a round's noise.
@@ -72,6 +74,35 @@ struct Params {
   int coarsest = 64;
   // How long a drive is left alone when no grain gives the flood its floor.
   Duration yield_time = 30s;
+  // A disk stays a disk, so RUNS listens again only rarely, in case it was flash after all.
+  Duration runs_time = 2min;
+  // The most rounds between two trials of a kind: a hundred seconds, in which their cost vanishes.
+  int most_rounds_between_trials = 256;
+  // After a trial that brought nothing, the next waits so many times as long. A wider queue costs
+  // commits their time, and a finer grain only costs the flood a little.
+  int wider_backoff = 8;
+  int coarser_backoff = 8;
+  int finer_backoff = 4;
+
+  // Longer than the backlog from before pacing, or a journal's burst, can last. What holds for this
+  // long is the drive's own doing.
+  Duration lasting = 3s;
+  // Our own flushes come once in so many of their times, and twice as often while they are the
+  // only witness of a change. So they take an eighth of the drive's time.
+  int flush_spacing = 8;
+  // Under a window, the rate may be so many times the throughput: enough to stay out of the
+  // window's way when the drive speeds up.
+  double rate_above_window = 4;
+  // A disk's head is away for at most so many of the longest queue. More is a stall, not a seek.
+  int most_seeks_away = 4;
+  // No disk streams more slowly than this, so a lower peak only means that no flood has tried.
+  BytesPerSecond least_streaming = 64_MBps;
+  // A lump passes whole at any rate, so a low first guess would spare nobody. It would only hold
+  // back, for a second at a time, requests that the journal may be waiting for.
+  BytesPerSecond first_lumpy_rate = 32_MBps;
+  // The writes of a lump that finds no queue wait for half of it, on average. An eighth more is
+  // noise.
+  double clear_lump_wait = 0.625;
 };
 
 inline constexpr Params kParams;

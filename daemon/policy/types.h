@@ -82,6 +82,7 @@ struct Pace {
   BytesPerSecond rate;
   Bytes step;
   Bytes window;
+  bool skips_wbt = false;  // since the window does the same work, and knows better
 };
 
 struct Decision {

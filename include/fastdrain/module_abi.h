@@ -29,6 +29,8 @@
 #define FASTDRAIN_FEATURE_PAUSE 1U
 /* It meters the kernel's own writeback. Without this, it keeps the backlog small instead. */
 #define FASTDRAIN_FEATURE_GATE 2U
+/* It knows FASTDRAIN_PACE_SKIP_WBT. */
+#define FASTDRAIN_FEATURE_SKIP_WBT 4U
 
 struct fastdrain_hello {
   __u32 version;      /* in: the controller's version; out: the module's */
@@ -55,6 +57,9 @@ struct fastdrain_watch {
   __s32 fd;    /* a block device, or any file or directory of a file system */
 };
 
+/* Held pieces pass the kernel's writeback throttle, as O_DIRECT writes do. */
+#define FASTDRAIN_PACE_SKIP_WBT 1U
+
 struct fastdrain_pace {
   __u32 drive;
   __u32 step;      /* bytes written at a time */
@@ -62,7 +67,13 @@ struct fastdrain_pace {
   __u64 backlog;   /* without FEATURE_GATE: dirty bytes above which bulk writers pause */
   __u64 window;    /* metered bytes in flight above which the next piece waits */
   __u64 allowance; /* without FEATURE_GATE: bytes a second that do not make a thread bulk */
-  __u64 reserved[2];
+  union {
+    __u64 reserved[2]; /* as the first release names it */
+    struct {
+      __u32 zero[3];
+      __u32 flags; /* FASTDRAIN_PACE_* */
+    };
+  };
   __u32 exempt[FASTDRAIN_MAX_EXEMPT]; /* threads that others wait for; a 0 ends the list */
 };
 

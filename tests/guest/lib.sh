@@ -75,12 +75,15 @@ start_paced_load() {
 # Sets a dirty limit of $1 MB. A flood then reaches it sooner, and leaves less to write at the end.
 small_cache() { sysctl -q vm.dirty_bytes=$(($1 * 1000000)) vm.dirty_background_bytes=$(($1 * 500000)); }
 
+tracing=/sys/kernel/tracing
+mount_tracing() { mountpoint -q $tracing || mount -t tracefs trace $tracing; }
+
 # Without KVM, QEMU 7.2 can run a stale translation of code that another CPU is patching, and the
 # kernel then dies on an int3. A tracepoint or function is patched as it gains or loses its first or
 # second user, so this gives two lasting ones to each that the module uses.
 avoid_code_patching() {
-  local tracing=/sys/kernel/tracing event instance
-  mountpoint -q $tracing || mount -t tracefs trace $tracing
+  local event instance
+  mount_tracing
   for instance in $tracing/instances/{first,second}; do
     [ ! -d "$instance" ] || continue
     mkdir "$instance"

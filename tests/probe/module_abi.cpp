@@ -89,13 +89,15 @@ class RandomController {
     pace.window = around(pace.step, FASTDRAIN_MAX_RATE);
     pace.allowance = around(0, FASTDRAIN_MAX_RATE);
     pace.reserved[random_() % 2] = random_() % 16 == 0 ? 1 : 0;
+    pace.flags = random_() % 16 == 0 ? random_() : random_() % 2;
     for (auto& tid : pace.exempt) tid = random_();
     const bool bounded =
         pace.rate >= FASTDRAIN_MIN_RATE && pace.step >= FASTDRAIN_MIN_STEP &&
         pace.step <= FASTDRAIN_MAX_STEP &&
         std::max({pace.rate, pace.backlog, pace.allowance}) <= FASTDRAIN_MAX_RATE &&
         std::min(pace.backlog, pace.window) >= pace.step;
-    const bool valid = pace.reserved[0] + pace.reserved[1] == 0 && (pace.rate == 0 || bounded);
+    const bool valid = pace.zero[0] + pace.zero[2] == 0 && pace.flags <= FASTDRAIN_PACE_SKIP_WBT &&
+                       (pace.rate == 0 || bounded);
     expect("PACE", FASTDRAIN_PACE, &pace,
            !known_.contains(pace.drive) ? ENOENT
            : valid                      ? 0
