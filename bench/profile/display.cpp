@@ -179,8 +179,10 @@ void add_charts(bench::Page& page, All all) {
   for (const Shown& shown : all) {
     const auto add = [&](bench::Chart& chart, const std::string& title, auto value_of) {
       chart.series.push_back({all.size() > 1 ? title + ", " + shown.name : title});
-      for (const auto& [size, at] : shown.estimate.times)
+      for (const auto& [size, at] : shown.estimate.times) {
         chart.series.back().points.push_back({size / 1_KiB, value_of(at)});
+        chart.series.back().estimated.push_back(!shown.estimate.points.contains(size));
+      }
     };
     if (shown.estimate.times.empty()) continue;
     for (const Pattern p : kPatterns)
@@ -189,6 +191,7 @@ void add_charts(bench::Page& page, All all) {
     add(ratios, "Writes", write_ratio);
   }
   if (times.series.empty()) return;
+  page.text("Marks are sizes that were measured. Dashed lines are estimates, fitted to them.");
   page.add(times);
   page.add(ratios);
 }
@@ -196,7 +199,7 @@ void add_charts(bench::Page& page, All all) {
 // A spreadsheet would run a name that begins like a formula.
 std::string csv_cell(const std::string& text) {
   std::string quoted = text.find_first_of("=+-@") == 0 ? "\"./" : "\"";
-  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
+  for (const char c : bench::terminal_safe(text)) quoted.append(c == '"' ? 2 : 1, c);
   return quoted + "\"";
 }
 

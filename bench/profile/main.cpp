@@ -113,6 +113,9 @@ void define(CLI::App& app, Arguments& arguments) {
       .add_option("profiles", arguments.files)
       ->required()
       ->expected(2, -1);
+  add_examples(app, {{"run", "/srv -o srv.json --html srv.html"},
+                     {"show", "srv.json --drive-model >twin.toml"},
+                     {"compare", "new.json worn.json --html both.html"}});
 }
 
 }  // namespace

@@ -12,7 +12,7 @@ FASTDRAIN_EMBED(kPageStyle, "bench/report/page.css");
 namespace fastdrain::bench {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Axis, label, logarithmic, ticks)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Series, name, points, note)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Series, name, points, note, estimated)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Treemap::Tile, name, area, colour)
 
 void Page::heading(const std::string& text) {

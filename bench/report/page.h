@@ -21,7 +21,8 @@ struct Axis {
 struct Series {
   std::string name;
   std::vector<std::array<double, 2>> points{};
-  std::string note{};  // beside a bar
+  std::string note{};             // beside a bar
+  std::vector<bool> estimated{};  // by point, if any is: these get a dashed line and no mark
 };
 
 struct Chart {

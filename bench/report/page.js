@@ -107,9 +107,14 @@ function plot(part) {
     showLine: part.kind !== 'points',
     stepped: strip,
     pointStyle: MARKERS[styleOf(series.name) % MARKERS.length],
-    pointRadius: {lines: 2, points: 6, strip: 0}[part.kind],
+    pointRadius: series.estimated.length > 0 ? series.estimated.map((guess) => (guess ? 0 : 5))
+      : {lines: 2, points: 6, strip: 0}[part.kind],
+    borderDash: series.estimated.includes(true) ? [5, 4] : [],
   }));
-  const label = ({dataset, parsed}) => `${dataset.label}: ${parsed.y} (${part.y.label})`;
+  const label = ({dataset, datasetIndex, dataIndex, parsed}) => {
+    const estimated = part.series[datasetIndex].estimated[dataIndex] ? ', estimated' : '';
+    return `${dataset.label}: ${parsed.y} (${part.y.label})${estimated}`;
+  };
   return {
     type: 'scatter',
     data: {datasets},

@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 
 namespace fastdrain::bench {
 namespace {
@@ -30,7 +32,7 @@ std::string table_text(const Table& table) {
   std::vector<size_t> widths(table.header.size());
   for (const auto& line : lines) {
     for (size_t i = 0; i < line.size(); ++i)
-      widths.at(i) = std::max(widths.at(i), characters_in(line[i]));
+      widths.at(i) = std::max(widths.at(i), characters_in(terminal_safe(line[i])));
   }
   std::string text;
   for (const auto& line : lines) {
@@ -50,15 +52,26 @@ std::string figure_text(double value) {
   return fmt::format("{:.{}f}", value, size < 9.995 ? 2 : size < 99.95 ? 1 : 0);
 }
 
-std::string terminal_safe(std::string text) {
-  std::ranges::replace_if(
-      text, [](unsigned char c) { return c < 0x20 || c == 0x7f; }, ' ');
-  // U+0080 to U+009F are controls too.
-  for (size_t at = 0; (at = text.find('\xc2', at)) != text.npos; ++at) {
-    const auto next = static_cast<unsigned char>(text[at + 1]);
-    if (next >= 0x80 && next < 0xa0) text.replace(at, 2, " ");
+Character first_character(std::string_view text) {
+  const auto byte = [&](size_t at) {
+    return static_cast<uint8_t>(at < text.size() ? text[at] : 0);
+  };
+  const auto length = static_cast<size_t>(std::countl_one(byte(0)));
+  bool whole = length >= 2 && length <= 4 && byte(0) >= 0xc2;
+  for (size_t at = 1; whole && at < length; ++at) whole = std::countl_one(byte(at)) == 1;
+  // The controls from 0x80 to 0x9f work as UTF-8, and on some terminals as single bytes.
+  if (whole) return {text.substr(0, length), byte(0) == 0xc2 && byte(1) < 0xa0};
+  return {text.substr(0, 1), byte(0) < 0x20 || (byte(0) >= 0x7f && byte(0) < 0xa0)};
+}
+
+std::string terminal_safe(std::string_view text) {
+  std::string safe;
+  while (!text.empty()) {
+    const Character next = first_character(text);
+    safe += next.is_control ? " " : next.bytes;
+    text.remove_prefix(next.bytes.size());
   }
-  return text;
+  return safe;
 }
 
 }  // namespace fastdrain::bench

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace fastdrain::bench {
@@ -18,7 +19,14 @@ std::string table_text(const Table& table);
 
 // Three significant digits, or all before the point.
 std::string figure_text(double value);
+
+struct Character {
+  std::string_view bytes;  // one, where the text is not UTF-8
+  bool is_control;
+};
+// Of a text that is not empty.
+Character first_character(std::string_view text);
 // With a blank for each control character, which a terminal would obey.
-std::string terminal_safe(std::string text);
+std::string terminal_safe(std::string_view text);
 
 }  // namespace fastdrain::bench

@@ -86,6 +86,11 @@ void define(CLI::App& app, Arguments& arguments) {
   CLI::App& replay = add("replay", "Play a trace onto a file or a device", run_replay);
   define_input(replay, arguments);
   define_replay(replay, arguments);
+  add_examples(app, {{"analyze", "hm_0.csv.gz --html report.html"},
+                     {"cache", "hm_0.csv.gz --sizes 64M,1G --policy lru,s3-fifo"},
+                     {"convert", "hm_0.csv.gz --to fio -o hm_0.iolog"},
+                     {"record", "-o build.trace -- sh -c 'make && sync'"},
+                     {"replay", "hm_0.csv.gz --target /scratch/new.img --flat-out"}});
 }
 
 }  // namespace

@@ -85,7 +85,8 @@ template <typename Read>
 auto read_profile(const std::string& path, Read read) {
   const auto damaged = [&](const std::exception& error) {
     return std::runtime_error(
-        fmt::format("{} is not a profile from 'fastdrain-profile run': {}", path, error.what()));
+        fmt::format("{} is not a profile: {}; 'fastdrain-profile run' writes one", path,
+                    fault_in_words(error)));
   };
   try {
     return read(load_versioned(path, kFormatVersion));

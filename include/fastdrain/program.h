@@ -3,16 +3,24 @@
 
 #include <fmt/core.h>
 
-#include <CLI/App.hpp>
-#include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
+#include <CLI/CLI.hpp>
 #include <cstdio>
 #include <exception>
 #include <string>
 
+#include "fastdrain/json_faults.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain {
+
+// Each subcommand's name, and what follows it in its example.
+inline void add_examples(CLI::App& app,
+                         std::initializer_list<std::pair<std::string, std::string>> examples) {
+  for (const auto& [name, rest] : examples) {
+    app.get_subcommand(name)->footer(
+        fmt::format("Example: {} {}{}{}", app.get_name(), name, rest.empty() ? "" : " ", rest));
+  }
+}
 
 // A subcommand inherits its program's example, which may be of another.
 inline void drop_foreign_examples(CLI::App& app) {
@@ -54,7 +62,7 @@ int run_program(const char* name, int argc, char** argv, Define define) noexcept
     if (std::fflush(stdout) == 0) return 0;
     std::perror(name);
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "%s: %s\n", name, error.what());
+    std::fprintf(stderr, "%s: %s\n", name, fault_in_words(error).c_str());
   }
   return 1;
 }

@@ -60,6 +60,17 @@ TEST_F(AnalysisTest, FindsPeaksBurstsAndLoadPhases) {
   EXPECT_EQ(long_trace["peak_iops"], 42);
 }
 
+TEST_F(AnalysisTest, AShortTraceHasFinerSteps) {
+  const json fine =
+      analysis("time_us,op,size\n0,r,1\n150,r,1\n2500,w,1\n90000,w,1\n")["rates"]["fine"];
+  EXPECT_EQ(fine["step_seconds"], 0.001);
+  ASSERT_EQ(fine["read_iops"].size(), 91);
+  EXPECT_EQ(fine["read_iops"][0], 2000);
+  EXPECT_EQ(fine["write_iops"][1], 0);
+  EXPECT_EQ(fine["write_iops"][2], 1000);
+  EXPECT_TRUE(analysis("time_s,op,size\n0,r,1\n20,r,1\n")["rates"]["fine"].is_null());
+}
+
 TEST_F(AnalysisTest, DescribesFilesAndWhatIsTouchedOfThemAndOfATree) {
   put("/game/level.PAK", std::string(999, 'x'));
   put("/game/deep/unused.pak", std::string(2899, 'x'));

@@ -107,10 +107,30 @@ TEST_F(TraceTest, AProgramsOutputMayBeMixedIntoStraces) {
             "0 write <descriptor 1> -1 2\n");
 }
 
+TEST_F(TraceTest, OutputThatLooksLikeStracesOwnIsNotTakenForIt) {
+  EXPECT_EQ(
+      read("close(3) = 0\n1.2.3 is out\nwrite(1</dev/tty>, \"f(x) = 3\\n\", 9f(x) = 3\n) = 9\n"
+           "write(2, \"abc\", 3) = 2\n"),
+      "0 write /dev/tty -1 9\n0 write <descriptor 2> -1 2\n");
+  EXPECT_EQ(read("close(3) = 0\n[pid 5] write(1, \"a\\n\", 2 <unfinished ...>\n"
+                 "[pid 6] read(3, a\n\"z\", 8) = 1\nhi[pid 5] <... write resumed>) = 2\n"),
+            "0 read <descriptor 3> -1 1\n0 write <descriptor 1> -1 2\n");
+}
+
+TEST_F(TraceTest, WithOnlySuccessfulCallsStraceResumesThemUnannounced) {
+  EXPECT_EQ(read("5 close(3) = 0\n5 write(4, \"ab\", 2 <unfinished ...>\n)    = 2\n"
+                 "6 pread64(7,  <unfinished ...>\n\"write(1, \", 9, 512) = 9\n"),
+            "0 write <descriptor 4> -1 2\n0 read <descriptor 7> 512 9\n");
+}
+
 TEST_F(TraceTest, ClocksAndHeadingsAreReadAsOtherLocalesWriteThem) {
   for (const auto& [before, after] : {std::pair("오전 11:59:59.5", "오후 12:00:00.5"),
                                       {"11:59:59,5 a. m.", "12:00:00,5 p. m."},
                                       {"下午11:59:59.5", "上午12:00:00.5"},
+                                      {"11:59:59,5 vm.", "12:00:00,5 nm."},
+                                      {"11:59:59.5 ÖÖ", "12:00:00.5 ÖS"},
+                                      {"11:59:59,5 π.μ.", "12:00:00,5 μ.μ."},
+                                      {"11:59:59.5 \u200fق.ظ", "12:00:00.5 \u200fب.ظ"},
                                       {"11.59.59,5", "12.00.00,5"}}) {
     EXPECT_EQ(read(fmt::format("time;op;size\n{};r;1\n{};w;2\n", before, after)),
               "0 read disk -1 1\n1000000 write disk -1 2\n");
@@ -122,11 +142,11 @@ TEST_F(TraceTest, ClocksAndHeadingsAreReadAsOtherLocalesWriteThem) {
 
 TEST_F(TraceTest, NamesAreExportedAsTextAndStayApart) {
   std::string text = own_header(Level::kFile);
-  for (const char* name : {"a\tb", "a b", "=1+1", "\x1b[2J\u009b"})
+  for (const char* name : {"a\tb", "a b", "=1+1", "\x1b[2J\u009b", "\x9b\u011b"})
     text += own_row({.size = Bytes{1}}, Level::kFile, {name}, true);
   EXPECT_EQ(read(text),
             "0 read a\\x09b -1 1\n0 read a b -1 1\n0 read \\x3d1+1 -1 1\n0 read \\x1b[2J\\xc2\\x9b "
-            "-1 1\n");
+            "-1 1\n0 read \\x9b\u011b -1 1\n");
 }
 
 }  // namespace

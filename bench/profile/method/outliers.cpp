@@ -1,5 +1,6 @@
 #include "bench/profile/method/outliers.h"
 
+#include <cmath>
 #include <map>
 
 namespace fastdrain::profile {
@@ -18,6 +19,16 @@ double typical(const std::map<size_t, double>& by_node, size_t node) {
     if (other != node || by_node.size() > 2) values.push_back(value);
   }
   return median(values);
+}
+
+// Whether the 99 % interval of their median is clear of the usual. Its ends are ranks of the sign
+// test, since times on a busy host follow no one distribution.
+bool surely_unlike(std::vector<double> ratios) {
+  if (ratios.size() < kLeastEvidence) return false;
+  std::ranges::sort(ratios);
+  const auto count = static_cast<double>(ratios.size());
+  const auto outside = static_cast<size_t>(std::max((count - 2.58 * std::sqrt(count)) / 2, 0.0));
+  return ratios[outside] >= kUnlike || ratios[ratios.size() - 1 - outside] <= 1 / kUnlike;
 }
 
 void note_if_unlike(std::string& text, std::string_view what, double ratio) {
@@ -55,7 +66,7 @@ void compare_times(const Profile& profile, Pattern pattern, std::vector<std::str
   std::string what = std::string(kPatternTitles.at(pattern)) + " time";
   what[0] = static_cast<char>(std::tolower(what[0]));
   for (const auto& [node, own] : ratios) {
-    if (own.size() >= kLeastEvidence) note_if_unlike(differences[node], what, median(own));
+    if (surely_unlike(own)) note_if_unlike(differences[node], what, median(own));
   }
 }
 

@@ -37,12 +37,12 @@ Method method_of(const json& object) {
                 .confidence = bounded(object, "confidence", 0, 1),
                 .tolerance = bounded(object, "tolerance", 0, 1),
                 .fit_error = bounded(object, "fit_error", 0, 1),
-                .seed = object.at("seed")};
+                .seed = static_cast<uint64_t>(bounded(object, "seed", 0, 1e15))};
   for (const json& range : object.at("ranges").get<json::array_t>()) {
     method.ranges.push_back(
         {size_in(range, "first"), size_in(range, "last"), size_in(range, "step")});
     if (!method.ranges.back().possible())
-      throw std::out_of_range("there is no range " + range.dump());
+      throw std::out_of_range("there is no range " + to_text(range));
   }
   return method;
 }
@@ -105,8 +105,11 @@ void from_json(const json& object, Node& node) {
           size_in(object, "capacity_bytes"),
           size_in(object, "file_bytes"),
           features.is_null() ? std::nullopt : std::optional(features.get<Features>()),
-          object.at("surveyed"),
+          std::llround(bounded(object, "surveyed", 0, 1e14)),
           object.at("failure")};
+  // It goes into a line for io.cost.model as it is.
+  if (node.number.find_first_not_of("0123456789:") != std::string::npos)
+    throw std::out_of_range("a node's \"number\" is not MAJOR:MINOR");
 }
 
 json profile_json(const Profile& profile) {

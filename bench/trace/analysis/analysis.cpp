@@ -60,7 +60,12 @@ json analyze(Reader& reader, const std::vector<std::string>& directories) {
   Catalog& catalog = reader.catalog();
   const Level level = reader.level();
   Pass pass;
-  reader.for_each([&](const Request& request) { pass.add(request, level, catalog); });
+  for (auto batch = reader.next(); !batch.empty(); batch = reader.next()) {
+    for (; !batch.empty(); batch = batch.subspan(1)) {
+      pass.space.prefetch(batch);
+      pass.add(batch.front(), level, catalog);
+    }
+  }
 
   json result = pass.totals();
   result["unavailable"] = json::object();

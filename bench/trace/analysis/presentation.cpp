@@ -59,7 +59,10 @@ Axis size_axis(const std::string& label, const json& rows, const char* key) {
 // The running share of each key, over classes of size.
 Chart cumulative_chart(const std::string& title, const json& classes, const json& totals,
                        const std::vector<std::string>& keys) {
-  Chart chart{Chart::kLines, title, size_axis("Up to", classes, "up_to"), {"%"}};
+  Chart chart{Chart::kLines,
+              title + ", cumulative",
+              size_axis("Up to", classes, "up_to"),
+              {"% at this size or less"}};
   for (const std::string& key : keys) {
     if (totals[key] == 0) continue;
     Series& series = chart.series.emplace_back(Series{key});
@@ -170,12 +173,13 @@ void Presentation::add_load(const json& result) {
     load.rows.push_back(
         {"Queue length", figure(result["queue"]["mean"]), figure(result["queue"]["max"])});
   table(load);
+  const json& steps = rates["fine"].is_null() ? rates : rates["fine"];
   for (const auto& [name, key] : {std::pair{"reads", "read_iops"}, {"writes", "write_iops"}}) {
     page_.add(Chart{Chart::kStrip,
                     fmt::format("{} a second", name == std::string("reads") ? "Reads" : "Writes"),
                     {"s"},
                     {"IOPS"},
-                    {evenly_spaced(name, rates[key], rates["step_seconds"])}});
+                    {evenly_spaced(name, steps[key], steps["step_seconds"])}});
   }
   line(fmt::format("Bursts: {}.{}", result["bursts"].size(),
                    result["bursts"].size() > kMostRows ? " The largest:" : ""));

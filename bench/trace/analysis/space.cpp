@@ -38,31 +38,27 @@ void Space::add(const Request& request, Reuse* reuse) {
       const uint8_t sectors = sectors_of(from, request);
       const bool ragged_end = stop > from && sectors_of(stop, request) != UINT8_MAX;
       const int64_t to = sectors != UINT8_MAX ? from : stop - (ragged_end ? 1 : 0);
-      touch_blocks(bucket, from - base, to - base, sectors, *reuse);
+      bucket.blocks.touch(from - base, to - base, sectors, *reuse);
       from = to + 1;
     }
     block = base + kBlocksPerBucket;
   }
 }
 
-void Space::touch_blocks(Bucket& bucket, int64_t first, int64_t last, uint8_t sectors,
-                         Reuse& reuse) {
-  while (first <= last) {
-    uint32_t& number = bucket.groups[first / kBlocksPerGroup];
-    if (number == 0) {
-      groups_.emplace_back();
-      number = groups_.size();
-    }
-    const int64_t count = std::min(last - first + 1, kBlocksPerGroup - first % kBlocksPerGroup);
-    const auto histories = std::span(groups_[number - 1]).subspan(first % kBlocksPerGroup, count);
-    for (auto run = histories.begin(); run != histories.end();) {
-      const auto end =
-          std::find_if(run, histories.end(), [&](auto other) { return other != *run; });
-      std::fill(run, end, reuse.touch(*run, end - run, kBlock * (end - run), sectors));
-      run = end;
-    }
-    first += count;
-  }
+// In two stages, as a bucket must be there to tell where its histories are.
+void Space::prefetch(std::span<const Request> coming) const {
+  constexpr size_t kAhead = 8;
+  constexpr size_t kBucketsInCache = 4096;
+  if (buckets_.size() <= kBucketsInCache || coming.size() <= 2 * kAhead) return;
+  const auto block_of = [](const Request& request) { return request.offset.u64() / kBlock.u64(); };
+  const auto key_of = [&](const Request& request) {
+    return Key(request.target, block_of(request) / kBlocksPerBucket);
+  };
+  buckets_.prefetch(key_of(coming[2 * kAhead]));
+  const auto found = buckets_.find(key_of(coming[kAhead]));
+  if (found == buckets_.end()) return;
+  const auto block = static_cast<int64_t>(block_of(coming[kAhead]) % kBlocksPerBucket);
+  __builtin_prefetch(found->second.blocks.place_of(block));
 }
 
 nlohmann::json Space::sequentiality() const {
@@ -93,22 +89,26 @@ nlohmann::json Space::histogram(const Catalog& catalog) const {
 nlohmann::json Space::locality(const Catalog& catalog) const {
   if (buckets_.empty()) return nullptr;
   std::vector<std::pair<int64_t, Key>> ranked;
+  ranked.reserve(buckets_.size());
   for (const auto& [key, bucket] : buckets_) ranked.emplace_back(-bucket.accesses, key);
-  std::ranges::sort(ranked);
   const auto in_hottest = [&](int64_t percent) {
-    return std::accumulate(ranked.begin(),
-                           ranked.begin() + (std::ssize(ranked) * percent + 99) / 100, int64_t{0},
+    const auto end = ranked.begin() + (std::ssize(ranked) * percent + 99) / 100;
+    std::nth_element(ranked.begin(), end, ranked.end());
+    return std::accumulate(ranked.begin(), end, int64_t{0},
                            [](int64_t sum, const auto& entry) { return sum - entry.first; });
   };
+  const int64_t accesses = in_hottest(100);
+  const auto listed = ranked.begin() + std::min<int64_t>(std::ssize(ranked), 10);
+  std::partial_sort(ranked.begin(), listed, ranked.end());
   auto hottest = nlohmann::json::array();
-  for (const auto& [negated, key] : std::span(ranked).first(std::min<size_t>(ranked.size(), 10))) {
+  for (const auto& [negated, key] : std::span(ranked.begin(), listed)) {
     hottest.push_back({{"target", catalog.targets[key.first].name},
                        {"bucket", key.second},
                        {"accesses", -negated}});
   }
   return {{"buckets", ranked.size()},
-          {"share_of_hottest_1_percent", ratio(in_hottest(1), in_hottest(100))},
-          {"share_of_hottest_10_percent", ratio(in_hottest(10), in_hottest(100))},
+          {"share_of_hottest_1_percent", ratio(in_hottest(1), accesses)},
+          {"share_of_hottest_10_percent", ratio(in_hottest(10), accesses)},
           {"hottest", hottest},
           {"histogram", histogram(catalog)}};
 }

@@ -6,6 +6,9 @@ namespace {
 using nlohmann::json;
 
 constexpr int64_t kMostSteps = 2048;
+// Steps of a second show no shape in a short trace, so it gets from 20 to 200 finer ones too.
+constexpr int64_t kMostFineSteps = 200;
+constexpr Duration kShortTrace = 100ms * kMostFineSteps;
 // The game study finds bursts and load phases by eye, so these bounds are ours.
 constexpr double kBurstOverAverage = 2;
 constexpr double kLoadPhaseReadShare = 0.8;
@@ -28,6 +31,7 @@ void Timeline::add(const Request& request) {
   end_ = request.time;
   ++second_.requests[static_cast<size_t>(request.op)];
   second_.bytes[static_cast<size_t>(request.op)] += request.size.real();
+  if (request.time < kShortTrace) add_to_fine_steps(request);
   if (!request.has_latency()) return;
 
   while (!unfinished_.empty() && unfinished_.top() <= request.time) unfinished_.pop();
@@ -35,6 +39,26 @@ void Timeline::add(const Request& request) {
   longest_queue_ = std::max(longest_queue_, unfinished_.size());
   seconds_in_queue_ += to_seconds(request.latency);
   last_done_ = std::max(last_done_, request.time + request.latency);
+}
+
+void Timeline::add_to_fine_steps(const Request& request) {
+  for (; request.time / fine_step_ >= kMostFineSteps; fine_step_ *= 10) {
+    std::vector<Load> wider((fine_steps_.size() + 9) / 10);
+    for (size_t i = 0; i < fine_steps_.size(); ++i) wider[i / 10] += fine_steps_[i];
+    fine_steps_ = std::move(wider);
+  }
+  fine_steps_.resize(request.time / fine_step_ + 1);
+  ++fine_steps_.back().requests[static_cast<size_t>(request.op)];
+}
+
+json Timeline::fine_rates() const {
+  if (end_ == 0s || end_ >= kShortTrace) return nullptr;
+  json rates{{"step_seconds", to_seconds(fine_step_)}};
+  for (const Load& load : fine_steps_) {
+    rates["read_iops"].push_back(load.requests[0] * (1s / fine_step_));
+    rates["write_iops"].push_back(load.requests[1] * (1s / fine_step_));
+  }
+  return rates;
 }
 
 void Timeline::close_second() {
@@ -77,7 +101,8 @@ json Timeline::rates() const {
           {"peak_bytes_per_second", peaks ? json(whole.peak_bytes_) : json()},
           {"step_seconds", whole.step_ / 1s},
           {"read_iops", reads},
-          {"write_iops", writes}};
+          {"write_iops", writes},
+          {"fine", fine_rates()}};
 }
 
 json Timeline::bursts() const {

@@ -34,6 +34,8 @@ class Timeline {
     [[nodiscard]] double all_bytes() const { return bytes[0] + bytes[1]; }
   };
 
+  void add_to_fine_steps(const Request& request);
+  [[nodiscard]] nlohmann::json fine_rates() const;
   void close_second();
   [[nodiscard]] Timeline closed() const;
   [[nodiscard]] Load total() const;
@@ -45,6 +47,8 @@ class Timeline {
   double peak_bytes_ = 0;
   Duration step_ = 1s;  // doubles whenever there are too many
   std::vector<Load> steps_;
+  Duration fine_step_ = 1us;  // grows tenfold whenever there are too many
+  std::vector<Load> fine_steps_;
 
   std::priority_queue<Duration, std::vector<Duration>, std::greater<>> unfinished_;
   size_t longest_queue_ = 0;

@@ -52,13 +52,15 @@ std::optional<Duration> take_date(std::string_view& text) {
 // What Windows' locales write for the two halves of the day, before the time or after it.
 std::optional<Duration> half_of_day(std::string_view text) {
   std::string word = lower(text);
-  for (const std::string_view mark : {".", " ", "\u00a0", "\u202f"}) {
+  for (const std::string_view mark : {".", " ", "\u00a0", "\u202f", "\u200e", "\u200f"}) {
     for (size_t at = 0; (at = word.find(mark)) != word.npos;) word.erase(at, mark.size());
   }
-  constexpr std::array kMorning{"am",  "오전", "午前", "上午", "πμ", "ص",     "sa",
-                                "dop", "de",   "vorm", "ÖÖ",   "pg", "पूर्वाह्न"};
-  constexpr std::array kAfternoon{"pm",  "오후", "午後",  "下午", "μμ",  "م",     "ch",
-                                  "odp", "du",   "nachm", "Ös",   "ptg", "अपराह्न"};
+  constexpr std::array kMorning{"am",  "오전", "午前", "上午", "πμ",     "ص",      "sa",
+                                "dop", "de",   "vorm", "ÖÖ",   "pg",     "पूर्वाह्न", "vm",
+                                "fm",  "ap",   "pd",   "قظ",   "ก่อนเที่ยง"};
+  constexpr std::array kAfternoon{"pm",  "오후", "午後",  "下午", "μμ",     "م",      "ch",
+                                  "odp", "du",   "nachm", "Ös",   "ptg",    "अपराह्न", "nm",
+                                  "em",  "ip",   "md",    "بظ",   "หลังเที่ยง"};
   if (std::ranges::count(kMorning, word) > 0) return 0h;
   return std::ranges::count(kAfternoon, word) > 0 ? std::optional<Duration>(12h) : std::nullopt;
 }
@@ -108,8 +110,7 @@ std::string lower(std::string_view text) {
 
 std::string cited(std::string_view text) {
   constexpr size_t kMost = 60;
-  return "'" + bench::terminal_safe(std::string(text.substr(0, kMost))) +
-         (text.size() > kMost ? "...'" : "'");
+  return "'" + bench::terminal_safe(text.substr(0, kMost)) + (text.size() > kMost ? "...'" : "'");
 }
 
 bool Cells::split(std::string_view line, char separator) {

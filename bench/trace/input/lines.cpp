@@ -20,7 +20,7 @@ const char* utf16_order(std::string_view head) {
 
 }  // namespace
 
-Lines::Lines(ByteStream& bytes) : bytes_(bytes), text_(kLongest + kRefill + sizeof(uint64_t) + 1) {
+Lines::Lines(ByteStream& bytes) : bytes_(bytes), text_(1) {
   if (const char* order = utf16_order(bytes.head())) {
     iconv_t converter = iconv_open("UTF-8", order);
     check(reinterpret_cast<intptr_t>(converter), name() + ": cannot convert UTF-16");
@@ -56,6 +56,7 @@ bool Lines::refill() {
     throw std::runtime_error(
         fmt::format("{}:{}: the line is longer than 1 MiB; is this a trace?", name(), number_ + 1));
   }
+  text_.resize(std::max(text_.size(), end_ + kRefill + sizeof(uint64_t) + 1));
   const std::span room(&text_[end_], kRefill);
   const size_t size = converter_ ? read_utf16(room) : bytes_.read(room);
   end_ += size;

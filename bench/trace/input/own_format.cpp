@@ -1,5 +1,7 @@
 #include "bench/trace/input/own_format.h"
 
+#include "bench/report/table.h"
+
 namespace fastdrain::trace {
 namespace {
 
@@ -20,18 +22,14 @@ std::string unless_unknown(int64_t value) { return value < 0 ? "" : std::to_stri
 // Neither a terminal nor a spreadsheet may obey it, and names that differ must stay different.
 std::string as_cell(std::string_view name) {
   std::string text;
-  for (size_t at = 0; at < name.size(); ++at) {
-    const auto c = static_cast<unsigned char>(name[at]);
-    const auto next = static_cast<unsigned char>(at + 1 < name.size() ? name[at + 1] : 0);
-    const bool formula = at == 0 && (c == '=' || c == '+' || c == '-' || c == '@');
-    if (c == 0xc2 && next >= 0x80 && next < 0xa0) {
-      text += fmt::format("\\xc2\\x{:02x}", next);
-      ++at;
-    } else if (c < 0x20 || c == 0x7f || formula) {
-      text += fmt::format("\\x{:02x}", c);
+  while (!name.empty()) {
+    const auto [bytes, is_control] = bench::first_character(name);
+    if (is_control || (text.empty() && bytes.find_first_of("=+-@") == 0)) {
+      for (const char c : bytes) text += fmt::format("\\x{:02x}", static_cast<uint8_t>(c));
     } else {
-      text.append(c == '"' ? 2 : 1, name[at]);
+      text += bytes == "\"" ? "\"\"" : bytes;
     }
+    name.remove_prefix(bytes.size());
   }
   return text;
 }

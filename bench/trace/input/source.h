@@ -35,12 +35,16 @@ class Source {
   Traits traits;
 };
 
-// Throws BadRow beyond the limits, which bound the work that one row can cause.
-inline void check_size(const Request& request, Level level) {
-  const bool block = level == Level::kBlock && request.moves_data();
-  if (request.size <= (block ? 1_GiB : 1_GiB * 16384)) return;
+[[noreturn, gnu::cold]] inline void refuse_size(Bytes size, const char* limit) {
   throw BadRow(fmt::format("a request of {} is over the limit of {}; is the unit right?",
-                           to_string(request.size), block ? "1 GiB" : "16 TiB"));
+                           to_string(size), limit));
+}
+
+// Throws BadRow beyond the limits, which bound the work that one row can cause.
+[[gnu::always_inline]] inline void check_size(const Request& request, Level level) {
+  if (request.size <= 1_GiB) return;
+  if (level == Level::kBlock && request.moves_data()) refuse_size(request.size, "1 GiB");
+  if (request.size > 1_GiB * 16384) refuse_size(request.size, "16 TiB");
 }
 
 inline constexpr const char* kOtherBlockEvents = "Events that neither queue nor complete a request";
@@ -62,20 +66,25 @@ template <typename Format>
 class TextSource : public Source {
  public:
   void read(std::vector<Request>& requests, size_t count) override {
-    while (requests.size() < count) {
+    constexpr size_t kGrowth = 256;  // as growing by one costs a twentieth of a plain row
+    size_t filled = requests.size();
+    while (filled < count) {
       const auto line = input_.lines.next();
-      if (!line) return;
+      if (!line) break;
+      if (filled == requests.size()) requests.resize(std::min(count, filled + kGrowth));
+      Request& request = requests[filled];
       try {
-        Request& request = requests.emplace_back();
         if (static_cast<Format*>(this)->parse(*line, request)) {
           check_size(request, traits.level);
+          ++filled;
           continue;
         }
       } catch (const BadRow& error) {
         reject(error);
       }
-      requests.pop_back();
+      request = {};
     }
+    requests.resize(filled);
   }
 
  protected:

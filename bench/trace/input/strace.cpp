@@ -1,6 +1,6 @@
 // File accesses from strace's output. It follows descriptors, to know each call's file and offset.
 #include "bench/trace/input/source.h"
-#include "bench/trace/input/strace_line.h"
+#include "bench/trace/input/strace_output.h"
 
 namespace fastdrain::trace {
 namespace {
@@ -53,7 +53,7 @@ class StraceSource : public TextSource<StraceSource> {
     const size_t remark = text.ends_with(" attached") ? text.rfind("strace: Process ") : text.npos;
     interrupted_ += text.substr(0, remark);
     if (remark != text.npos && interrupted_.size() < Lines::kLongest) return leave_out(kRemarks);
-    const auto line = without_output(std::exchange(interrupted_, {}));
+    const auto line = output_.remove_from(std::exchange(interrupted_, {}));
     return line ? parse_whole(*line, request) : leave_out(kOutput);
   }
 
@@ -61,49 +61,19 @@ class StraceSource : public TextSource<StraceSource> {
   static constexpr const char* kRemarks = "Signals, exits and remarks";
   static constexpr const char* kOutput = "Lines of the program's own output";
 
-  // On stderr, what a program writes lands between the arguments of the call and its result, or
-  // with -z before the call. Empty while the result is still to come.
-  std::optional<std::string> without_output(const std::string& text) {
-    if (!awaiting_result_.empty()) {
-      const size_t end = end_of_call(text);
-      if (end == text.npos) return std::nullopt;
-      return std::exchange(awaiting_result_, {}) + text.substr(end);
-    }
-    const size_t call = std::min({text.find("write(1, "), text.find("write(2, "),
-                                  text.find("writev(1, "), text.find("writev(2, ")});
-    if (call == text.npos) return text;
-    const std::string_view body = StraceLine(text).body;
-    const bool leads = body.data() == &text[call];
-    // It may also be quoted in another call.
-    if (!leads && text.find('"') < call && !call_name(body).empty()) return text;
-    const size_t begin = leads ? 0 : std::min(text.rfind("[pid ", call), call);
-    const std::string head = text.substr(begin, text.find(',', call) - begin) + ", ?";
-    const size_t end = end_of_call(text);
-    if (end != text.npos && end > call) return head + text.substr(end);
-    awaiting_result_ = head;
-    return std::nullopt;
-  }
-
-  // Where ") = 9" or "<unfinished ...>" begins.
-  static size_t end_of_call(const std::string& text) {
-    if (text.ends_with("...>")) return text.rfind('<');
-    const size_t equals = text.rfind(" = ");
-    const size_t end = equals == text.npos ? equals : text.find_last_not_of(' ', equals);
-    return end != text.npos && text[end] == ')' ? end : text.npos;
-  }
-
   bool parse_whole(std::string_view text, Request& request) {
     const StraceLine line(text);
     in_summary_ |= line.body.starts_with("% time");
     if (in_summary_ || strip(text).empty()) return false;
-    read_time(line.time);
+    // A line of the program's may begin like a time.
+    const bool is_call = !call_name(line.body).empty() || line.body.starts_with("<... ");
+    if (is_call || line.body.starts_with("+++") || line.body.starts_with("---"))
+      read_time(line.time);
     if (line.body.starts_with("+++")) threads_.erase(line.pid);
     for (const char* remark : {"+++", "---", "strace: ", "Process ", "[ Process", "|", ">", "*"}) {
       if (line.body.starts_with(remark)) return leave_out(kRemarks);
     }
-    if (call_name(line.body).empty() && !line.body.starts_with("<... ")) {
-      return leave_out(any_call_ ? kOutput : "Title lines");
-    }
+    if (!is_call) return leave_out(any_call_ ? kOutput : "Title lines");
     any_call_ = true;
     Thread& thread = thread_of(line.pid);
     const auto whole = join(thread, line.body);
@@ -247,7 +217,7 @@ class StraceSource : public TextSource<StraceSource> {
 
   std::map<int64_t, Thread> threads_;
   std::string interrupted_;
-  std::string awaiting_result_;
+  MixedOutput output_;
   ClockReader clock_;
   Duration now_{};
   bool any_call_ = false;

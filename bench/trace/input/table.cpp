@@ -101,19 +101,21 @@ class TableSource : public TextSource<TableSource> {
     return true;
   }
 
-  uint32_t device(std::string_view host, std::string_view number) {
+  [[gnu::always_inline]] uint32_t device(std::string_view host, std::string_view number) {
     const auto same = [](std::string_view a, std::string_view b) {
       return std::ranges::equal(a, b,
                                 [](char x, char y) { return x == y; });  // too short for memcmp
     };
-    if (!last_device_ || !same(host, last_host_) || !same(number, last_number_)) {
-      last_host_ = host;
-      last_number_ = number;
-      const std::string name =
-          last_host_ + (host.empty() || number.empty() ? "" : "_") + last_number_;
-      last_device_ = input_.catalog.intern(name.empty() ? "disk" : lower(name));
-    }
-    return *last_device_;
+    const bool as_before = last_device_ && same(host, last_host_) && same(number, last_number_);
+    return as_before ? *last_device_ : change_device(host, number);
+  }
+
+  [[gnu::noinline]] uint32_t change_device(std::string_view host, std::string_view number) {
+    last_host_ = host;
+    last_number_ = number;
+    const std::string name =
+        last_host_ + (host.empty() || number.empty() ? "" : "_") + last_number_;
+    return last_device_.emplace(input_.catalog.intern(name.empty() ? "disk" : lower(name)));
   }
 
   bool parse_carefully(std::string_view line, Request& request) {
