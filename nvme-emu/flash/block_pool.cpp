@@ -23,6 +23,19 @@ BlockPool::BlockPool(const DriveSpec& spec, const AddressMap& map, int die)
   }
 }
 
+int64_t BlockPool::vacant(const AddressMap& map) const {
+  int64_t count = free();
+  for (size_t i = 0; i < closed_at_.size(); ++i)
+    count += closed_at_[i] != kNotClosed && map.block(first_ + i).valid == 0 ? 1 : 0;
+  return count;
+}
+
+void BlockPool::set_erases(std::span<const uint32_t> erases) {
+  std::ranges::copy(erases, erases_.begin());
+  most_erases_ = std::ranges::max(erases_);
+  for (const auto& [former, block] : std::exchange(free_, {})) release(block);
+}
+
 BlockId BlockPool::take(bool to_rest) {
   const BlockId block =
       free_.extract(to_rest ? std::prev(free_.end()) : free_.begin()).value().second;

@@ -17,6 +17,8 @@ class BlockPool {
   BlockPool(const DriveSpec& spec, const AddressMap& map, int die);
 
   [[nodiscard]] int64_t free() const { return std::ssize(free_); }
+  // Those, and the full ones in which nothing is valid. It looks at every block.
+  [[nodiscard]] int64_t vacant(const AddressMap& map) const;
   // A free block, which is erased now: the least worn, or the most for data that will stay.
   BlockId take(bool to_rest);
   // A full block of the main region, which may be chosen from now on.
@@ -26,6 +28,7 @@ class BlockPool {
   std::optional<Choice> choose(const AddressMap& map, uint32_t most_valid);
 
   [[nodiscard]] std::span<const uint32_t> erases() const { return erases_; }
+  void set_erases(std::span<const uint32_t> erases);
 
  private:
   static constexpr int64_t kNotClosed = -1;

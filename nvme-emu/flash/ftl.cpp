@@ -20,6 +20,12 @@ int64_t most_pages_per_die(const DriveSpec& spec, const Geometry& geometry) {
   return (usable + geometry.pages / geometry.dies) / 2 + 1;
 }
 
+// The blocks that a die can spare when its main region holds so many pages.
+int64_t room_for_slc(const DriveSpec& spec, const Geometry& geometry, int64_t data) {
+  const int64_t needed = (data + data / kLeastSpareDivisor) / geometry.block_pages + 1;
+  return geometry.blocks_per_die - spec.reserved_per_die() - needed;
+}
+
 }  // namespace
 
 double PageUsage::utilisation() const {
@@ -82,14 +88,36 @@ void Ftl::preload(const std::function<std::optional<Page>()>& next_page) {
   apply_policy();
 }
 
+void Ftl::recall(const History& history) {
+  const std::span erases(history.erases);
+  for (size_t die = 0; die < dies_.size() && !erases.empty(); ++die)
+    dies_[die].pool.set_erases(
+        erases.subspan(die * geometry_.blocks_per_die, geometry_.blocks_per_die));
+  recalled_ = history.learning;
+  policy_->recall(recalled_, view());
+  apply_policy();
+}
+
+History Ftl::history() const {
+  History history{.learning = recalled_};
+  for (const Die& die : dies_)
+    std::ranges::copy(die.pool.erases(), std::back_inserter(history.erases));
+  policy_->remember(history.learning);
+  return history;
+}
+
 SlcView Ftl::view() const {
   int64_t pages = 0;
   int64_t blocks = 0;
+  int64_t vacant = 0;
   for (const Die& die : dies_) {
     pages += map_.held_by(die.index).main + map_.held_by(die.index).slc;
     blocks += die.slc_blocks;
+    if (!policy_->borrows_blocks()) continue;
+    const int64_t grantable = room_for_slc(spec_, geometry_, map_.held_by(die.index).main);
+    vacant += std::min(die.pool.vacant(map_), grantable - die.slc_blocks + spec_.free_blocks);
   }
-  return {activity_, static_cast<double>(pages) / geometry_.pages, blocks};
+  return {activity_, static_cast<double>(pages) / geometry_.pages, blocks, vacant};
 }
 
 void Ftl::apply_policy() {
@@ -101,10 +129,8 @@ void Ftl::apply_policy() {
 }
 
 void Ftl::fit_slc(Die& die) const {
-  const int64_t data = map_.held_by(die.index).main;
-  const int64_t needed = (data + data / kLeastSpareDivisor) / geometry_.block_pages + 1;
   die.slc_allowed = std::clamp<int64_t>(
-      geometry_.blocks_per_die - spec_.reserved_per_die() - needed, 0, die.slc_wanted);
+      room_for_slc(spec_, geometry_, map_.held_by(die.index).main), 0, die.slc_wanted);
 }
 
 Demand Ftl::classify(Page first, uint32_t count, Bytes size) {
@@ -114,9 +140,11 @@ Demand Ftl::classify(Page first, uint32_t count, Bytes size) {
     policy_->step(view());
     apply_policy();
   }
+  const bool hot = setting_.blocks > 0 && size <= setting_.threshold &&
+                   (!setting_.selective || policy_->admits(first, count));
   policy_->see_write(first, count);
   activity_.host_pages += count;
-  if (setting_.blocks == 0 || size > setting_.threshold) return Demand::kCold;
+  if (!hot) return Demand::kCold;
   activity_.hot_pages += count;
   return Demand::kHot;
 }
@@ -249,7 +277,7 @@ FlashState Ftl::state() const {
   FlashState state{{}, spec_.program_unit() * units_programmed_, {}, {}, setting_.threshold};
   for (const Die& die : dies_) {
     state.data += kPage * (map_.held_by(die.index).main + map_.held_by(die.index).slc);
-    state.slc_size += spec_.slc_block() * die.slc_allowed;
+    state.slc_size += spec_.slc_block() * std::max(die.slc_allowed, die.slc_blocks);
     state.slc_used +=
         spec_.slc_block() * die.slc_blocks - spec_.program_unit() * die.slc.unused_lines();
     state.free_blocks += die.pool.free();

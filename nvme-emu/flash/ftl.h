@@ -26,6 +26,14 @@ struct Start {
   const QTable* q_table = nullptr;
 };
 
+// What a drive keeps through a restart, apart from its data.
+struct History {
+  std::vector<uint32_t> erases{};  // by block; none for a new drive
+  Learning learning{};
+
+  bool operator==(const History&) const = default;
+};
+
 struct PageUsage {
   std::array<int64_t, 4> programmed{};  // for the host in the main region, by PageType
   int64_t skipped = 0;                  // passed over by the write point, lost until an erase
@@ -38,7 +46,7 @@ struct PageUsage {
 struct FlashState {
   Bytes data;        // that is valid and in flash
   Bytes programmed;  // with copies and padding
-  Bytes slc_size;    // to which the cache may grow now
+  Bytes slc_size;    // to which the cache may grow now, or which it has yet to shrink from
   Bytes slc_used;    // programmed and not yet folded
   Bytes threshold;
   int64_t free_blocks = 0;
@@ -101,6 +109,9 @@ class Ftl {
 
   // Writes pages straight to the main region. It counts as wear, but not as activity.
   void preload(const std::function<std::optional<Page>()>& next_page);
+  // After any preload(), whose wear it replaces: a real drive would have had that data in place.
+  void recall(const History& history);
+  [[nodiscard]] History history() const;
 
   // How much more can be written at the speed of SLC or LSB pages.
   [[nodiscard]] Bytes fast_room() const;
@@ -167,6 +178,7 @@ class Ftl {
   Geometry geometry_;
   AddressMap map_;
   std::unique_ptr<SlcPolicy> policy_;
+  Learning recalled_;  // with the parts of policies that are not in use
   std::vector<Die> dies_;
   int64_t most_per_die_;  // pages
   SlcSetting setting_;

@@ -26,6 +26,10 @@ class QAgent : public SlcPolicy {
     return {blocks_, kThresholds.at(threshold_)};
   }
   [[nodiscard]] const QTable* q_table() const override { return &table_; }
+  void remember(Learning& learning) const override { learning.q_table = table_; }
+  void recall(const Learning& learning, const SlcView& /*view*/) override {
+    if (learning.q_table) table_ = *learning.q_table;
+  }
 
   // Algorithm 1.
   void step(const SlcView& view) override {

@@ -85,7 +85,8 @@ TEST(LifetimeAgent, CachesTheSizesThatAreOverwrittenAndNoOthers) {
   Steps steps(SlcPolicyKind::kLifetime);
   SlcSetting setting;
   Page stream = 100'000;
-  for (int step = 0; step < 100; ++step) {
+  // Beyond the 8 GiB for which it takes every write on trial.
+  for (int step = 0; step < 400; ++step) {
     for (Page page = 0; page < 4096; page += 4) steps.policy->see_write(page, 4);
     for (int i = 0; i < 16; ++i, stream += 256) steps.policy->see_write(stream, 256);
     setting = steps.step();
@@ -95,6 +96,22 @@ TEST(LifetimeAgent, CachesTheSizesThatAreOverwrittenAndNoOthers) {
   EXPECT_LT(setting.threshold, 1_MiB);
   EXPECT_TRUE(steps.policy->keeps(0));
   EXPECT_FALSE(steps.policy->keeps(200'000));
+}
+
+TEST(LifetimeAgent, TellsHotPlacesFromColdOnesAtOneSize) {
+  Steps steps(SlcPolicyKind::kLifetime);
+  SlcSetting setting;
+  Page stream = 100'000;
+  for (int step = 0; step < 100; ++step) {
+    for (Page page = 0; page < 4096; page += 4, stream += 4) {
+      steps.policy->see_write(page, 4);
+      steps.policy->see_write(stream, 4);
+    }
+    setting = steps.step(1s, 0s, 0.8);
+  }
+  EXPECT_TRUE(setting.selective);
+  EXPECT_TRUE(steps.policy->admits(0, 4));
+  EXPECT_FALSE(steps.policy->admits(stream, 4));
 }
 
 }  // namespace
