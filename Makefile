@@ -10,14 +10,16 @@ SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(J
 PKG_CONFIG ?= pkg-config
 DAEMON_HEADERS := libbpf-dev libelf-dev liburing-dev libnvme-dev libsdbus-c++-dev libsystemd-dev \
 	libcli11-dev libtomlplusplus-dev libfmt-dev nlohmann-json3-dev
-LAB_HEADERS := libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libhiredis-dev libnbd-dev \
-	libarchive-dev libabsl-dev libopenmpi-dev
+BENCH_HEADERS := libsqlite3-dev libcurl4-openssl-dev libmariadb-dev libpq-dev libhiredis-dev libnbd-dev \
+	libarchive-dev libabsl-dev
+LAB_HEADERS := $(BENCH_HEADERS) libopenmpi-dev
 DAEMON_PACKAGES := g++ clang bpftool binutils pkgconf scdoc $(DAEMON_HEADERS)
-BUILD_PACKAGES := $(DAEMON_PACKAGES) $(LAB_HEADERS) libjs-chart.js gcc-12 xz-utils
+DEMO_PACKAGES := $(DAEMON_PACKAGES) $(BENCH_HEADERS) libjs-chart.js gcc-12 xz-utils
+BUILD_PACKAGES := $(DEMO_PACKAGES) libopenmpi-dev
 DEB_PACKAGES := build-essential debhelper dh-dkms
 GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod debian-archive-keyring
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
-	clang-tidy shellcheck sparse chromium mawk bzip2 zstd curl openssl busybox
+	clang-tidy shellcheck sparse chromium mawk bzip2 zstd curl openssl busybox strace jq
 SOAK_PACKAGES := g++-aarch64-linux-gnu qemu-system-arm ovmf rpm makepkg libarchive-tools fakeroot
 
 BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed \
@@ -52,9 +54,12 @@ deps:
 	@.ci/install-packages $(BUILD_PACKAGES) $(GUEST_PACKAGES) $(TEST_PACKAGES)
 
 demo:
-	@.ci/install-packages $(BUILD_PACKAGES) $(GUEST_PACKAGES)
-	@+$(SUBMAKE) guest >&2
-	@bench/colocate/demo
+	@.ci/install-packages $(DEMO_PACKAGES) $(GUEST_PACKAGES)
+	@+$(SUBMAKE) $(BUILD)/guest/root-core.img $(BUILD)/kmod/.built-6.12 \
+		$(addprefix $(BUILD)/bin/,fastdraind fastdrain-emu fastdrain-bench) >&2
+	@echo "SQLite commits 50 times a second while cp copies to the same drive." >&2
+	@$(BUILD)/bin/fastdrain-bench colocate --guest --scenario bench/figures/scenarios/demo.toml --again \
+		--output $(BUILD)/results/demo
 
 test: deps
 	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/tests/unit $(BUILD)/tests/promtool \
@@ -81,105 +86,20 @@ soak: sanitize
 	@tests/build-released
 	@KERNEL=newest tests/run faults
 	@tests/run long
+	@+$(SUBMAKE) fuzz
 
 bench: deps
+	@.ci/install-packages gnuplot-nox
 	@+$(SUBMAKE) guest $(BUILD)/kmod/.built-newest $(BENCHMARKS) >&2
-	$(BUILD)/bench/micro
-	$(BUILD)/bench/sweep
-	$(BUILD)/bench/sweep --rows
-	$(BUILD)/bench/trace-speed $(BUILD)/bin/fastdrain-trace
-	$(BUILD)/bench/ftl-figures $(BUILD)/bin/fastdrain-bench $(or $(TRACES),../shared/traces)
-	bench/profile/figures
-	bench/colocate/figures
+	@bench/figures/run $(SETS)
 
 clean:
 	rm -rf $(BUILD)
 
-# Programs
+include .ci/folders.mk bpf/rules.mk daemon/rules.mk nvme-emu/rules.mk bench/rules.mk tests/rules.mk
+include kmod/rules.mk .ci/lint.mk .ci/suites.mk packaging/rules.mk
 
-# Each of these folders is one unit: its files share headers that take far longer than they do.
-UNITED := $(addprefix bench/colocate/,machine matrix servers) daemon/bus daemon/pacers daemon/policy \
-	daemon/records daemon/stalls bench/simulate/runs bench/trace bench/trace/analysis bench/trace/input nvme-emu/devices nvme-emu/flash \
-	bench/profile bench/profile/method tests/probe tests/unit
-objects = $(patsubst %,$(BUILD)/obj/%.o,$(filter $(UNITED),$(1)) \
-	$(basename $(wildcard $(addsuffix /*.cpp,$(filter-out $(UNITED),$(1))))))
-POLICY := $(call objects,daemon/policy)
-FLASH := $(call objects,nvme-emu/flash nvme-emu/devices)
-COLOCATE := $(call objects,bench/colocate $(addprefix bench/colocate/,machine matrix servers) \
-	bench/report) $(FLASH) \
-	$(addprefix $(BUILD)/obj/,daemon/ctl/client.o nvme-emu/spec_file.o nvme-emu/status_socket.o)
-COLOCATE_LIBRARIES := -lsqlite3 -lcurl -lmariadb -lpq -lhiredis -lnbd -lsdbus-c++ -ltomlplusplus -pthread
-TRACE := $(call objects,bench/trace/input bench/trace/analysis bench/report)
-TRACE_LIBRARIES = -larchive $(call libraries_of,absl_flat_hash_map)
-SIMULATE := $(call objects,bench/simulate/runs) $(TRACE) $(FLASH) \
-	$(addprefix $(BUILD)/obj/nvme-emu/,spec_file.o q_table_file.o)
-PROGRAMS := $(addprefix $(BUILD)/bin/,fastdraind fastdrainctl fastdrain-emu fastdrain-bench \
-	fastdrain-trace fastdrain-profile)
-
-programs: $(PROGRAMS)
+programs: $(filter $(BUILD)/bin/%,$(PROGRAMS))
 daemon-programs: $(BUILD)/bin/fastdraind $(BUILD)/bin/fastdrainctl
 
-$(BUILD)/bin/fastdraind: $(POLICY) $(call objects,daemon $(addprefix daemon/,bus config kernel nvme pacers records stalls))
-$(BUILD)/bin/fastdraind: LDLIBS += -lbpf -luring -lnvme -lsdbus-c++ -lsystemd $(call libraries_of,tomlplusplus)
-$(BUILD)/bin/fastdrainctl: $(call objects,daemon/ctl) $(addprefix $(BUILD)/obj/daemon/,report.o kernel/topology.o)
-$(BUILD)/bin/fastdrainctl: LDLIBS += -lsdbus-c++
-$(BUILD)/bin/fastdrain-emu: $(FLASH) $(call objects,nvme-emu nvme-emu/target)
-$(BUILD)/bin/fastdrain-emu: LDLIBS += -luring -ltomlplusplus
-$(BUILD)/bin/fastdrain-bench: $(COLOCATE) $(SIMULATE) $(call objects,bench)
-$(BUILD)/bin/fastdrain-bench: LDLIBS += $(COLOCATE_LIBRARIES) $(TRACE_LIBRARIES)
-$(BUILD)/bin/fastdrain-trace: $(TRACE) $(call objects,bench/trace)
-$(BUILD)/bin/fastdrain-trace: LDLIBS += $(TRACE_LIBRARIES) -lbpf -luring
-$(BUILD)/bin/fastdrain-profile: $(FLASH) $(call objects,bench/profile bench/profile/method bench/report) \
-	$(addprefix $(BUILD)/obj/,nvme-emu/spec_file.o daemon/kernel/topology.o)
-$(BUILD)/bin/fastdrain-profile: LDLIBS += $(call libraries_of,ompi-c) -luring \
-	-ltomlplusplus -pthread
-# Abseil checks each use of a container unless it is told not to.
-$(TRACE) $(call objects,bench/trace bench/simulate/runs): CPPFLAGS += -DNDEBUG
-$(BUILD)/tests/unit: $(POLICY) $(COLOCATE) $(SIMULATE) $(call objects,tests/unit daemon/config daemon/records daemon/stalls \
-	bench/simulate bench/profile/method) \
-	$(addprefix $(BUILD)/obj/,daemon/report.o daemon/ctl/doctor.o daemon/ctl/coverage.o daemon/ctl/trial_report.o daemon/nvme/health.o \
-	daemon/log.o daemon/kernel/topology.o daemon/kernel/io_limits.o nvme-emu/undo_log.o)
-$(BUILD)/tests/unit: LDLIBS += -lgmock -lgtest -lgtest_main -lrapidcheck $(COLOCATE_LIBRARIES) \
-	$(TRACE_LIBRARIES)
-# Optimising the tests themselves would take longer than they run.
-$(BUILD)/obj/tests/%.o: CXXFLAGS = -O0
-$(BUILD)/tests/probe: $(call objects,tests/probe)
-$(BUILD)/tests/probe: LDLIBS += -lsdbus-c++
-$(BUILD)/bench/micro: $(POLICY) $(FLASH) $(call objects,bench/micro bench/simulate)
-$(BUILD)/bench/micro: LDLIBS += -lbenchmark -lbenchmark_main -pthread
-$(BUILD)/bench/sweep: $(POLICY) $(FLASH) $(call objects,bench/sweep bench/simulate)
-$(BUILD)/bench/sweep: LDLIBS += -pthread
-$(BUILD)/bench/trace-speed: $(TRACE) $(call objects,bench/trace/speed)
-$(BUILD)/bench/trace-speed: LDLIBS += $(TRACE_LIBRARIES)
-$(BUILD)/bench/ftl-figures: $(SIMULATE) $(call objects,bench/simulate/figures)
-$(BUILD)/bench/ftl-figures: LDLIBS += $(TRACE_LIBRARIES) -ltomlplusplus -pthread
-
-$(PROGRAMS) $(BUILD)/tests/unit $(BUILD)/tests/probe $(BENCHMARKS):
-	@echo "  LINK    $(@F)"
-	@mkdir -p $(@D)
-	@$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lfmt
-
-COMPILE = $(CXX) $(PROJECT_FLAGS) $(CPPFLAGS) $(CXXFLAGS) -MD -MP -c -o $@
-
-$(BUILD)/obj/%.o: %.cpp
-	@echo "  CXX     $<"
-	@mkdir -p $(@D)
-	@$(COMPILE) $<
-
-# The folder is a prerequisite so that a new file is noticed.
-$(call objects,$(UNITED)): $(BUILD)/obj/%.o: %/.
-	@echo "  CXX     $*/"
-	@mkdir -p $(@D)
-	@printf '#include "%s"\n' $*/*.cpp | $(COMPILE) -x c++ -
-
-# The guest's kernels bring the package lists.
-$(BUILD)/tests/promtool: | $(BUILD)/guest/kernel-6.12/release
-	@tests/fetch-promtool $(BUILD)/guest $@
-
-# What FASTDRAIN_EMBED takes in.
-$(BUILD)/obj/bench/report/page.o: $(wildcard $(CHART_JS)) bench/report/page.js bench/report/page.css
-$(BUILD)/obj/bench/colocate/matrix.o: bench/colocate/matrix/built_in.toml
-
--include $(shell find $(BUILD)/obj $(BUILD)/syntax -name '*.d' 2>/dev/null)
-
-include bpf/rules.mk bench/guest/rules.mk kmod/rules.mk .ci/lint.mk .ci/suites.mk packaging/rules.mk
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,13 +1,15 @@
-# make lint: clang-format, clang-tidy, shellcheck, and sparse for the module.
+# make lint: clang-format, clang-tidy, shellcheck, the direction of includes, and sparse for the module.
 SOURCE_FOLDERS := bench bpf daemon include kmod nvme-emu packaging tests
 C_FILES := $(shell find $(SOURCE_FOLDERS) -name '*.[ch]' -o -name '*.cpp')
 SCRIPTS := $(shell find .ci $(SOURCE_FOLDERS) -type f \( -name '*.sh' -o -perm -u+x \)) \
 	$(wildcard debian/*.post* debian/*.prerm)
 
-.PHONY: lint format lint-format lint-shell lint-bpf
+UNITS := bench daemon tests nvme-emu
 
-lint: lint-format lint-shell lint-bpf $(SERIES:%=$(BUILD)/lint/sparse-%) \
-	$(patsubst %/,$(BUILD)/lint/%.tidy,$(sort $(dir $(filter %.cpp,$(C_FILES)))))
+.PHONY: lint format lint-format lint-shell lint-bpf lint-layers
+
+lint: lint-format lint-shell lint-bpf lint-layers $(SERIES:%=$(BUILD)/lint/sparse-%) \
+	$(UNITS:%=$(BUILD)/lint/%.tidy)
 
 format:
 	@clang-format -i $(C_FILES)
@@ -18,18 +20,27 @@ lint-format:
 lint-shell:
 	@shellcheck -x $(SCRIPTS)
 
+UNDECLARED = $(filter-out $(FOLDERS:%=%/),$(dir $(filter %.cpp,$(C_FILES))))
+lint-layers:
+	$(if $(UNDECLARED),$(error No rules.mk declares $(sort $(UNDECLARED))))
+	@$(foreach folder,include/fastdrain kmod bpf $(FOLDERS),.ci/check-includes $(folder) $(below.$(folder)) &&) true
+
 lint-bpf:
 	@clang-tidy --quiet bpf/*.bpf.c -- $(BPF_FLAGS) 2>/dev/null
 
-# Nearly all of clang-tidy's time goes to the libraries' headers, so it reads a folder as one unit.
-# File-local names must therefore differ within a folder. Objects stand for sources and headers.
-.SECONDEXPANSION:
-$(BUILD)/lint/%.tidy: $$(call objects,$$*) .clang-tidy
+# Nearly all of clang-tidy's time goes to the libraries' headers, so it reads a top folder as one
+# unit. File-local names must therefore differ within a namespace there.
+OUR_CPP := $(filter-out bpf/% kmod/%,$(C_FILES))
+$(UNITS:%=$(BUILD)/lint/%.cpp): $(BUILD)/lint/%.cpp: $(OUR_CPP) $(BUILD)/bpf/observer.skel.h $(BUILD)/bpf/recorder.skel.h
+	@mkdir -p $(@D)
+	@for file in $(sort $(filter $*/%.cpp,$^)); do \
+		[ $${file##*/} != main.cpp ] || echo "#define main main_$$(dirname $$file | tr /- _)"; \
+		printf '#include "%s"\n#undef main\n' $$file; done >$@
+
+$(BUILD)/lint/%.tidy: $(BUILD)/lint/%.cpp .clang-tidy
 	@echo "  TIDY    $*/"
-	@set -- $*/*.cpp && first=$$1 && shift && clang-tidy --quiet $$first \
-		--checks=-bugprone-suspicious-include -- $(PROJECT_FLAGS) \
-		$$(for other; do echo -include ./$$other; done) 2>/dev/null
-	@mkdir -p $(@D) && touch $@
+	@clang-tidy --quiet $< --config-file=.clang-tidy --checks=-bugprone-suspicious-include -- $(PROJECT_FLAGS) 2>/dev/null
+	@touch $@
 
 # sparse also complains of the kernel's own headers, which are not ours to mend.
 $(BUILD)/lint/sparse-%: $(KMOD_SOURCES) $(BUILD)/guest/kernel-%/release

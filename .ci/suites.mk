@@ -1,9 +1,8 @@
-# Other suites' compilers and libraries. 'lint-suites' only compiles the daemon and its client, a
-# folder at a time and without code. 'suites' builds them in build/SUITE, and checks the lab too.
+# Other suites' compilers and libraries. 'lint-suites' only compiles the daemon and its client, as
+# one unit and without code. 'suites' builds them in build/SUITE, and checks the lab too.
 SUITES := trixie sid
 with_toolchain = CXX=$(BUILD)/guest/toolchain-$(1)/tools/g++ \
 	PKG_CONFIG=$(BUILD)/guest/toolchain-$(1)/tools/pkg-config BUILD=$(BUILD)/$(1)
-folders_in = $(sort $(dir $(filter $(addsuffix /%,$(1)),$(filter %.cpp,$(C_FILES)))))
 
 .PHONY: lint-suites suites syntax-of-daemon syntax-of-lab $(addprefix suite-,$(SUITES) arm64) \
 	$(SUITES:%=lint-%)
@@ -22,11 +21,11 @@ $(SUITES:%=suite-%): suite-%: $(BUILD)/guest/toolchain-%/ready
 suite-arm64: $(BUILD)/guest/toolchain-arm64/ready $(addprefix $(BUILD)/kmod/.built-arm64-,$(SERIES))
 	@+$(SUBMAKE) $(call with_toolchain,arm64) daemon-programs
 
-syntax-of-daemon: $(patsubst %/,$(BUILD)/syntax/%.ok,$(call folders_in,daemon))
-syntax-of-lab: $(patsubst %/,$(BUILD)/syntax/%.ok,$(filter-out bench/micro/,$(call folders_in,bench nvme-emu)))
+syntax-of-daemon: $(BUILD)/lint/daemon.syntax
+syntax-of-lab: $(BUILD)/lint/nvme-emu.syntax $(BUILD)/lint/bench.syntax
 
-$(BUILD)/syntax/%.ok: %/. $(BUILD)/bpf/observer.skel.h $(BUILD)/bpf/recorder.skel.h
+# The other suites' toolchains lack Google Benchmark.
+$(BUILD)/lint/%.syntax: $(BUILD)/lint/%.cpp
 	@echo "  SYNTAX  $(notdir $(BUILD)) $*/"
-	@mkdir -p $(@D)
-	@printf '#include "%s"\n' $*/*.cpp | $(CXX) $(PROJECT_FLAGS) -fsyntax-only -MD -MP -MT $@ -MF $@.d -x c++ -
+	@grep -v bench/figures/micro/ $< | $(CXX) $(PROJECT_FLAGS) -fsyntax-only -x c++ -
 	@touch $@

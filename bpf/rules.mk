@@ -10,6 +10,3 @@ $(BUILD)/bpf/%.bpf.o: bpf/%.bpf.c $(wildcard bpf/*.h include/fastdrain/*_records
 .PRECIOUS: $(BUILD)/bpf/%.bpf.o
 $(BUILD)/bpf/%.skel.h: $(BUILD)/bpf/%.bpf.o
 	@$(BPFTOOL) gen skeleton $< name $*_bpf >$@
-
-$(BUILD)/obj/daemon/kernel/observer.o: $(BUILD)/bpf/observer.skel.h
-$(BUILD)/obj/bench/trace.o: $(BUILD)/bpf/recorder.skel.h

@@ -3,8 +3,8 @@
 #include <csignal>
 #include <cstring>
 
-#include "daemon/listing.h"
-#include "daemon/stalls/describe.h"
+#include "daemon/status/describe.h"
+#include "daemon/status/listing.h"
 
 namespace fastdrain {
 namespace {

@@ -3,11 +3,11 @@
 
 #include "daemon/bus/thread.h"
 #include "daemon/config/files.h"
-#include "daemon/drive_set.h"
+#include "daemon/drive/drive_set.h"
+#include "daemon/drive/stall_journal.h"
 #include "daemon/kernel/device_events.h"
-#include "daemon/process.h"
-#include "daemon/stall_journal.h"
-#include "daemon/trial.h"
+#include "daemon/runtime/process.h"
+#include "daemon/status/trial.h"
 
 namespace fastdrain {
 

@@ -1,6 +1,6 @@
 // fastdraind: the command line.
 #include "daemon/daemon.h"
-#include "daemon/paths.h"
+#include "daemon/runtime/paths.h"
 #include "fastdrain/program.h"
 
 namespace fastdrain {

@@ -1,8 +1,8 @@
 // fastdrain-emu: the command line.
 #include "fastdrain/program.h"
 #include "nvme-emu/devices/device.h"
-#include "nvme-emu/lifecycle.h"
-#include "nvme-emu/spec_file.h"
+#include "nvme-emu/devices/spec_file.h"
+#include "nvme-emu/server/lifecycle.h"
 
 namespace fastdrain::emu {
 namespace {
@@ -103,7 +103,7 @@ void list_presets(const Arguments& arguments) {
   for (const auto& spec : devices::all_presets()) {
     const int dies = spec.is_flash() ? spec.dies() : 0;
     const int bits = spec.is_flash() ? spec.bits_per_cell : 0;
-    const Bytes buffer = spec.volume ? Bytes{} : spec.buffer;
+    const Bytes buffer = spec.has_buffer() ? spec.buffer : Bytes{};
     rows.push_back({{"name", spec.name},
                     {"origin", spec.origin},
                     {"channels", spec.is_flash() ? spec.channels : 0},
@@ -140,7 +140,9 @@ void define_up(CLI::App& command, UpOptions& options) {
   command.add_option("--age", options.start.age, "And overwritten at random so many times")
       ->check(CLI::Range(0.0, 100.0));
   add_size_option(command, "--size", options.size, "Size of the data namespace");
-  command.add_option("--image", options.image, "Keep the data in this file instead of memory");
+  command.add_option(
+      "--image", options.image,
+      "Keep the data in this file instead of memory, and wear and learning beside it");
   add_choice_option(command, "--transport", options.transport, target::kTransportNames,
                     "Transport");
   command.add_option("--port", options.port, "TCP port on 127.0.0.1")
@@ -156,25 +158,30 @@ void define(CLI::App& app, Arguments& arguments) {
   app.description("An emulated flash drive that appears as an NVMe device.");
   app.footer("Example: mkfs.ext4 \"$(fastdrain-emu up --drive table1-8th --firmware fd-ftl)\"");
   app.require_subcommand(1);
-  const auto add = [&](const char* name, const char* help, void (*run)(const Arguments&)) {
+  const auto add = [&](const char* name, const char* help, const std::string& example,
+                       void (*run)(const Arguments&)) {
     auto* command = app.add_subcommand(name, help)->callback([&, run] { run(arguments); });
+    command->footer("Example: fastdrain-emu " + example);
     command->add_flag("--json", arguments.as_json, "Print JSON");
     return command;
   };
-  define_up(*add("up", "Create a drive and print its device", up), arguments.up);
-  add("status", "Show buffer, SLC, write amplification and wear", status)
+  define_up(*add("up", "Create a drive and print its device",
+                 "up --drive 660p-mini --image drive.img", up),
+            arguments.up);
+  add("status", "Show buffer, SLC, write amplification and wear", "status emu0 --json", status)
       ->add_option("name", arguments.name, "One drive only")
       ->check(check_name);
-  add("presets", "List the built-in drives", list_presets)
+  add("presets", "List the built-in drives", "presets rl-qlc >mine.toml", list_presets)
       ->add_option("name", arguments.name, "Print this one as a TOML model");
-  auto* cut =
-      add("power-cut", "Lose what is not durable, and print the device that returns", power_cut);
+  auto* cut = add("power-cut", "Lose what is not durable, and print the device that returns",
+                  "power-cut emu0", power_cut);
   cut->add_option("name,--name", arguments.up.name, "Which drive")
       ->check(check_name)
       ->capture_default_str();
   cut->add_flag("--stay-off", arguments.stay_off, "Take it down, and leave its image as it is");
 
   auto* down = app.add_subcommand("down", "Remove a drive");
+  down->footer("Example: fastdrain-emu down emu0");
   down->add_option("name,--name", arguments.up.name, "Which drive")
       ->check(check_name)
       ->capture_default_str();

@@ -1,13 +1,12 @@
-#include "bench/colocate/corun.h"
-
-#include <future>
-#include <nlohmann/json.hpp>
-
-#include "bench/colocate/bulk_writer.h"
-#include "bench/colocate/interruption.h"
+#include "bench/colocate/commands.h"
 #include "bench/colocate/machine/counters.h"
-#include "bench/colocate/machine/scratch.h"
-#include "fastdrain/percentile.h"
+#include "bench/colocate/matrix/side_by_side.h"
+#include "bench/process/interruption.h"
+#include "bench/process/scratch.h"
+#include "bench/report/table.h"
+#include "fastdrain/json_files.h"
+#include "fastdrain/names.h"
+#include "fastdrain/program.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -15,87 +14,133 @@ namespace {
 using nlohmann::json;
 
 constexpr Duration kProgressInterval = 5s;
-constexpr Duration kPoll = 100ms;
+constexpr Names<size_t, 2> kVictimNames{{"sqlite", "log"}};
 
-json summary(const std::vector<Duration>& measured) {
-  return {{"count", measured.size()},
-          {"p50_ms", to_milliseconds(percentile(measured, 0.5))},
-          {"p99_ms", to_milliseconds(percentile(measured, 0.99))},
-          {"max_ms", to_milliseconds(percentile(measured, 1))}};
+struct CorunArguments {
+  Setup setup;
+  size_t victim = 0;
+  std::string writer_directory;
+  std::string label = "run";
+  std::vector<std::string> files;
+  bool as_json = false;
+};
+
+// With several runs, each is set against the first.
+std::string results_table(const json& runs) {
+  Table table{{""}};
+  for (const json& run : runs) table.header.push_back(run.at("label"));
+  const auto add = [&](const char* title, const char* path, int digits, double factor,
+                       bool judged) {
+    std::vector<std::string> figures{title};
+    std::vector<std::string> changes{"  against the first column"};
+    const double first = runs.front().at(json::json_pointer(path));
+    for (const json& run : runs) {
+      const double figure = run.at(json::json_pointer(path));
+      figures.push_back(fmt::format("{:.{}f}", figure * factor, digits));
+      changes.push_back(fmt::format("{:+.1f} %", 100 * (figure / first - 1)));
+    }
+    table.rows.push_back(figures);
+    if (judged && runs.size() > 1 && first != 0) table.rows.push_back(changes);
+  };
+  add("commit p50, ms", "/commit/p50_ms", 1, 1, false);
+  add("commit p99, ms", "/commit/p99_ms", 1, 1, true);
+  add("read p50, ms", "/read/p50_ms", 2, 1, false);
+  add("read p99, ms", "/read/p99_ms", 2, 1, false);
+  add("durable throughput, MB/s", "/durable_mb_per_s", 1, 1, true);
+  add("CPU busy, %", "/cpu_busy", 0, 100, false);
+  return table_text(table);
 }
 
-json summary(const std::vector<Duration>& latencies, const std::vector<Instant>& due,
-             Instant start) {
-  return summary(
-      {latencies.begin() + (std::ranges::lower_bound(due, start) - due.begin()), latencies.end()});
+void corun(const CorunArguments& arguments) {
+  Setup setup = arguments.setup;
+  setup.workload.server = kVictimNames(arguments.victim);
+  const Conditions& conditions = setup.conditions;
+  if (conditions.time < 1s || conditions.time + conditions.lead > 24h)
+    throw CLI::ValidationError("--time", "a run lasts from 1s to 24h");
+  Interruption::catch_signals();
+  const Scratch home(conditions.directory);
+  const Scratch output(arguments.writer_directory.empty() ? conditions.directory
+                                                          : arguments.writer_directory);
+  const std::string device =
+      block_device_of(conditions.device.empty() ? output.path().string() : conditions.device);
+  const auto victim = create_application(setup.workload, {home.path(), home.path()});
+  victim->start("");
+  BulkWriter writer(setup.writer.command, {.words = {}, .directory = output.path()},
+                    setup.writer.period);
+  const Outcome outcome =
+      run_side_by_side(setup, *victim, writer, device, kProgressInterval, [&](Duration at) {
+        if (at == 0s) return;
+        fmt::print(stderr, "{}: {} of {} s\n", arguments.label, at / 1s, conditions.time / 1s);
+      });
+  json result{{"version", 1},
+              {"label", arguments.label},
+              {"seconds", to_seconds(conditions.time)},
+              {"commit", describe_latencies(outcome.answers.latencies)},
+              {"durable_mb_per_s", outcome.written.value / 1e6},
+              {"cpu_busy", outcome.cpu_busy}};
+  for (const auto& [name, times] : outcome.answers.others) result[name] = describe_latencies(times);
+  fmt::print("{}",
+             arguments.as_json ? result.dump(2) + "\n" : results_table(json::array({result})));
 }
 
-json summary(const std::map<Instant, Duration>& calls, Instant start) {
-  std::vector<Duration> measured;
-  for (auto at = calls.lower_bound(start); at != calls.end(); ++at) measured.push_back(at->second);
-  return summary(measured);
+json load_result(const std::string& path) {
+  try {
+    json result = load_versioned(path, 1);
+    results_table(json::array({result}));  // so that a missing figure is blamed on its file
+    return result;
+  } catch (const json::exception& error) {
+    throw std::runtime_error(path + " is not a result of 'corun --json': " + fault_in_words(error));
+  }
+}
+
+void compare(const CorunArguments& arguments) {
+  json runs = json::array();
+  for (const auto& path : arguments.files) runs.push_back(load_result(path));
+  fmt::print("{}", arguments.as_json ? json{{"version", 1}, {"runs", runs}}.dump(2) + "\n"
+                                     : results_table(runs));
+}
+
+void define_corun(CLI::App& command, CorunArguments& arguments) {
+  auto& [workload, writer, arm, conditions, seed] = arguments.setup;
+  workload.rate = 50;
+  workload.reads = 200;
+  conditions.lead = 2s;
+  const CLI::Range per_second(0.0, 10000.0);
+  command.add_option("directory", conditions.directory, "Where to work")
+      ->required()
+      ->check(CLI::ExistingDirectory);
+  command.add_option("--writer", writer.command, "Shell command to repeat; $1 is the round");
+  command.add_option("--writer-directory", arguments.writer_directory, "Run the writer elsewhere")
+      ->check(CLI::ExistingDirectory);
+  add_time_option(command, "--period", writer.period, "Between the starts of two rounds");
+  add_choice_option(command, "--victim", arguments.victim, kVictimNames, "What commits");
+  command.add_option("--commits", workload.rate, "Per second")
+      ->check(per_second)
+      ->capture_default_str();
+  command.add_option("--reads", workload.reads, "Per second")
+      ->check(per_second)
+      ->capture_default_str();
+  add_time_option(command, "--time", conditions.time, "Length of the measurement (45s)");
+  add_time_option(command, "--lead", conditions.lead,
+                  "The victim runs alone first, unmeasured (2s)");
+  command.add_option("--device", conditions.device, "Count this device's writes as throughput");
+  command.add_option("--label", arguments.label, "Names the result");
+  command.add_option("--seed", seed, "For the arrival times")->capture_default_str();
 }
 
 }  // namespace
 
-json corun(const CorunOptions& options) {
-  Interruption::catch_signals();
-  const Scratch victim_files(options.directory);
-  const Scratch writer_files(options.writer_directory.empty() ? options.directory
-                                                              : options.writer_directory);
-  const std::string device =
-      block_device_of(options.device.empty() ? writer_files.path().string() : options.device);
-  // On a thread of its own, which FastDrain may take for a bulk writer: it writes megabytes.
-  const auto [database, read_file] =
-      std::async(std::launch::async, [&] {
-        return std::pair(create_database(options.victim, victim_files.path()),
-                         create_read_file(victim_files.path()));
-      }).get();
-
-  const Instant begin = Clock::now();
-  const Instant start = begin + options.lead;
-  const Instant end = start + options.length;
-  const auto commits_due =
-      poisson_arrivals(begin, end - begin, options.commits_per_second, options.seed);
-  const auto reads_due =
-      poisson_arrivals(begin, end - begin, options.reads_per_second, ~options.seed);
-  std::map<Instant, Duration> calls;
-  auto commits = std::async(std::launch::async, run_commits, std::ref(*database),
-                            std::span(commits_due), std::ref(calls));
-  auto reads = std::async(std::launch::async, run_reads, std::cref(read_file), std::span(reads_due),
-                          options.seed);
-
-  BulkWriter writer(options.writer, {.words = {}, .directory = writer_files.path()},
-                    options.period);
-  Counters before{};
-  Counters after{};
-  try {
-    sleep_unless_stopped(start);
-    before = Counters::read(device);
-    for (Instant at = start; at < end;) {
-      at = std::min(at + kProgressInterval, end);
-      writer.run_until(at);
-      fmt::print(stderr, "{}: {} of {} s\n", options.label, (at - start) / 1s, options.length / 1s);
-    }
-    after = Counters::read(device);
-    // The last requests must face the writer too.
-    while (commits.wait_for(0s) != std::future_status::ready ||
-           reads.wait_for(0s) != std::future_status::ready) {
-      writer.run_until(Clock::now() + kPoll);
-    }
-  } catch (const std::exception&) {
-    Interruption::request();  // or the victim would run to the end of its schedule
-    throw;
-  }
-
-  return {{"version", 1},
-          {"label", options.label},
-          {"seconds", to_seconds(options.length)},
-          {"commit", summary(commits.get(), commits_due, start)},
-          {"commit_call", summary(calls, start)},
-          {"read", summary(reads.get(), reads_due, start)},
-          {"durable_mb_per_s", ((after.written - before.written) / options.length).value / 1e6},
-          {"cpu_busy", after.busy_since(before)}};
+void add_corun_commands(CLI::App& app) {
+  const auto arguments = std::make_shared<CorunArguments>();
+  const auto add = [&](const char* name, const char* help, void (*run)(const CorunArguments&)) {
+    auto* command = app.add_subcommand(name, help)->callback([arguments, run] { run(*arguments); });
+    command->add_flag("--json", arguments->as_json, "Print JSON");
+    return command;
+  };
+  define_corun(*add("corun", "Run a victim beside a writer, once", corun), *arguments);
+  add("compare", "Set results side by side", compare)
+      ->add_option("files", arguments->files, "Results of 'corun --json'")
+      ->required();
 }
 
 }  // namespace fastdrain::bench

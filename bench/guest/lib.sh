@@ -10,16 +10,24 @@ fi
 module=/opt/fastdrain/fastdrain.ko
 daemon_log=/tmp/daemon.log
 
-# Retries a command until it succeeds, for $1 seconds at most.
+# Retries a command until it succeeds, for $1 seconds at most. A costly one is tried less often,
+# since starting programs takes an emulated CPU longer than most of what they wait for.
+# Not in a wait of up to 3 s, or with $fleeting set: those are for something that soon passes.
 within() {
-  local deadline=$((${EPOCHREALTIME/./} + $1 * 1000000))
+  local began=${EPOCHREALTIME/./} deadline=$((${EPOCHREALTIME/./} + $1 * 1000000)) now pause
+  local longest=$(($1 <= 3 || ${fleeting:-0} ? 50000 : 300000))
   shift
   until "$@"; do
-    if [ "${EPOCHREALTIME/./}" -gt "$deadline" ]; then
+    now=${EPOCHREALTIME/./}
+    if ((now > deadline)); then
       echo "timed out waiting for: $*" >&2
       return 1
     fi
-    sleep 0.05
+    pause=$((50000 + 10 * (now - began)))
+    ((pause < longest)) || pause=$longest
+    ((now + pause < deadline)) || pause=$((deadline - now))
+    sleep "${pause}e-6"
+    began=${EPOCHREALTIME/./}
   done
 }
 
@@ -45,6 +53,7 @@ make_file_system() {
 }
 
 start_bus() {
+  [ ! -d /run/systemd/system ] || return 0 # which has its own
   mkdir -p /run/dbus
   rm -f /run/dbus/system_bus_socket
   bus_pid=$(dbus-daemon --system --fork --nopidfile --nosyslog --print-pid)

@@ -9,6 +9,7 @@ $(BUILD)/guest/kernel-%/release: bench/guest/fetch-kernel
 	@$< $(BUILD)/guest $*
 $(call kernels,newest trixie): $(BUILD)/guest/toolchain-trixie/ready
 
+$(addprefix $(BUILD)/guest/,root-core.img root.img root-for-dkms.img): bench/guest/packages-core
 $(BUILD)/guest/root.img: bench/guest/packages
 $(BUILD)/guest/root-for-dkms.img: $(call kernels,6.12) $(addprefix bench/guest/,packages packages-for-dkms)
 $(BUILD)/guest/root-trixie.img: $(call kernels,trixie) $(addprefix bench/guest/packages-,trixie for-dkms)

@@ -3,7 +3,7 @@
 #define OMPI_SKIP_MPICXX
 #include <mpi.h>
 
-#include "bench/colocate/interruption.h"
+#include "bench/process/interruption.h"
 
 namespace fastdrain::profile {
 namespace {

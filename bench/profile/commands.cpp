@@ -2,11 +2,11 @@
 
 #include <CLI/Error.hpp>
 
-#include "bench/colocate/interruption.h"
+#include "bench/process/interruption.h"
 #include "bench/profile/display.h"
 #include "bench/profile/method/twin.h"
 #include "fastdrain/outputs.h"
-#include "nvme-emu/spec_file.h"
+#include "nvme-emu/devices/spec_file.h"
 
 namespace fastdrain::profile {
 namespace {
@@ -78,7 +78,7 @@ std::string model_text(const Arguments& arguments, const Shown& shown) {
       arguments.io_cost
           ? io_cost_model(*found, node.number) + "\n"
           : "# A twin of a profiled drive. It behaves alike; its insides are a guess.\n" +
-                emu::to_toml(twin_of(*found, node.capacity));
+                emu::to_toml({twin_of(*found, node.capacity)});
   const char* key = arguments.io_cost ? "io_cost_model" : "toml";
   return arguments.as_json ? to_text({{"version", 1}, {key, text}}, 2) + "\n" : text;
 }

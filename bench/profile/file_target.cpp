@@ -6,7 +6,7 @@
 
 #include <random>
 
-#include "bench/colocate/interruption.h"
+#include "bench/process/interruption.h"
 
 namespace fastdrain::profile {
 namespace {

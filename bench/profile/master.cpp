@@ -1,6 +1,6 @@
 #include "bench/profile/master.h"
 
-#include "bench/colocate/interruption.h"
+#include "bench/process/interruption.h"
 #include "bench/profile/method/features.h"
 #include "bench/profile/method/schedule.h"
 #include "bench/report/table.h"

@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "bench/profile/method/features.h"
-#include "daemon/kernel/topology.h"
+#include "daemon/sysfs/topology.h"
 
 namespace fastdrain::profile {
 namespace {

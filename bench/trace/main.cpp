@@ -1,6 +1,6 @@
 // fastdrain-trace: the command line.
 #include "bench/trace/commands.h"
-#include "bench/trace/read_options.h"
+#include "bench/trace/input/read_options.h"
 
 namespace fastdrain::trace {
 namespace {

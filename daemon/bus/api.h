@@ -1,4 +1,4 @@
-// The names of the D-Bus interface, for the daemon and its client. See docs/dbus.md.
+// The names of the D-Bus interface, for the daemon and its client. See docs/developing/dbus.md.
 #pragma once
 
 #include <chrono>
@@ -12,10 +12,6 @@ inline constexpr const char* kDriveInterface = "org.fastdrain.Drive1";
 
 inline constexpr const char* kAccessDenied = "org.freedesktop.DBus.Error.AccessDenied";
 inline constexpr const char* kLimitsExceeded = "org.freedesktop.DBus.Error.LimitsExceeded";
-
-// Three phases under each policy, of five seconds each, are the least that shows a spread.
-inline constexpr std::chrono::seconds kShortestTrial{30};
-inline constexpr std::chrono::hours kLongestTrial{24};
 
 // How long a change may wait for polkit, and polkit for a person.
 inline constexpr std::chrono::minutes kPasswordPatience{2};

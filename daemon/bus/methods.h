@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "daemon/config/config.h"
-#include "daemon/report.h"
+#include "daemon/status/report.h"
 
 namespace fastdrain::bus {
 

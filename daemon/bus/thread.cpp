@@ -7,7 +7,7 @@
 #include <mutex>
 
 #include "daemon/bus/service.h"
-#include "daemon/errand.h"
+#include "daemon/runtime/errand.h"
 #include "fastdrain/owned.h"
 
 namespace fastdrain::bus {

@@ -1,4 +1,4 @@
-// The daemon's configuration. Every key is optional; docs/configure.md lists them.
+// The daemon's configuration. Every key is optional; docs/running/operate.md lists them.
 #pragma once
 
 #include <functional>

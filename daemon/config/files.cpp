@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "daemon/paths.h"
+#include "daemon/runtime/paths.h"
 #include "fastdrain/files.h"
 
 namespace fastdrain {

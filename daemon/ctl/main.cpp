@@ -1,15 +1,15 @@
 // fastdrainctl: the command line.
-#include "daemon/bus/api.h"
-#include "daemon/ctl/client.h"
-#include "daemon/ctl/coverage.h"
-#include "daemon/ctl/doctor.h"
-#include "daemon/ctl/password_agent.h"
-#include "daemon/ctl/stalls_text.h"
-#include "daemon/ctl/status_text.h"
+#include "daemon/client/client.h"
+#include "daemon/client/coverage.h"
+#include "daemon/client/doctor.h"
+#include "daemon/client/password_agent.h"
+#include "daemon/client/stalls_text.h"
+#include "daemon/client/status_text.h"
+#include "daemon/client/trial_report.h"
 #include "daemon/ctl/top.h"
 #include "daemon/ctl/trial.h"
-#include "daemon/ctl/trial_report.h"
 #include "daemon/policy/types.h"
+#include "daemon/status/trial_limits.h"
 #include "fastdrain/program.h"
 
 namespace fastdrain::ctl {
@@ -56,7 +56,7 @@ void stalls(const Arguments& arguments) {
 
 void trial(const Arguments& arguments) {
   const Duration length = arguments.trial_length;
-  if (length < bus::kShortestTrial || length > bus::kLongestTrial)
+  if (length < kShortestTrial || length > kLongestTrial)
     throw CLI::ValidationError("--time", "must be from 30s to 24h");
   const PasswordAgent agent;
   const auto [phases, complete] = run_trial(Client(), length);
@@ -139,6 +139,13 @@ void define(CLI::App& app, Arguments& arguments) {
       ->required();
   add("doctor", "Name what is missing or misconfigured, and the fix; exit 1 if anything is",
       doctor);
+  add_examples(app, {{"status", "--json"},
+                     {"policy", "observe"},
+                     {"top", "--interval 2s"},
+                     {"stalls", ""},
+                     {"trial", "--time 10min"},
+                     {"hold", "-- pgbench -T 60"},
+                     {"doctor", ""}});
 }
 
 }  // namespace

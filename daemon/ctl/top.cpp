@@ -7,8 +7,8 @@
 #include <csignal>
 #include <sstream>
 
-#include "daemon/ctl/coverage.h"
-#include "daemon/ctl/status_text.h"
+#include "daemon/client/coverage.h"
+#include "daemon/client/status_text.h"
 #include "fastdrain/owned.h"
 
 namespace fastdrain::ctl {

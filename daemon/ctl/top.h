@@ -1,7 +1,7 @@
 // fastdrainctl top: the status, refreshed in place.
 #pragma once
 
-#include "daemon/ctl/client.h"
+#include "daemon/client/client.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain::ctl {

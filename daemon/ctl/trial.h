@@ -1,7 +1,7 @@
 // Starts a trial in the daemon, and waits for it.
 #pragma once
 
-#include "daemon/ctl/client.h"
+#include "daemon/client/client.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain::ctl {

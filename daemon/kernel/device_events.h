@@ -1,7 +1,7 @@
 // Notices when block devices or mounts change. It listens to the kernel, so it needs no udev.
 #pragma once
 
-#include "daemon/event_loop.h"
+#include "daemon/runtime/event_loop.h"
 
 namespace fastdrain {
 

@@ -1,7 +1,7 @@
 // Sends a drive a cache flush, as a commit would, so that BPF can time it.
 #pragma once
 
-#include "daemon/event_loop.h"
+#include "daemon/runtime/event_loop.h"
 
 namespace fastdrain {
 

@@ -1,7 +1,7 @@
 // A second process that restores the cgroup limits if the daemon dies or hangs.
 #pragma once
 
-#include "daemon/kernel/kernel_files.h"
+#include "daemon/sysfs/kernel_files.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain {

@@ -2,8 +2,8 @@
 
 #include <sstream>
 
-#include "daemon/kernel/names.h"
-#include "daemon/paths.h"
+#include "daemon/runtime/paths.h"
+#include "daemon/sysfs/names.h"
 
 namespace fastdrain {
 namespace {

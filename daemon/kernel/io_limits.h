@@ -7,7 +7,7 @@
 #include <map>
 #include <string>
 
-#include "daemon/kernel/kernel_files.h"
+#include "daemon/sysfs/kernel_files.h"
 #include "fastdrain/units.h"
 
 namespace fastdrain {

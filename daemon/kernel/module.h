@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "daemon/config/config.h"
-#include "daemon/event_loop.h"
+#include "daemon/runtime/event_loop.h"
 #include "fastdrain/module_abi.h"
 
 namespace fastdrain {

@@ -6,7 +6,7 @@
 
 #include <bit>
 
-#include "daemon/log.h"
+#include "daemon/runtime/log.h"
 
 namespace fastdrain {
 namespace {

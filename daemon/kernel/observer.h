@@ -5,9 +5,9 @@
 #include <memory>
 #include <vector>
 
-#include "daemon/event_loop.h"
-#include "daemon/kernel/topology.h"
 #include "daemon/policy/census.h"
+#include "daemon/runtime/event_loop.h"
+#include "daemon/sysfs/topology.h"
 #include "fastdrain/bpf_records.h"
 
 struct observer_bpf;

@@ -3,7 +3,7 @@
 #include <bit>
 #include <utility>
 
-#include "daemon/errand.h"
+#include "daemon/runtime/errand.h"
 
 namespace fastdrain {
 namespace {

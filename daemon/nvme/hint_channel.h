@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "daemon/log.h"
 #include "daemon/nvme/passthrough.h"
+#include "daemon/runtime/log.h"
 #include "fastdrain/hint_protocol.h"
 
 namespace fastdrain {

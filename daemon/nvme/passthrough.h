@@ -7,7 +7,7 @@
 #include <functional>
 #include <memory>
 
-#include "daemon/event_loop.h"
+#include "daemon/runtime/event_loop.h"
 
 namespace fastdrain::nvme {
 

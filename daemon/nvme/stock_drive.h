@@ -1,8 +1,8 @@
 // The standard NVMe commands that the daemon sends to a drive's data namespace and controller.
 #pragma once
 
-#include "daemon/kernel/topology.h"
 #include "daemon/nvme/health.h"
+#include "daemon/sysfs/topology.h"
 
 namespace fastdrain::nvme {
 

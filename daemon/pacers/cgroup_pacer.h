@@ -6,9 +6,9 @@
 
 #include "daemon/kernel/guard.h"
 #include "daemon/kernel/io_limits.h"
-#include "daemon/kernel/names.h"
-#include "daemon/log.h"
 #include "daemon/pacers/pacer.h"
+#include "daemon/runtime/log.h"
+#include "daemon/sysfs/names.h"
 
 namespace fastdrain {
 

@@ -1,6 +1,6 @@
 #include "daemon/pacers/module_pacer.h"
 
-#include "daemon/kernel/kernel_files.h"
+#include "daemon/sysfs/kernel_files.h"
 
 namespace fastdrain {
 namespace {

@@ -1,4 +1,4 @@
-// The part of a profile that other programs use. docs/profiler.md has the whole format.
+// The part of a profile that other programs use. docs/lab/profiler.md has the whole format.
 #pragma once
 
 #include "fastdrain/json_files.h"

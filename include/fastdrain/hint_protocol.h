@@ -1,4 +1,5 @@
-// The hint protocol between host and firmware. docs/hint-protocol.md is the specification.
+// The hint protocol between host and firmware. docs/developing/hint-protocol.md is the
+// specification.
 #pragma once
 
 #include <algorithm>

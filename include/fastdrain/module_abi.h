@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
 /*
- * The interface between fastdrain.ko and its controller; docs/module.md describes it.
+ * The interface between fastdrain.ko and its controller; docs/developing/module.md describes it.
  *
  * Structures keep their size and layout for ever. Reserved fields must be zero, so that a later
  * release can give them a meaning.

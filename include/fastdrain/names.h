@@ -1,12 +1,18 @@
-// Names for enumerations whose values count up from zero.
+// Lists of names, and those of enumerations whose values count up from zero.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace fastdrain {
+
+inline void add_once(std::vector<std::string>& list, const std::string& name) {
+  if (std::ranges::count(list, name) == 0) list.push_back(name);
+}
 
 template <typename Enum, size_t N>
 struct Names {

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "nvme-emu/devices/model.h"
 #include "nvme-emu/flash/drive.h"
 
 namespace fastdrain::devices {
@@ -33,11 +34,11 @@ struct Keeper {
   std::function<void(flash::Page, flash::Ticket)> on_durable;
 };
 
-std::unique_ptr<Device> make_device(const flash::DriveSpec& spec, const flash::Start& start,
+std::unique_ptr<Device> make_device(const Model& spec, const flash::Start& start,
                                     const Keeper& keeper);
 
 // All built-in drives: plain flash, and those that misbehave.
-std::vector<flash::DriveSpec> all_presets();
-std::optional<flash::DriveSpec> find_preset(std::string_view name);
+std::vector<Model> all_presets();
+std::optional<Model> find_preset(std::string_view name);
 
 }  // namespace fastdrain::devices

@@ -10,7 +10,7 @@ namespace {
 // The plain model runs on a clock of its own, which stops during a stall.
 class NoisyFlash : public Device {
  public:
-  NoisyFlash(const flash::DriveSpec& spec, const flash::Start& start, const Keeper& keeper)
+  NoisyFlash(const Model& spec, const flash::Start& start, const Keeper& keeper)
       : drive_(spec, start), noise_(spec.noise), random_(start.seed) {
     drive_.on_accepted = keeper.on_accepted;
     drive_.on_durable = keeper.on_durable;
@@ -84,7 +84,7 @@ class NoisyFlash : public Device {
 
 }  // namespace
 
-std::unique_ptr<Device> make_device(const flash::DriveSpec& spec, const flash::Start& start,
+std::unique_ptr<Device> make_device(const Model& spec, const flash::Start& start,
                                     const Keeper& keeper) {
   if (spec.volume) return make_volume(*spec.volume, start.seed, keeper);
   if (spec.disk) return make_disk(spec, *spec.disk, start.seed, keeper);

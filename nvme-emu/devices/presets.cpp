@@ -1,26 +1,24 @@
-// The built-in drives that misbehave. docs/emulator.md has their sources.
+// The built-in drives that misbehave. docs/lab/emulator.md has their sources.
 #include "nvme-emu/devices/device.h"
 
 namespace fastdrain::devices {
 namespace {
 
-using flash::DriveSpec;
-
-DriveSpec from_sixteenth(std::string name, std::string origin) {
-  DriveSpec spec = flash::find_preset("table1-16th").value();
+Model from_sixteenth(std::string name, std::string origin) {
+  Model spec{flash::find_preset("table1-16th").value()};
   spec.name = std::move(name);
   spec.origin = std::move(origin);
   return spec;
 }
 
-DriveSpec noisy(std::string name, const Noise& noise) {
-  DriveSpec spec = from_sixteenth(std::move(name), "table1-16th, with noise");
+Model noisy(std::string name, const Noise& noise) {
+  Model spec = from_sixteenth(std::move(name), "table1-16th, with noise");
   spec.noise = noise;
   return spec;
 }
 
 // Gives every page the program time that makes the drive sustain `rate`.
-void set_rate(DriveSpec& spec, BytesPerSecond rate) {
+void set_rate(Model& spec, BytesPerSecond rate) {
   spec.program.assign(spec.bits_per_cell, spec.program_unit() * spec.dies() / rate -
                                               spec.program_unit() / spec.channel_rate);
 }
@@ -36,8 +34,8 @@ struct Row {
 
 // The row gives the rate, the longest stall, and how often one passes its bad second. The shortest
 // stall and the flush's cost, which it did not record, are within what client drives show.
-DriveSpec from_row(const Row& row) {
-  DriveSpec spec = from_sixteenth(row.name, "a resctl-bench run");
+Model from_row(const Row& row) {
+  Model spec = from_sixteenth(row.name, "a resctl-bench run");
   spec.planes = 4;
   spec.buffer = 16_MiB;
   set_rate(spec, row.rate);
@@ -50,15 +48,15 @@ DriveSpec from_row(const Row& row) {
   return spec;
 }
 
-DriveSpec cloud(std::string name, std::string origin, const Volume& volume) {
-  DriveSpec spec = from_sixteenth(std::move(name), std::move(origin));
+Model cloud(std::string name, std::string origin, const Volume& volume) {
+  Model spec = from_sixteenth(std::move(name), std::move(origin));
   spec.volatile_cache = false;
   spec.volume = volume;
   return spec;
 }
 
-DriveSpec hard_disk(std::string name, std::string origin, const Disk& disk) {
-  DriveSpec spec = from_sixteenth(std::move(name), std::move(origin));
+Model hard_disk(std::string name, std::string origin, const Disk& disk) {
+  Model spec = from_sixteenth(std::move(name), std::move(origin));
   spec.buffer = 64_MiB;
   spec.link_rate = 550_MBps;
   spec.command_overhead = 50us;
@@ -66,8 +64,8 @@ DriveSpec hard_disk(std::string name, std::string origin, const Disk& disk) {
   return spec;
 }
 
-DriveSpec sd_card() {
-  DriveSpec spec = from_sixteenth("sd-card", "users' reports");
+Model sd_card() {
+  Model spec = from_sixteenth("sd-card", "users' reports");
   spec.channels = spec.dies_per_channel = 1;
   spec.planes = 4;
   spec.buffer = 512_KiB;
@@ -81,7 +79,7 @@ DriveSpec sd_card() {
 
 }  // namespace
 
-std::vector<DriveSpec> all_presets() {
+std::vector<Model> all_presets() {
   const auto p10 = [](Duration credit) {
     return Volume{.operations = 500,
                   .rate = 100_MiB / 1s,
@@ -90,7 +88,8 @@ std::vector<DriveSpec> all_presets() {
                   .credit = credit,
                   .latency = 3ms};
   };
-  std::vector<DriveSpec> all = flash::presets();
+  std::vector<Model> all;
+  for (const flash::DriveSpec& spec : flash::presets()) all.push_back({spec});
   all.insert(all.end(),
              {noisy("jittery", {.flush_cost = 3ms}),
               noisy("stalling", {.least_stall = 30ms, .longest_stall = 50ms}),
@@ -106,7 +105,7 @@ std::vector<DriveSpec> all_presets() {
   return all;
 }
 
-std::optional<DriveSpec> find_preset(std::string_view name) {
+std::optional<Model> find_preset(std::string_view name) {
   for (auto& spec : all_presets()) {
     if (spec.name == name) return spec;
   }

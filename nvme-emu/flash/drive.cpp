@@ -8,6 +8,9 @@ constexpr Duration kPartialUnitWait = 100ms;
 // Background eviction leaves a die alone for this long after a read: about ten read times, enough
 // to cover a reader that comes straight back.
 constexpr Duration kReadGuard = 1ms;
+// Lazy firmware keeps data in the buffer for this long after the last write: as long as Linux
+// keeps a dirty page, so that only a drive that is really left alone empties.
+constexpr Duration kLazyHold = 30s;
 // The reported drain rate follows the last few programs of every die.
 constexpr double kRateMemoryPerDie = 12;
 
@@ -240,13 +243,19 @@ void Drive::update_watermarks() {
   counters_.watermark_crossings += congested != congested_ ? 1 : 0;
   congested_ = congested;
 
-  foreground_ = spec_.firmware != Firmware::kVanilla &&
-                ((fill() + announced_) / spec_.buffer >= spec_.high_watermark ||
-                 (foreground_ && level > spec_.low_watermark));
+  foreground_ =
+      spec_.takes_tags() && ((fill() + announced_) / spec_.buffer >= spec_.high_watermark ||
+                             (foreground_ && level > spec_.low_watermark));
+}
+
+bool Drive::hoards() const {
+  return spec_.firmware == Firmware::kLazy && !congested_ && !buffer_.urgent() &&
+         waiting_writes_.empty() && now_ < last_admission_ + kLazyHold;
 }
 
 // Two part units can fill a very small buffer, and then neither may wait for more.
 Demand Drive::offer() const {
+  if (hoards()) return Demand::kNone;
   const bool stuck = !waiting_writes_.empty() && buffer_.queued() == buffer_.pages();
   const Demand whole = buffer_.offer(now_ >= last_admission_ + kPartialUnitWait);
   return whole == Demand::kNone && stuck ? buffer_.offer(true) : whole;
@@ -258,13 +267,13 @@ void Drive::evict() {
        candidate != unoccupied_.end() && buffer_.queued() > 0;) {
     const Demand demand = offer();
     if (demand == Demand::kNone) {
-      retry = last_admission_ + kPartialUnitWait;
+      retry = last_admission_ + (hoards() ? kLazyHold : kPartialUnitWait);
       break;
     }
     const Die& die = dies_[*candidate];
     // The paper's drive sees no Flush. Ours counts data that the host waits for as urgent.
     const bool foreground = foreground_ || buffer_.urgent();
-    const bool guarded = spec_.firmware != Firmware::kVanilla && !foreground;
+    const bool guarded = spec_.takes_tags() && !foreground;
     const Instant free = guarded ? die.last_read + kReadGuard : die.reads_end;
     if (free > now_) {
       retry = std::min(retry, free);

@@ -80,6 +80,7 @@ class Drive {
   [[nodiscard]] const DriveSpec& spec() const { return spec_; }
   // Before the first command.
   void preload(const std::function<std::optional<Page>()>& next_page) { ftl_.preload(next_page); }
+  void recall(const History& history) { ftl_.recall(history); }
 
  private:
   struct Die {
@@ -122,6 +123,7 @@ class Drive {
   void drop_buffer();
   void update_watermarks();
   [[nodiscard]] Bytes fill() const { return kPage * buffer_.pages(); }
+  [[nodiscard]] bool hoards() const;
   [[nodiscard]] Demand offer() const;
   void evict();
   bool start_reclaiming(int die, Demand demand);

@@ -44,23 +44,6 @@ std::optional<std::string> fault_of_geometry(const DriveSpec& spec) {
   return std::nullopt;
 }
 
-std::optional<std::string> fault_of_traits(const DriveSpec& spec) {
-  const auto& volume = spec.volume;
-  if (volume && spec.disk) return "a drive is a [volume] or a [disk], and not both";
-  if (!spec.is_flash() && spec.noise.any()) return "only flash can have [noise]";
-  if (spec.noise.longest_stall > 0s &&
-      (spec.noise.least_stall == 0s || spec.noise.least_stall > spec.noise.longest_stall)) {
-    return "noise.least_stall must be above 0, and at most noise.longest_stall";
-  }
-  if (volume && spec.volatile_cache) return "a volume has no volatile_cache";
-  if (volume &&
-      (volume->burst_rate < volume->rate || volume->burst_operations < volume->operations))
-    return "a volume's burst limits must not be below its lasting ones";
-  if (spec.disk && spec.disk->slow_time >= spec.disk->cycle)
-    return "disk.slow_time must be shorter than disk.cycle";
-  return std::nullopt;
-}
-
 }  // namespace
 
 Duration mean(const PageTimes& times) {
@@ -73,15 +56,12 @@ int64_t DriveSpec::blocks_per_die() const {
 }
 
 BytesPerSecond DriveSpec::sustained_rate() const {
-  if (!is_flash()) return volume ? volume->rate : disk->rate;
   const Duration each =
       mean(program) + erase / (bits_per_cell * wordlines_per_block) + program_unit() / channel_rate;
   return std::min({program_unit() * dies() / each, channel_rate * channels, link_rate});
 }
 
 std::optional<std::string> DriveSpec::impossibility() const {
-  if (auto fault = fault_of_traits(*this)) return fault;
-  if (!is_flash()) return std::nullopt;
   if (auto fault = fault_of_geometry(*this)) return fault;
   if (low_watermark >= high_watermark) return "low_watermark must be below high_watermark";
   if (const Bytes most = capacity / bits_per_cell; std::max(lsb_only_limit, slc.size) > most) {

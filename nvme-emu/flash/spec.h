@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "fastdrain/names.h"
-#include "nvme-emu/devices/traits.h"
+#include "fastdrain/units.h"
 
 namespace fastdrain::flash {
 
@@ -18,8 +18,9 @@ inline constexpr Bytes kAnySize{INT64_MAX};
 enum PageType : uint8_t { kLsb, kCsb, kMsb, kTsb };
 using PageTimes = std::vector<Duration>;
 
-enum class Firmware { kVanilla, kFdBuf, kFdFtl, kWritePoint };
-inline constexpr Names<Firmware, 4> kFirmwareNames{{"vanilla", "fd-buf", "fd-ftl", "write-point"}};
+enum class Firmware { kVanilla, kFdBuf, kFdFtl, kWritePoint, kLazy };
+inline constexpr Names<Firmware, 5> kFirmwareNames{
+    {"vanilla", "fd-buf", "fd-ftl", "write-point", "lazy"}};
 
 enum class Collection { kGreedy, kCostBenefit };
 inline constexpr Names<Collection, 2> kCollectionNames{{"greedy", "cost-benefit"}};
@@ -89,12 +90,9 @@ struct DriveSpec {
   Duration idle_after = 1s;
   SlcSpec slc;
 
-  // flash::Drive ignores these; see devices::Device. A volume or a disk takes the flash's place.
-  devices::Noise noise;
-  std::optional<devices::Volume> volume;
-  std::optional<devices::Disk> disk;
-
-  [[nodiscard]] bool is_flash() const { return !volume && !disk; }
+  [[nodiscard]] bool takes_tags() const {
+    return firmware != Firmware::kVanilla && firmware != Firmware::kLazy;
+  }
   [[nodiscard]] int dies() const { return channels * dies_per_channel; }
   // All planes of a die are programmed together, and erased together as one block.
   [[nodiscard]] Bytes program_unit() const { return page * planes; }

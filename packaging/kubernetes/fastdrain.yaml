@@ -1,4 +1,17 @@
-# FastDrain on each node. docs/kubernetes.md explains every privilege.
+# FastDrain on each node. It needs cgroup v2. Restart the DaemonSet after a change to the ConfigMap.
+#
+#   The daemon has                    For
+#   hostPID, SYS_PTRACE               Naming threads and their files, and reaching the node's mounts
+#   SYS_ADMIN                         BPF, and the module
+#   DAC_READ_SEARCH                   Finding a cgroup by its id
+#   SYS_NICE, IPC_LOCK                Staying on time when CPU or memory is short
+#   No seccomp, AppArmor or SELinux   Their defaults forbid io_uring and writing to /proc/fastdrain
+#   /sys/fs/cgroup, /run/fastdrain    Setting limits, and noting how to take them back
+#   /var/lib/fastdrain                Learned state
+#   /var/log/pods, read-only          Each pod's namespace
+#
+# It is not privileged, so it reads no SMART data and sends no flush of its own. A second container,
+# with no privilege, serves the metrics.
 apiVersion: v1
 kind: Namespace
 metadata:

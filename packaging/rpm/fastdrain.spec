@@ -54,7 +54,7 @@ dkms remove %{name}/%{version} --all || :
 
 %files
 %license LICENSE
-%doc README.md docs/*.md
+%doc README.md docs
 %dir %{_sysconfdir}/fastdrain
 %dir %{_sysconfdir}/fastdrain/conf.d
 %config(noreplace) %{_sysconfdir}/fastdrain/fastdrain.toml

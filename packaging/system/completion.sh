@@ -30,6 +30,8 @@ _fastdrain() {
       ;;
     --firmware) words='vanilla fd-buf fd-ftl write-point' ;;
     --to) words='fastdrain fio mqsim' ;;
+    --format) words=$(grep -o -- '--format TEXT:{[^}]*' <<<"$help" | cut -d'{' -f2 | tr , ' ') ;;
+    --decimal) words='point comma' ;;
     --level) words='block file' ;;
     --transport) words='loop tcp' ;;
     *)

@@ -5,8 +5,8 @@
 
 namespace fastdrain::probe {
 
-// Seeded random ioctls on the module, each checked against docs/module.md. `drive` is a block
-// device.
+// Seeded random ioctls on the module, each checked against docs/developing/module.md. `drive` is a
+// block device.
 void exercise_module_abi(const std::string& drive, int rounds);
 
 // Makes `count` calls of a method of the daemon as fast as it answers: GetManagedObjects,

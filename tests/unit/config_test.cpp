@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "nvme-emu/spec_file.h"
+#include "nvme-emu/devices/spec_file.h"
 #include "tests/unit/property.h"
 
 namespace fastdrain {

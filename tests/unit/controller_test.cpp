@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "bench/simulate/sweep.h"
+#include "bench/control/sweep.h"
 
 namespace fastdrain::policy {
 namespace {
@@ -24,7 +24,7 @@ Decision decide(Policy policy, Waiting waiting, bool congested) {
 
 Scenario on_eighth() {
   Scenario scenario;
-  scenario.drive = flash::find_preset("table1-8th").value();
+  scenario.drive = devices::find_preset("table1-8th").value();
   return scenario;
 }
 

@@ -11,7 +11,7 @@ using flash::Operation;
 // Runs one request at a time.
 class Serial {
  public:
-  explicit Serial(const flash::DriveSpec& spec) : drive_(make_device(spec, {}, {})) {}
+  explicit Serial(const devices::Model& spec) : drive_(make_device(spec, {}, {})) {}
   explicit Serial(const char* preset) : Serial(find_preset(preset).value()) {}
 
   Duration run(Operation operation, Bytes offset, Bytes size) {
@@ -43,7 +43,7 @@ TEST(Devices, EveryPresetCanExistAndNamesItsSource) {
 }
 
 TEST(Devices, AVolumeLimitsOperationsAndBytesOnceItsCreditIsSpent) {
-  flash::DriveSpec spec = find_preset("gp3").value();
+  devices::Model spec = find_preset("gp3").value();
   spec.volume = {.operations = 500,
                  .rate = 100_MBps,
                  .burst_operations = 1000,

@@ -1,8 +1,8 @@
-#include "daemon/ctl/doctor.h"
+#include "daemon/client/doctor.h"
 
 #include <nlohmann/json.hpp>
 
-#include "daemon/ctl/coverage.h"
+#include "daemon/client/coverage.h"
 #include "tests/unit/kernel_tree.h"
 
 namespace fastdrain::ctl {

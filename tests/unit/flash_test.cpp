@@ -178,6 +178,21 @@ TEST(Flash, CongestionLastsFromTheHighWatermarkToTheLow) {
   EXPECT_EQ(rig.drive.status().eviction, hint::Eviction::kBackground);
 }
 
+TEST(Flash, LazyFirmwareKeepsDataUntilItMustNot) {
+  Rig rig(eighth(Firmware::kLazy));
+  rig.submit(Operation::kWrite, 50_MiB);
+  rig.pass(10s);
+  EXPECT_EQ(rig.drive.status().fill, 50_MiB);
+  rig.submit(Operation::kWrite, 2_MiB, false, 2_GiB);
+  rig.pass(10s);
+  EXPECT_NEAR(rig.drive.status().fill / 64_MiB, 0.2, 0.01);
+  rig.wait_for(rig.submit(Operation::kFlush));
+  EXPECT_EQ(rig.drive.status().fill, Bytes{});
+  rig.submit(Operation::kWrite, 1_MiB);
+  rig.pass(1min);
+  EXPECT_EQ(rig.drive.status().fill, Bytes{});
+}
+
 TEST(Flash, AnnouncedBurstStartsForegroundEvictionEarly) {
   for (const Firmware firmware : {Firmware::kVanilla, Firmware::kFdBuf}) {
     Rig rig(eighth(firmware));

@@ -13,7 +13,7 @@ std::string first_bytes(const Block& block, size_t count) {
   return {reinterpret_cast<const char*>(block.data()), count};
 }
 
-// The bytes as docs/hint-protocol.md gives them. Firmware relies on these.
+// The bytes as docs/developing/hint-protocol.md gives them. Firmware relies on these.
 TEST(HintProtocol, WireFormatIsAsDocumented) {
   using std::string_literals::operator""s;
   const Tag tag{TagKind::kBurstAnnounced, Reason::kSync, Urgency::kForeground, 0x0102};

@@ -5,7 +5,7 @@
 
 #include <fstream>
 
-#include "daemon/kernel/kernel_files.h"
+#include "daemon/sysfs/kernel_files.h"
 
 namespace fastdrain {
 

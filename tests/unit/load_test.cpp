@@ -1,4 +1,4 @@
-#include "bench/colocate/servers/load.h"
+#include "bench/colocate/workloads/load.h"
 
 #include <gmock/gmock.h>
 
@@ -8,22 +8,11 @@
 namespace fastdrain::bench {
 namespace {
 
-using Handler = std::function<void(uint64_t number, uint64_t key)>;
-
-class FakeConnection : public Connection {
- public:
-  explicit FakeConnection(Handler handler) : handler_(std::move(handler)) {}
-  void request(uint64_t number, uint64_t key) override { handler_(number, key); }
-
- private:
-  Handler handler_;
-};
-
 // All requests were due `overdue` ago.
-Answers answers_of(size_t requests, const Handler& handler, Duration overdue = 0s,
+Answers answers_of(size_t requests, const Connection& handler, Duration overdue = 0s,
                    uint64_t seed = 1) {
   const std::vector<Instant> due(requests, Clock::now() - overdue);
-  return run_load([&] { return std::make_unique<FakeConnection>(handler); }, due, seed);
+  return run_load([&] { return handler; }, due, seed);
 }
 
 TEST(Load, ARequestDoesNotWaitForTheAnswersBeforeIt) {
@@ -54,7 +43,7 @@ TEST(Load, RequestsBeyondTheMostConnectionsWaitAndAreNotLost) {
   const Connect connect = [&] {
     ++opened;
     pool_is_full.arrive_and_wait();
-    return std::make_unique<FakeConnection>([](auto, auto) {});
+    return [](uint64_t, uint64_t) {};
   };
   const std::vector<Instant> due(3 * kMostConnections, Clock::now());
   EXPECT_EQ(std::ranges::count(run_load(connect, due, 1).latencies, kRequestTimeout), 0);

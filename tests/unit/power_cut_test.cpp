@@ -1,7 +1,7 @@
 #include <map>
 
 #include "nvme-emu/flash/drive.h"
-#include "nvme-emu/undo_log.h"
+#include "nvme-emu/server/undo_log.h"
 #include "tests/unit/property.h"
 #include "tests/unit/small_drive.h"
 

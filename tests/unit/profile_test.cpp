@@ -4,8 +4,8 @@
 #include "bench/profile/method/outliers.h"
 #include "bench/profile/method/schedule.h"
 #include "bench/profile/method/twin.h"
+#include "nvme-emu/devices/spec_file.h"
 #include "nvme-emu/flash/drive.h"
-#include "nvme-emu/spec_file.h"
 #include "tests/unit/property.h"
 
 namespace fastdrain::profile {
@@ -126,6 +126,15 @@ TEST(Profile, FlagsTheNodeThatDiffersAndLeavesItOut) {
   EXPECT_NEAR(estimate.points.at(8_KiB).mean[kRandomWrite], 100, 1e-9);
 }
 
+TEST(Profile, ANodeWhoseTimesOnlyScatterIsNotFlagged) {
+  Profile profile{{}, std::vector<Node>(4)};
+  for (size_t i = 0; i < 160; ++i) {
+    const bool disturbed = i % 4 == 1 && i % 5 < 3;
+    profile.samples.push_back({i % 4, 8_KiB, {disturbed ? 200.0 : 100, 100, 100, 100}});
+  }
+  EXPECT_THAT(Estimate(profile).differences, testing::Each(""));
+}
+
 TEST(Profile, FindsTheBufferTheCacheAndBothRates) {
   for (const auto& [name, fast, slow] : {std::tuple{"660p-mini", 1800, 100},
                                          {"870-qvo-mini", 487, 169},
@@ -169,12 +178,14 @@ TEST(Profile, StopsWritingSoonAfterALargeCacheEnds) {
 TEST(Profile, TwinIsLikeItsOriginal) {
   for (const char* name : {"table1-16th", "660p-mini", "870-qvo-mini", "970-evo-plus-mini"}) {
     const Features original = surveyed(emu::load_drive(name));
-    const flash::DriveSpec model = emu::parse_drive(emu::to_toml(twin_of(original, 4_GiB)), "twin");
+    const flash::DriveSpec model =
+        emu::parse_drive(emu::to_toml({twin_of(original, 4_GiB)}), "twin");
     EXPECT_EQ(model.program_suspend, emu::load_drive(name).program_suspend) << name;
     EXPECT_EQ(model.slc.when_full, emu::load_drive(name).slc.when_full) << name;
     const Features twin = surveyed(model);
     for (const auto& [key, member, title] : kFeatures) {
-      // A twin reads SLC no faster than the rest, which shows in small reads; see docs/profiler.md.
+      // A twin reads SLC no faster than the rest, which shows in small reads; see
+      // docs/lab/profiler.md.
       if (title == nullptr || std::string_view(key).ends_with("read_iops")) continue;
       EXPECT_NEAR(twin.*member, original.*member, 0.15 * original.*member) << name << " " << key;
     }
@@ -189,7 +200,7 @@ TEST(Profile, AnyProfileHasATwinThatCanExist) {
       const bool none = random() % 8 == 0 && !std::string_view(feature.key).ends_with("_rate");
       found.*feature.member = none ? 0 : std::exp2(random() % 45);
     }
-    emu::parse_drive(emu::to_toml(twin_of(found, Bytes::of(random() >> (2 + random() % 60)))),
+    emu::parse_drive(emu::to_toml({twin_of(found, Bytes::of(random() >> (2 + random() % 60)))}),
                      "twin");
   });
 }

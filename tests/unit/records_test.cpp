@@ -1,7 +1,7 @@
-#include "daemon/records/records.h"
+#include "daemon/state/records.h"
 
 #include "daemon/policy/controller.h"
-#include "daemon/records/metrics.h"
+#include "daemon/status/metrics.h"
 #include "fastdrain/drive_profile.h"
 #include "tests/unit/kernel_tree.h"
 

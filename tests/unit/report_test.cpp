@@ -1,4 +1,4 @@
-#include "daemon/report.h"
+#include "daemon/status/report.h"
 
 #include "tests/unit/property.h"
 

@@ -1,10 +1,10 @@
 #include <gmock/gmock.h>
 
-#include "bench/colocate/machine/scratch.h"
 #include "bench/colocate/matrix/report.h"
 #include "bench/colocate/matrix/run_store.h"
 #include "bench/colocate/matrix/setup_json.h"
 #include "bench/colocate/matrix/summary.h"
+#include "bench/process/scratch.h"
 #include "fastdrain/json_files.h"
 
 namespace fastdrain::bench {

@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
-#include "bench/simulate/figures/knee.h"
-#include "bench/simulate/runs/player.h"
-#include "nvme-emu/spec_file.h"
+#include "bench/simulate/knee.h"
+#include "bench/simulate/player.h"
+#include "nvme-emu/devices/spec_file.h"
 #include "tests/unit/property.h"
 #include "tests/unit/small_drive.h"
 
@@ -38,6 +38,27 @@ TEST(Simulate, GreedyCollectionMatchesTheClosedForm) {
     const double expected = flash::greedy_write_amplification(1 - spare / 2000.0);
     EXPECT_NEAR(result["write_amplification"].get<double>() / expected, 1, 0.05);
   }
+}
+
+TEST(Simulate, LocalityIsTheShareOfRequestsInTheFirstFifth) {
+  for (const double locality : {0.2, 0.6, 0.95}) {
+    Generator generator(Workload::kRandom, 5_GiB, {}, 1, locality);
+    const auto batch = generator.next();
+    const auto hot = std::ranges::count_if(batch, [](auto& each) { return each.offset < 1_GiB; });
+    EXPECT_NEAR(static_cast<double>(hot) / static_cast<double>(batch.size()), locality, 0.03);
+  }
+}
+
+TEST(Simulate, LifetimeLendsVacantBlocksToABurstAndGivesThemBack) {
+  auto drive = flash::find_preset("rl-qlc").value();
+  drive.slc.policy = SlcPolicyKind::kLifetime;
+  const json burst = simulate({drive, {Workload::kSequential, 1_GiB}, {.fill = 0.8}});
+  EXPECT_EQ(burst["die_seconds"]["main_write"], 0);
+  EXPECT_EQ(burst["die_seconds"]["slc_to_main"], 0);
+  const json endless = simulate({drive, {Workload::kSequential, 12_GiB}, {.fill = 0.9}});
+  EXPECT_LT(endless["write_amplification"], 1.3);
+  for (const json& point : endless["timeline"])
+    EXPECT_LE(point["slc_used_bytes"], point["slc_size_bytes"]);
 }
 
 TEST(Simulate, CostBenefitBeatsGreedyWhenSomeDataIsHot) {
@@ -158,8 +179,8 @@ TEST(Simulate, EveryDriveFinishesEveryLoad) {
 
 TEST(DriveModel, PresetsSurviveBeingWrittenAsToml) {
   for (const auto& preset : flash::presets()) {
-    const auto read = emu::parse_drive(emu::to_toml(preset), preset.name);
-    EXPECT_EQ(emu::to_toml(read), emu::to_toml(preset));
+    const auto read = emu::parse_drive(emu::to_toml({preset}), preset.name);
+    EXPECT_EQ(emu::to_toml(read), emu::to_toml({preset}));
     EXPECT_EQ(simulate({read, {Workload::kRandomMixed, 8_MiB}}),
               simulate({preset, {Workload::kRandomMixed, 8_MiB}}));
   }

@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
-#include "daemon/stalls/describe.h"
-#include "daemon/stalls/watch.h"
+#include "daemon/status/describe.h"
+#include "daemon/status/watch.h"
 
 namespace fastdrain::stalls {
 namespace {

@@ -1,4 +1,4 @@
-#include "daemon/kernel/topology.h"
+#include "daemon/sysfs/topology.h"
 
 #include "tests/unit/kernel_tree.h"
 

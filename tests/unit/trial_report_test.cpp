@@ -1,4 +1,4 @@
-#include "daemon/ctl/trial_report.h"
+#include "daemon/client/trial_report.h"
 
 #include <gmock/gmock.h>
 

@@ -1,14 +1,17 @@
 // What the kernel counts of the drive and the CPUs.
 #pragma once
 
-#include <string>
-
-#include "fastdrain/units.h"
+#include "bench/colocate/machine/setup.h"
 
 namespace fastdrain::bench {
 
 // The folder in /sys/dev/block of a block device, or of the one that holds a file.
 std::string block_device_of(const std::string& path);
+
+// That of the conditions' device, or else of their directory.
+inline std::string block_device_of(const Conditions& conditions) {
+  return block_device_of(conditions.device.empty() ? conditions.directory : conditions.device);
+}
 
 struct Counters {
   Bytes written;    // and acknowledged by the device

@@ -3,10 +3,10 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "bench/colocate/machine/process.h"
-#include "daemon/kernel/kernel_files.h"
+#include "bench/process/process.h"
+#include "daemon/sysfs/kernel_files.h"
 #include "fastdrain/toml_reader.h"
-#include "nvme-emu/status_socket.h"
+#include "nvme-emu/state/status_socket.h"
 
 namespace fastdrain::bench {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <filesystem>
 
-#include "bench/colocate/machine/undo.h"
-#include "bench/colocate/setup.h"
+#include "bench/colocate/machine/setup.h"
+#include "bench/process/undo.h"
 
 namespace fastdrain::bench {
 

@@ -2,7 +2,7 @@
 
 #include <sstream>
 
-#include "daemon/kernel/kernel_files.h"
+#include "daemon/sysfs/kernel_files.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -75,7 +75,8 @@ Knobs::Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate)
   if (cgroups_usable()) make_cgroups();
   if (!arm.scheduler.empty()) set_scheduler(arm);
   if (arm.wbt_latency > 0s) {
-    set(disk_ + "/queue/wbt_lat_usec", std::to_string(arm.wbt_latency / 1us));
+    remember(disk_ + "/queue/wbt_lat_usec");
+    write_attribute(disk_ + "/queue/wbt_lat_usec", std::to_string(arm.wbt_latency / 1us));
   }
   if (arm.dirty_bytes > Bytes{}) set_dirty_bytes(arm.dirty_bytes);
   if (arm.io_max > 0) {
@@ -88,11 +89,6 @@ Knobs::Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate)
 void Knobs::remember(const std::string& path) {
   const std::string value = setting(path);
   if (!value.empty()) undo_.push(Undo::write(path, value));
-}
-
-void Knobs::set(const std::string& path, const std::string& value) {
-  remember(path);
-  write_attribute(path, value);
 }
 
 // Every arm gets them, as under systemd: the kernel keeps separate dirty lists for each cgroup.
@@ -109,6 +105,16 @@ void Knobs::make_cgroups() {
     undo_.push(Undo::remove_cgroup(cgroup));
     std::filesystem::create_directory(cgroup);
   }
+}
+
+// Whoever writes 0 moves itself, so the keeper of a killed run moves nobody else.
+void Knobs::become_victim() {
+  if (victim_.empty()) return;
+  const std::string own = "\n" + setting("/proc/self/cgroup") + "\n";
+  const size_t first = own.find("\n0::") + 4;
+  undo_.push(Undo::write(
+      kCgroups + own.substr(first, own.find('\n', first) - first) + "/cgroup.procs", "0"));
+  write_attribute(victim_ + "/cgroup.procs", "0");
 }
 
 void Knobs::set_scheduler(const Arm& arm) {

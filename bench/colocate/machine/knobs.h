@@ -1,8 +1,8 @@
 // The kernel settings of the peers, and the cgroups that keep victim and writer apart.
 #pragma once
 
-#include "bench/colocate/machine/undo.h"
-#include "bench/colocate/setup.h"
+#include "bench/colocate/machine/setup.h"
+#include "bench/process/undo.h"
 
 namespace fastdrain::bench {
 
@@ -20,12 +20,13 @@ class Knobs {
   // Empty without root or without cgroup v2.
   [[nodiscard]] const std::string& victim_cgroup() const { return victim_; }
   [[nodiscard]] const std::string& writer_cgroup() const { return writer_; }
+  // Moves this process to the victim's cgroup.
+  void become_victim();
   // What the victim has sent to the disk; 0 without a cgroup.
   [[nodiscard]] Bytes written_by_victim() const;
 
  private:
   void remember(const std::string& path);
-  void set(const std::string& path, const std::string& value);
   void make_cgroups();
   void set_scheduler(const Arm& arm);
   void set_dirty_bytes(Bytes limit);

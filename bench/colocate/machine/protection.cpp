@@ -4,10 +4,10 @@
 
 #include <csignal>
 
-#include "bench/colocate/interruption.h"
-#include "daemon/ctl/client.h"
-#include "daemon/kernel/kernel_files.h"
-#include "daemon/paths.h"
+#include "bench/process/interruption.h"
+#include "daemon/client/client.h"
+#include "daemon/runtime/paths.h"
+#include "daemon/sysfs/kernel_files.h"
 
 namespace fastdrain::bench {
 namespace {

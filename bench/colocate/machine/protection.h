@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "bench/colocate/machine/process.h"
-#include "bench/colocate/setup.h"
+#include "bench/colocate/machine/setup.h"
+#include "bench/process/process.h"
 
 namespace fastdrain::ctl {
 class Client;

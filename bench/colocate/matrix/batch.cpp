@@ -4,8 +4,8 @@
 
 #include "bench/colocate/machine/counters.h"
 #include "bench/colocate/machine/emulated_drive.h"
-#include "bench/colocate/machine/scratch.h"
 #include "bench/colocate/matrix/measure.h"
+#include "bench/process/scratch.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -37,7 +37,7 @@ void check_reachable_by_servers(const fs::path& directory) {
 std::unique_ptr<Application> prepare(const Setup& setup, const fs::path& work, const Place& place) {
   fs::permissions(work, kPassable);
   fs::permissions(place.run, kPassable);
-  if (!setup.workload.server.empty()) check_reachable_by_servers(work.parent_path());
+  if (!kind_of(setup.workload).program.empty()) check_reachable_by_servers(work.parent_path());
   auto application = create_application(setup.workload, {work / "victim", place.run / "server"});
   application->create_data();
   fs::create_directory(place.source);
@@ -55,8 +55,7 @@ void run_in_directory(const Batch& batch, Place place, const OnResult& on_result
   const Scratch work(conditions.directory);
   place.source = work.path() / "source";
   place.output = work.path() / "output";
-  place.block_device =
-      block_device_of(conditions.device.empty() ? conditions.directory : conditions.device);
+  place.block_device = block_device_of(conditions);
   const auto application = prepare(batch.front(), work.path(), place);
   for (const Setup& setup : batch) {
     settle(work.path() / "victim");

@@ -5,7 +5,7 @@
 #include <nlohmann/json_fwd.hpp>
 #include <vector>
 
-#include "bench/colocate/setup.h"
+#include "bench/colocate/machine/setup.h"
 
 namespace fastdrain::bench {
 

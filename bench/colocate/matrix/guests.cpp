@@ -3,10 +3,10 @@
 #include <csignal>
 #include <list>
 
-#include "bench/colocate/interruption.h"
-#include "bench/colocate/machine/process.h"
-#include "bench/colocate/machine/scratch.h"
 #include "bench/colocate/matrix/setup_json.h"
+#include "bench/process/interruption.h"
+#include "bench/process/process.h"
+#include "bench/process/scratch.h"
 #include "fastdrain/json_files.h"
 
 namespace fastdrain::bench {
@@ -78,9 +78,7 @@ void run_in_guests(std::span<const Batch> batches, size_t jobs, const OnResult& 
       running.emplace_back(batches.front());
     }
     sleep_unless_stopped(Clock::now() + 500ms);
-    for (auto guest = running.begin(); guest != running.end();) {
-      guest = guest->collect(on_result) ? running.erase(guest) : std::next(guest);
-    }
+    running.remove_if([&](Guest& guest) { return guest.collect(on_result); });
   }
 }
 

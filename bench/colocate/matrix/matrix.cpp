@@ -1,8 +1,5 @@
 #include "bench/colocate/matrix/matrix.h"
 
-#include <set>
-
-#include "bench/colocate/interruption.h"
 #include "bench/colocate/machine/counters.h"
 #include "bench/colocate/machine/knobs.h"
 #include "bench/colocate/machine/protection.h"
@@ -11,12 +8,13 @@
 #include "bench/colocate/matrix/run_store.h"
 #include "bench/colocate/matrix/setup_json.h"
 #include "bench/colocate/matrix/summary.h"
-#include "bench/colocate/servers/application.h"
-#include "daemon/kernel/kernel_files.h"
+#include "bench/colocate/workloads/application.h"
+#include "bench/process/interruption.h"
+#include "daemon/sysfs/kernel_files.h"
 #include "fastdrain/json_files.h"
 #include "fastdrain/outputs.h"
 #include "nvme-emu/devices/device.h"
-#include "nvme-emu/spec_file.h"
+#include "nvme-emu/devices/spec_file.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -26,7 +24,7 @@ using nlohmann::json;
 void complete_conditions(Conditions& conditions) {
   Bytes memory = conditions.memory;
   if (conditions.directory.empty()) {
-    const flash::DriveSpec spec = emu::load_drive(conditions.drive);
+    const devices::Model spec = emu::load_drive(conditions.drive);
     conditions.drive_model = devices::find_preset(conditions.drive)
                                  ? fmt::format("base = \"{}\"\n", conditions.drive)
                                  : read_file(conditions.drive);
@@ -58,8 +56,7 @@ void drop_impossible(Catalogue<Definition>& catalogue, json& skipped, Obstacle o
 
 json drop_what_this_machine_lacks(Scenario& scenario) {
   const Conditions& conditions = scenario.conditions;
-  const std::string disk = disk_of(
-      block_device_of(conditions.device.empty() ? conditions.directory : conditions.device));
+  const std::string disk = disk_of(block_device_of(conditions));
   json skipped = json::array();
   drop_impossible(scenario.workloads, skipped, workload_obstacle);
   drop_impossible(scenario.arms, skipped, [&](const Arm& arm) -> std::string {
@@ -91,21 +88,22 @@ std::vector<Setup> all_setups(const Scenario& scenario) {
 }
 
 // The runs of a batch share their data, unless the server's own flood changes it. A guest is slow
-// to prepare, so it takes all seeds of a case, if that leaves work for each of the `jobs`.
+// to prepare, so it takes all runs of a case, if that leaves work for each of the `jobs`.
 std::vector<Batch> in_batches(std::span<const Setup> setups, size_t jobs) {
-  const auto case_of = [](const Setup& setup) {
-    return std::pair(setup.workload.name, setup.writer.name);
-  };
-  std::set<std::pair<std::string, std::string>> cases;
-  for (const Setup& setup : setups) cases.insert(case_of(setup));
+  const bool emulated = setups.front().conditions.directory.empty();
   std::vector<Batch> batches;
   for (const Setup& setup : setups) {
-    const bool any_seed = setup.conditions.directory.empty() && cases.size() >= jobs;
     const auto batch = std::ranges::find_if(batches, [&](const Batch& other) {
-      return !setup.writer.inside && case_of(other.front()) == case_of(setup) &&
-             (any_seed || other.front().seed == setup.seed);
+      return !setup.writer.inside && other[0].workload.name == setup.workload.name &&
+             other[0].writer.name == setup.writer.name && (emulated || other[0].seed == setup.seed);
     });
     (batch == batches.end() ? batches.emplace_back() : *batch).push_back(setup);
+  }
+  while (emulated && batches.size() < std::min(jobs, setups.size())) {
+    Batch& longest = *std::ranges::max_element(batches, {}, &Batch::size);
+    const Batch half(longest.begin() + std::ssize(longest) / 2, longest.end());
+    longest.resize(longest.size() / 2);
+    batches.push_back(half);
   }
   return batches;
 }

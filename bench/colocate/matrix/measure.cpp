@@ -1,17 +1,13 @@
 #include "bench/colocate/matrix/measure.h"
 
-#include <future>
 #include <nlohmann/json.hpp>
 
-#include "bench/colocate/bulk_writer.h"
-#include "bench/colocate/interruption.h"
-#include "bench/colocate/machine/counters.h"
 #include "bench/colocate/machine/emulated_drive.h"
 #include "bench/colocate/machine/knobs.h"
 #include "bench/colocate/machine/protection.h"
 #include "bench/colocate/matrix/setup_json.h"
-#include "bench/colocate/victim.h"
-#include "daemon/kernel/kernel_files.h"
+#include "bench/colocate/matrix/side_by_side.h"
+#include "daemon/sysfs/kernel_files.h"
 #include "fastdrain/percentile.h"
 
 namespace fastdrain::bench {
@@ -38,27 +34,14 @@ class Run {
         protection_(setup.arm, place.module, place.run) {}
 
   json perform() {
+    if (kind_of(setup_.workload).embedded()) knobs_.become_victim();
     application_.start(knobs_.victim_cgroup());
-    const Conditions& conditions = setup_.conditions;
-    const Instant begin = Clock::now();
-    start_ = begin + conditions.lead;
-    due_ = poisson_arrivals(begin, conditions.lead + conditions.time, setup_.workload.rate,
-                            setup_.seed);
-    const Schedule schedule{due_, conditions.lead + conditions.time, ~setup_.seed};
-    auto load = std::async(std::launch::async, [&] { return application_.load(schedule); });
-    try {
-      flood_until_done(load);
-    } catch (const std::exception&) {
-      Interruption::request();  // or the load would run to the end of its schedule
-      application_.abort();
-      throw;
-    }
-    add_latencies(load.get());
+    add_latencies(flood());
     return result_;
   }
 
  private:
-  void flood_until_done(const std::future<Answers>& load) {
+  Outcome flood() {
     const Conditions& conditions = setup_.conditions;
     const std::string script =
         fmt::format("export OUT=\"$PWD/out.$(($1 % {}))\"\n{}", kRoundsKept, setup_.writer.command);
@@ -73,26 +56,21 @@ class Run {
                        // It stands in for a second CPU: the victim never waits for the writer.
                        .idle_class = std::thread::hardware_concurrency() == 1},
                       setup_.writer.period);
-    sleep_unless_stopped(start_);
-    const Counters before = Counters::read(place_.block_device);
-    const Bytes victim_before = knobs_.written_by_victim();
-    for (Instant at = start_; at < start_ + conditions.time;) {
-      sample();
-      writer.run_until(at = std::min(at + step_, start_ + conditions.time));
-    }
-    const Counters after = Counters::read(place_.block_device);
-    const Bytes bulk =
-        after.written - before.written - (knobs_.written_by_victim() - victim_before);
-    result_["bulk_mb_per_s"] =
-        rounded((std::max(bulk, Bytes{}) / (Clock::now() - start_)).value / 1e6);
-    result_["cpu_busy"] = rounded(after.busy_since(before));
-    if (place_.emulated)
-      result_["page_utilisation"] = rounded(EmulatedDrive::state().page_utilisation);
-
-    // The last requests must face the writer too.
-    while (load.wait_for(0s) != std::future_status::ready) writer.run_until(Clock::now() + 50ms);
+    Bytes by_victim;
+    const auto on_step = [&](Duration at) {
+      if (at == 0s || at == conditions.time) by_victim = knobs_.written_by_victim() - by_victim;
+      if (at < conditions.time) return sample();
+      if (place_.emulated)
+        result_["page_utilisation"] = rounded(EmulatedDrive::state().page_utilisation);
+    };
+    Outcome outcome =
+        run_side_by_side(setup_, application_, writer, place_.block_device, step_, on_step);
     protection_.check_alive();
+    const BytesPerSecond bulk = outcome.written - by_victim / conditions.time;
+    result_["bulk_mb_per_s"] = rounded(std::max(bulk.value, 0.0) / 1e6);
+    result_["cpu_busy"] = rounded(outcome.cpu_busy);
     if (!setup_.writer.server.empty()) set_work_done(conditions.round, writer.rounds_per_second());
+    return outcome;
   }
 
   // A server's own flood counts by the work that it got done, and not by what that cost the drive.
@@ -112,14 +90,13 @@ class Run {
     timeline["dirty_ratio"].push_back(files.number("/proc/sys/vm/dirty_ratio"));
   }
 
-  void add_latencies(const Answers& answers) {
-    const size_t first =
-        answers.scheduled ? std::ranges::lower_bound(due_, start_) - due_.begin() : 0;
-    const std::vector latencies(answers.latencies.begin() + first, answers.latencies.end());
+  void add_latencies(const Outcome& outcome) {
+    const Answers& answers = outcome.answers;
+    const std::vector<Duration>& latencies = answers.latencies;
     if (setup_.writer.command.empty()) {
       const Duration length = setup_.conditions.time + setup_.conditions.lead;
       set_work_done(setup_.workload.object,
-                    static_cast<double>(answers.latencies.size()) / to_seconds(length));
+                    static_cast<double>(latencies.size()) / to_seconds(length));
     }
     const auto at = [&](double share) {
       return rounded(to_milliseconds(percentile(latencies, share)));
@@ -136,13 +113,14 @@ class Run {
                     {"p99_ms", at(0.99)},
                     {"max_ms", at(1)}});
     for (const double share : kCurve) result_["percentiles"].push_back({share, at(share)});
+    for (const auto& [name, times] : answers.others) result_[name] = describe_latencies(times);
 
     json& timeline = result_["timeline"];
     timeline["step_s"] = to_seconds(step_);
     json& worst = timeline["latency_ms"] = json::array_t(timeline["dirty_mb"].size());
-    for (size_t i = first; answers.scheduled && i < due_.size(); ++i) {
-      json& step = worst.at((due_[i] - start_) / step_);  // null is less than any number
-      step = std::max(step, json(rounded(to_milliseconds(answers.latencies[i]))));
+    for (size_t i = 0; i < outcome.due.size(); ++i) {
+      json& step = worst.at(outcome.due[i] / step_);  // null is less than any number
+      step = std::max(step, json(rounded(to_milliseconds(latencies[i]))));
     }
   }
 
@@ -153,8 +131,6 @@ class Run {
   const Duration step_;
   Knobs knobs_;
   Protection protection_;
-  Instant start_;
-  std::vector<Instant> due_;
   json result_;
 };
 

@@ -3,7 +3,7 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "bench/colocate/servers/application.h"
+#include "bench/colocate/workloads/application.h"
 
 namespace fastdrain::bench {
 
@@ -19,7 +19,7 @@ struct Place {
 // What a writer's scripts find in their environment.
 std::vector<std::string> writer_environment(const Setup& setup, const Place& place);
 
-// docs/benchmark.md describes the result.
+// docs/lab/benchmark.md describes the result.
 nlohmann::json measure(const Setup& setup, Application& application, const Place& place);
 
 }  // namespace fastdrain::bench

@@ -7,6 +7,7 @@
 #include "bench/colocate/matrix/rivals.h"
 #include "bench/colocate/matrix/summary.h"
 #include "bench/report/page.h"
+#include "fastdrain/names.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -133,9 +134,6 @@ std::string html_report(const json& summary) {
 
   std::vector<std::string> cases;
   std::vector<std::string> arms;
-  const auto add_once = [](auto& names, const std::string& name) {
-    if (std::ranges::count(names, name) == 0) names.push_back(name);
-  };
   for (const json& cell : summary.at("cells")) {
     add_once(cases, case_name(cell));
     add_once(arms, cell.at("arm"));

@@ -8,7 +8,7 @@
 namespace fastdrain::bench {
 
 // An entry for each workload, writer and pacing arm that shares two seeds or more with a peer.
-// docs/benchmark.md describes it.
+// docs/lab/benchmark.md describes it.
 nlohmann::json compare_with_rivals(const nlohmann::json& runs);
 Table rival_table(const nlohmann::json& rivals);
 

@@ -4,7 +4,7 @@
 
 #include "bench/colocate/matrix/setup_json.h"
 #include "bench/colocate/matrix/summary.h"
-#include "daemon/kernel/kernel_files.h"
+#include "daemon/sysfs/kernel_files.h"
 #include "fastdrain/json_files.h"
 
 namespace fastdrain::bench {
@@ -28,7 +28,8 @@ RunStore::RunStore(const std::filesystem::path& output) : folder_(output / "runs
       index(run);
     } catch (const nlohmann::json::exception& damage) {
       std::filesystem::rename(path, path + ".damaged");
-      fmt::print(stderr, "{0} is damaged, and is now {0}.damaged: {1}\n", path, damage.what());
+      fmt::print(stderr, "{0} is damaged, and is now {0}.damaged: {1}\n", path,
+                 fault_in_words(damage));
     }
   }
 }

@@ -5,7 +5,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "bench/colocate/setup.h"
+#include "bench/colocate/machine/setup.h"
 #include "fastdrain/owned.h"
 
 namespace fastdrain::bench {

@@ -4,10 +4,11 @@
 
 #include <filesystem>
 
-#include "bench/colocate/servers/application.h"
+#include "bench/colocate/workloads/application.h"
 #include "fastdrain/embedded.h"
 #include "fastdrain/names.h"
 #include "fastdrain/toml_reader.h"
+#include "nvme-emu/flash/spec.h"
 
 FASTDRAIN_EMBED(kBuiltInScenario, "bench/colocate/matrix/built_in.toml");
 
@@ -21,7 +22,8 @@ std::string one_of(const TomlValue& value, const std::array<std::string_view, N>
 }
 
 std::string server_named(const TomlValue& value) {
-  const auto names = server_names();
+  std::vector<std::string_view> names;
+  for (const WorkloadKind& kind : workload_kinds()) names.push_back(kind.server);
   if (std::ranges::count(names, value.text()) == 0)
     value.fail(fmt::format("one of {}", fmt::join(names, ", ")));
   return value.text();
@@ -30,7 +32,8 @@ std::string server_named(const TomlValue& value) {
 void read_fields(TomlTable& table, Workload& workload) {
   if (const auto v = table.get("server")) workload.server = server_named(*v);
   if (const auto v = table.get("writes")) workload.writes = v->boolean();
-  if (const auto v = table.get("rate")) workload.rate = v->number(0.1, 10000);
+  if (const auto v = table.get("rate")) workload.rate = v->number(0.01, 10000);
+  if (const auto v = table.get("reads")) workload.reads = v->number(0, 10000);
   if (const auto v = table.get("data")) workload.data = v->bytes({}, 1024_GiB);
   if (const auto v = table.get("object")) workload.object = v->bytes(Bytes{16}, 8_MiB);
   if (const auto v = table.get("prepare")) workload.prepare = v->text();
@@ -48,9 +51,8 @@ void read_fields(TomlTable& table, Writer& writer) {
 
 void read_fields(TomlTable& table, Arm& arm) {
   if (const auto v = table.get("flooded")) arm.flooded = v->boolean();
-  if (const auto v = table.get("firmware")) {
-    arm.firmware = one_of<4>(*v, {"vanilla", "fd-buf", "fd-ftl", "write-point"});
-  }
+  if (const auto v = table.get("firmware"))
+    arm.firmware = flash::kFirmwareNames(v->choice(flash::kFirmwareNames));
   if (const auto v = table.get("endless_buffer")) arm.endless_buffer = v->boolean();
   if (const auto v = table.get("policy")) arm.policy = one_of<3>(*v, {"observe", "switch", "pace"});
   if (const auto v = table.get("hints")) arm.hints = v->boolean();
@@ -70,10 +72,10 @@ void check_complete(const TomlValue& value, const Workload& workload) {
   if (workload.server.empty() ? workload.request.empty() : commands) {
     value.fail("given either a 'server', or commands of your own with a 'request' among them");
   }
-  for (const std::string server : {"etcd", "redis", "rocksdb", "qemu-nbd"}) {
-    if (workload.server == server && !workload.writes)
-      value.fail("set to 'writes = true' for " + server);
-  }
+  if (kind_of(workload).only_writes && !workload.writes)
+    value.fail("set to 'writes = true' for " + workload.server);
+  if (workload.reads > 0 && !kind_of(workload).embedded())
+    value.fail("without 'reads', which only sqlite and log make");
 }
 
 void check_complete(const TomlValue& value, const Writer& writer) {
@@ -168,7 +170,9 @@ void read_scenario(std::string_view text, const std::string& path, Scenario& sce
 
 }  // namespace
 
-std::string_view built_in_scenario() { return kBuiltInScenario; }
+std::string built_in_scenario() {
+  return fmt::format("{}{}", kBuiltInScenario, built_in_workloads());
+}
 
 Scenario parse_scenario(std::string_view text, const std::string& path) {
   Scenario scenario;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "bench/colocate/setup.h"
+#include "bench/colocate/machine/setup.h"
 
 namespace fastdrain::bench {
 
@@ -37,7 +37,7 @@ inline constexpr Duration kShortestRun = 1s;
 inline constexpr Duration kLongestRun = 1h;
 inline constexpr int kMostSeeds = 100;
 
-std::string_view built_in_scenario();
+std::string built_in_scenario();
 // An empty `text` gives the built-in scenario. Errors name `path` and the line.
 Scenario parse_scenario(std::string_view text, const std::string& path);
 

@@ -2,19 +2,14 @@
 
 #include <nlohmann/json.hpp>
 
-template <>
-struct nlohmann::adl_serializer<fastdrain::Bytes> {
-  static void to_json(json& to, fastdrain::Bytes size) { to = size.count; }
-  static void from_json(const json& from, fastdrain::Bytes& size) { from.get_to(size.count); }
-};
+namespace fastdrain {
 
-template <>
-struct nlohmann::adl_serializer<fastdrain::BytesPerSecond> {
-  static void to_json(json& to, fastdrain::BytesPerSecond rate) { to = rate.u64(); }
-  static void from_json(const json& from, fastdrain::BytesPerSecond& rate) {
-    from.get_to(rate.value);
-  }
-};
+void to_json(nlohmann::json& to, Bytes size) { to = size.count; }
+void from_json(const nlohmann::json& from, Bytes& size) { from.get_to(size.count); }
+void to_json(nlohmann::json& to, BytesPerSecond rate) { to = rate.u64(); }
+void from_json(const nlohmann::json& from, BytesPerSecond& rate) { from.get_to(rate.value); }
+
+}  // namespace fastdrain
 
 template <>
 struct nlohmann::adl_serializer<fastdrain::Duration> {
@@ -26,8 +21,8 @@ struct nlohmann::adl_serializer<fastdrain::Duration> {
 
 namespace fastdrain::bench {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Workload, name, server, writes, rate, data, object,
-                                                prepare, serve, request)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Workload, name, server, writes, rate, reads, data,
+                                                object, prepare, serve, request)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Writer, name, prepare, command, period, server,
                                                 inside)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Arm, name, flooded, firmware, endless_buffer,
@@ -44,6 +39,7 @@ nlohmann::json describe_setup(const Setup& setup) {
   if (setup.writer.server.empty()) {
     for (const char* key : {"server", "inside"}) description["writer"].erase(key);
   }
+  if (setup.workload.reads == 0) description["workload"].erase("reads");
   return description;
 }
 

@@ -4,7 +4,7 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "bench/colocate/setup.h"
+#include "bench/colocate/machine/setup.h"
 
 namespace fastdrain::bench {
 

@@ -1,10 +1,11 @@
 #include "bench/colocate/matrix/summary.h"
 
 #include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "bench/colocate/matrix/rivals.h"
 #include "bench/colocate/matrix/setup_json.h"
+#include "fastdrain/interval.h"
+#include "fastdrain/names.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -38,26 +39,33 @@ json names_of(const json& run) {
   return names;
 }
 
-json spread(const Group& runs, const char* figure) {
+// Empty unless all of them have it.
+std::vector<double> values_at(const Group& group, const std::string& path) {
+  const json::json_pointer pointer("/" + path);
   std::vector<double> values;
-  for (const json* run : runs) values.push_back(run->at(figure));
-  std::ranges::sort(values);
-  return {{"median", (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2},
-          {"min", values.front()},
-          {"max", values.back()}};
+  for (const json* item : group) {
+    if (!item->contains(pointer)) return {};
+    values.push_back(item->at(pointer));
+  }
+  return values;
+}
+
+int64_t total(const Group& group, const char* count) {
+  return std::transform_reduce(group.begin(), group.end(), int64_t{0}, std::plus(),
+                               [&](const json* item) -> int64_t { return item->at(count); });
 }
 
 json summarise_cell(const Group& runs) {
   json cell = names_of(*runs.front());
   cell["seeds"] = runs.size();
-  for (const char* figure : kFigures) cell[figure] = spread(runs, figure);
-  if (std::ranges::all_of(runs, [](auto* run) { return run->contains("page_utilisation"); })) {
-    cell["page_utilisation"] = spread(runs, "page_utilisation");
-  }
-  for (const char* count : {"requests", "failed"}) {
-    int64_t sum = 0;
-    for (const json* run : runs) sum += run->at(count).get<int64_t>();
-    cell[count] = sum;
+  for (const char* count : {"requests", "failed"}) cell[count] = total(runs, count);
+  for (const char* figure : {"p50_ms", "p99_ms", "bulk_mb_per_s", "cpu_busy", "page_utilisation"}) {
+    std::vector<double> values = values_at(runs, figure);
+    if (values.empty()) continue;
+    std::ranges::sort(values);
+    cell[figure] = {{"median", (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2},
+                    {"min", values.front()},
+                    {"max", values.back()}};
   }
   return cell;
 }
@@ -75,33 +83,27 @@ void add_cuts(json& cells) {
   }
 }
 
-template <typename Value>
-double mean(const Group& cells, Value value) {
-  double sum = 0;
-  for (const json* cell : cells) sum += value(*cell);
-  return sum / static_cast<double>(cells.size());
-}
-
 json summarise_arm(const Group& cells) {
-  json arm{
-      {"writer", cells.front()->at("writer")}, {"arm", cells.front()->at("arm")}, {"failed", 0}};
-  for (const json* cell : cells)
-    arm["failed"] = arm["failed"].get<int>() + cell->at("failed").get<int>();
-  arm["p99_ms"] = std::exp(
-      mean(cells, [](auto& cell) { return std::log(std::max(median(cell, "p99_ms"), 1e-3)); }));
-  for (const char* figure : {"bulk_mb_per_s", "cpu_busy", "page_utilisation"}) {
-    if (!std::ranges::all_of(cells, [&](auto* cell) { return cell->contains(figure); })) continue;
-    arm[figure] = mean(cells, [&](auto& cell) { return median(cell, figure); });
+  const json& first = *cells.front();
+  json arm{{"writer", first.at("writer")}, {"arm", first.at("arm")}};
+  arm["failed"] = total(cells, "failed");
+  std::vector<double> logs = values_at(cells, "p99_ms/median");
+  for (double& p99 : logs) p99 = std::log(std::max(p99, 1e-3));
+  arm["p99_ms"] = std::exp(mean(logs));
+  for (const std::string figure : {"bulk_mb_per_s", "cpu_busy", "page_utilisation"}) {
+    const auto values = values_at(cells, figure + "/median");
+    if (!values.empty()) arm[figure] = mean(values);
   }
-  if (!std::ranges::all_of(cells, [](auto* cell) { return cell->contains("p99_cut"); })) return arm;
+  const auto cuts = values_at(cells, "p99_cut");
+  if (cuts.empty()) return arm;
 
-  const auto cut = [](const json& cell) { return cell.at("p99_cut").get<double>(); };
-  arm["p99_cut"] = mean(cells, cut);
+  arm["p99_cut"] = mean(cuts);
   Group papers = cells;
   std::erase_if(papers, [](const json* cell) {
     return std::ranges::count(kPapersWorkloads, cell->at("workload").get<std::string>()) == 0;
   });
-  if (papers.size() == kPapersWorkloads.size()) arm["p99_cut_paper_workloads"] = mean(papers, cut);
+  if (papers.size() == kPapersWorkloads.size())
+    arm["p99_cut_paper_workloads"] = mean(values_at(papers, "p99_cut"));
   return arm;
 }
 
@@ -128,6 +130,7 @@ std::string place_note(const Conditions& conditions, const std::string& kernel) 
 
 void check_run(const json& run) {
   read_setup(run.at("setup"));
+  for (const char* figure : kFigures) run.at(figure).get<double>();
   summarise_cell({&run});
   for (const char* text : {"kernel", "level", "first_error"}) run.at(text).get<std::string>();
   run.at("percentiles").get<std::vector<std::array<double, 2>>>();
@@ -168,21 +171,19 @@ std::vector<std::string> summary_notes(const json& summary) {
       fmt::format("Runs of {} s, {}. Latency counts from when a request was due.",
                   to_seconds(conditions.time),
                   seeds == 1 ? "with one seed" : fmt::format("the median of {} seeds", seeds))};
-  const auto add = [&](const std::string& note) {
-    if (std::ranges::count(notes, note) == 0) notes.push_back(note);
-  };
   for (const json& skipped : summary.at("skipped")) {
-    add(fmt::format("Left out {}: {}.", skipped.value("name", ""), skipped.value("cause", "")));
+    add_once(notes, fmt::format("Left out {}: {}.", skipped.value("name", ""),
+                                skipped.value("cause", "")));
   }
   for (const json& run : summary.at("runs")) {
     const json names = names_of(run);
     if (run.at("level") == "cgroup") {
-      add(names.value("arm", "") + " ran without the kernel module, on cgroup limits.");
+      add_once(notes, names.value("arm", "") + " ran without the kernel module, on cgroup limits.");
     }
     if (run.at("failed") == 0) continue;
-    add(fmt::format("Requests failed in {}, {}, and count as {} s each: {}",
-                    names.value("workload", ""), names.value("arm", ""), kRequestTimeout / 1s,
-                    run.value("first_error", "")));
+    add_once(notes, fmt::format("Requests failed in {}, {}, and count as {} s each: {}",
+                                names.value("workload", ""), names.value("arm", ""),
+                                kRequestTimeout / 1s, run.value("first_error", "")));
   }
   return notes;
 }

@@ -10,7 +10,7 @@ namespace fastdrain::bench {
 // Throws nlohmann::json::exception unless `run` has all that a summary and a report need.
 void check_run(const nlohmann::json& run);
 
-// `runs` is in the order in which to show them. docs/benchmark.md describes the result.
+// `runs` is in the order in which to show them. docs/lab/benchmark.md describes the result.
 nlohmann::json summarise(const nlohmann::json& runs, const nlohmann::json& skipped);
 
 // Where and how it was measured, and what went wrong, a sentence for each.

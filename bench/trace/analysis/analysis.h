@@ -1,5 +1,5 @@
 // All of 'analyze', in one pass. A figure that the trace cannot give is null, with its cause under
-// "unavailable". docs/traces.md defines each.
+// "unavailable". docs/lab/traces.md defines each.
 #pragma once
 
 #include <nlohmann/json.hpp>

@@ -1,4 +1,4 @@
-// FastDrain's own format: a CSV table, and comments that say more. docs/traces.md describes it.
+// FastDrain's own format: a CSV table, and comments that say more. docs/lab/traces.md describes it.
 #pragma once
 
 #include "bench/trace/input/source.h"

@@ -1,0 +1,56 @@
+#include "bench/colocate/matrix/side_by_side.h"
+
+#include <future>
+#include <nlohmann/json.hpp>
+
+#include "bench/colocate/machine/counters.h"
+#include "bench/colocate/workloads/load.h"
+#include "bench/process/interruption.h"
+#include "fastdrain/percentile.h"
+
+namespace fastdrain::bench {
+
+Outcome run_side_by_side(const Setup& setup, const Application& application, BulkWriter& writer,
+                         const std::string& block_device, Duration step,
+                         const std::function<void(Duration)>& on_step) {
+  const Duration length = setup.conditions.time;
+  const Instant begin = Clock::now();
+  const Instant start = begin + setup.conditions.lead;
+  const auto due = poisson_arrivals(begin, start + length, setup.workload.rate, setup.seed);
+  const Schedule schedule{due, begin, start, start + length, ~setup.seed};
+  auto load = std::async(std::launch::async, [&] { return application.load(schedule); });
+  Outcome outcome;
+  try {
+    sleep_unless_stopped(start);
+    const Counters before = Counters::read(block_device);
+    for (Duration at{}; at < length; writer.run_until(start + (at = std::min(at + step, length))))
+      on_step(at);
+    const Counters after = Counters::read(block_device);
+    on_step(length);
+    outcome.written = (after.written - before.written) / (after.time - before.time);
+    outcome.cpu_busy = after.busy_since(before);
+    // The last requests must face the writer too.
+    while (load.wait_for(0s) != std::future_status::ready) writer.run_until(Clock::now() + 50ms);
+  } catch (const std::exception&) {
+    Interruption::request();  // or the load would run to the end of its schedule
+    application.abort();
+    throw;
+  }
+  outcome.answers = load.get();
+  if (!outcome.answers.scheduled) return outcome;
+  for (const Instant at : due) {
+    if (at >= start) outcome.due.push_back(at - start);
+  }
+  auto& latencies = outcome.answers.latencies;
+  latencies.erase(latencies.begin(), latencies.end() - std::ssize(outcome.due));
+  return outcome;
+}
+
+nlohmann::json describe_latencies(const std::vector<Duration>& latencies) {
+  return {{"count", latencies.size()},
+          {"p50_ms", to_milliseconds(percentile(latencies, 0.5))},
+          {"p99_ms", to_milliseconds(percentile(latencies, 0.99))},
+          {"max_ms", to_milliseconds(percentile(latencies, 1))}};
+}
+
+}  // namespace fastdrain::bench

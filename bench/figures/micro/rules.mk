@@ -1,0 +1,1 @@
+$(call program,bench/figures/micro,bench/control,-lbenchmark -lbenchmark_main,bench/micro)

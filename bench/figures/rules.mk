@@ -1,0 +1,1 @@
+include $(patsubst %,bench/figures/%/rules.mk,ftl micro trace-speed)

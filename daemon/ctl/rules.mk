@@ -1,0 +1,2 @@
+$(call program,daemon/ctl,daemon/client,,bin/fastdrainctl)
+$(call glue,daemon/ctl)

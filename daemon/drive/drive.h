@@ -1,0 +1,129 @@
+// One protected drive: feeds its controller from BPF, the module and the hint protocol, and
+// carries the decisions out.
+#pragma once
+
+#include <memory>
+
+#include "daemon/drive/cache_watch.h"
+#include "daemon/drive/pins.h"
+#include "daemon/kernel/flush_probe.h"
+#include "daemon/kernel/module.h"
+#include "daemon/kernel/observer.h"
+#include "daemon/nvme/hint_channel.h"
+#include "daemon/nvme/stock_drive.h"
+#include "daemon/pacers/cgroup_pacer.h"
+#include "daemon/runtime/log.h"
+#include "daemon/status/report.h"
+#include "daemon/status/stall.h"
+
+namespace fastdrain {
+
+// What all drives share.
+struct DriveContext {
+  EventLoop& loop;
+  const Config& config;
+  Observer& observer;
+  const std::optional<Module>& module;  // it may come and go
+  CgroupControls& cgroups;
+  const Pins& pins;
+};
+
+class Drive {
+ public:
+  Drive(uint32_t slot, const DriveContext& context, const std::optional<policy::Learned>& learned);
+  Drive(const Drive&) = delete;
+  Drive& operator=(const Drive&) = delete;
+  ~Drive();
+
+  // Also call it when the module has come or gone, or can pace again or no longer.
+  void set_layout(const DriveLayout& layout);
+  // Null ends their use.
+  void use_hints(std::shared_ptr<HintChannel> channel);
+  void on_event(const fastdrain_event& event);
+  void take_census(Instant now, std::span<const policy::ThreadActivity> activity);
+
+  void look_soon() { next_look_ = {}; }
+  void look_if_due(Instant now);
+  // Instant::max() while the drive is idle.
+  [[nodiscard]] Instant next_look() const { return next_look_; }
+  [[nodiscard]] bool busy() const { return decision_.next_look.has_value(); }
+
+  // For the volumes that it is a member of, whose meters share its pace with its own.
+  void look_along();
+  void add_metering(const policy::Metering& part);
+  void count_backlogged_volume(int change) { backlogged_volumes_ += change; }
+  [[nodiscard]] Bytes taken_for_volumes() const;  // a running total
+  [[nodiscard]] std::optional<policy::Pace> pace_for_each_meter() const;
+  [[nodiscard]] uint64_t alarms() const { return alarms_; }
+  [[nodiscard]] policy::Mode mode() const { return controller_.mode(); }
+  [[nodiscard]] BytesPerSecond drain_rate() const { return controller_.buffer().drain_rate; }
+
+  [[nodiscard]] uint32_t slot() const { return slot_; }
+  [[nodiscard]] const DriveLayout& layout() const { return layout_; }
+  [[nodiscard]] policy::Profile wanted_profile() const;
+  [[nodiscard]] const policy::Census& census() const { return census_; }
+  [[nodiscard]] std::optional<policy::Learned> learned() const { return controller_.learned(); }
+  [[nodiscard]] Report report() const;
+  [[nodiscard]] stalls::Treatment treatment() const;
+
+ private:
+  struct DatedStatus {
+    hint::Status status;
+    Instant time;
+    uint64_t written;  // the drive's record, then
+  };
+
+  [[nodiscard]] bool status_is_current() const;
+  [[nodiscard]] policy::Waiting waiting() const;
+  [[nodiscard]] uint64_t wanted_alarms(std::span<const policy::ThreadActivity> activity) const;
+  [[nodiscard]] policy::Settings settings() const;
+  policy::Metering collect_metering(Bytes written);
+  void restart_controller();
+  void look(Instant now);
+  policy::Observation observe(Instant now);
+  void collect_flushes();
+  [[nodiscard]] bool flushes_suffice(Instant now) const;
+
+  uint32_t slot_;
+  const DriveContext& context_;
+  Observer& observer_;
+  const std::optional<Module>& module_;
+  DriveLayout layout_;
+  std::optional<CacheWatch> watch_;
+  Notice unwatched_;
+  std::string watch_trouble_;
+
+  std::optional<policy::Learned> recalled_;
+  bool by_module_ = false;
+  policy::Controller controller_;
+  policy::Census census_;
+  policy::Decision decision_;
+  Instant next_look_;
+  Instant paced_since_;
+  std::unique_ptr<Pacer> pacer_;
+  FlushProbe probe_;
+  nvme::StockDrive stock_;
+
+  std::shared_ptr<HintChannel> hints_;
+  std::optional<DatedStatus> status_;
+  bool status_requested_ = false;
+  bool announced_ = false;
+
+  fastdrain_stats stats_{};
+  uint64_t alarms_ = 0;
+  policy::Metering of_volumes_;  // since the last look
+  int backlogged_volumes_ = 0;
+  bool backlogged_ = false;  // its own meter
+  Bytes charged_;            // by its own meter
+  Bytes metered_;
+  uint64_t written_ = 0;
+  uint64_t flushes_seen_ = 0;
+  Instant last_flush_;
+  std::vector<policy::FlushSample> flushes_;
+
+  // Percentiles cover the time since the older of these.
+  std::array<fastdrain_usage, 2> earlier_usage_{};
+  Instant usage_kept_;
+};
+
+}  // namespace fastdrain

@@ -1,0 +1,40 @@
+#include "daemon/drive/pins.h"
+
+namespace fastdrain {
+namespace {
+
+// Each costs a descriptor.
+constexpr size_t kMostHolds = 256;
+constexpr int kDeepestAncestry = 64;
+
+}  // namespace
+
+void Pins::hold(pid_t pid) {
+  forget_exited();
+  if (held_.size() >= kMostHolds && !held_.contains(pid))
+    throw std::length_error(fmt::format("there are {} holds already", kMostHolds));
+  held_.insert_or_assign(pid, ExitWatch(pid, "cannot hold the caller"));
+}
+
+void Pins::forget_exited() {
+  std::erase_if(held_, [](const auto& entry) { return entry.second.exited(); });
+}
+
+bool Pins::is_held(pid_t pid) const {
+  for (int depth = 0; !held_.empty() && pid > 1 && depth < kDeepestAncestry; ++depth) {
+    if (held_.contains(pid)) return true;
+    // Not from 'stat', which waits for an exec, and so for a drive. The name in it is escaped.
+    pid = static_cast<pid_t>(
+        number_after(files_.text(fmt::format("/proc/{}/status", pid)), "\nPPid:"));
+  }
+  return false;
+}
+
+std::optional<policy::Role> Pins::role_of(const policy::ThreadActivity& thread) {
+  if (is_held(static_cast<pid_t>(thread.pid))) return policy::Role::kProtected;
+  if (config_.pins.empty()) return std::nullopt;
+  return pinned_role(config_.pins, names_.path(thread.cgroup),
+                     [this](const std::string& uid) { return namespaces_.of(uid); });
+}
+
+}  // namespace fastdrain

@@ -1,0 +1,36 @@
+// Roles that the administrator gave: to cgroups and units in the config, and to held processes.
+#pragma once
+
+#include <map>
+
+#include "daemon/config/config.h"
+#include "daemon/drive/pod_namespaces.h"
+#include "daemon/kernel/exit_watch.h"
+#include "daemon/policy/census.h"
+#include "daemon/sysfs/names.h"
+
+namespace fastdrain {
+
+class Pins {
+ public:
+  Pins(const Config& config, KernelFiles files, CgroupNames& names)
+      : config_(config), files_(std::move(files)), names_(names), namespaces_(files_) {}
+
+  // Protects a process and its descendants until it exits.
+  void hold(pid_t pid);
+  void forget_exited();
+  [[nodiscard]] size_t holds() const { return held_.size(); }
+
+  [[nodiscard]] std::optional<policy::Role> role_of(const policy::ThreadActivity& thread);
+
+ private:
+  [[nodiscard]] bool is_held(pid_t pid) const;
+
+  const Config& config_;
+  KernelFiles files_;
+  CgroupNames& names_;
+  PodNamespaces namespaces_;
+  std::map<pid_t, ExitWatch> held_;
+};
+
+}  // namespace fastdrain

@@ -1,0 +1,100 @@
+#include "daemon/drive/stall_journal.h"
+
+#include "daemon/status/describe.h"
+
+namespace fastdrain {
+namespace {
+
+constexpr size_t kMostStalls = 256;
+// A drive that is always slow must not fill the log: a line a minute, after a burst of twenty.
+constexpr Duration kLogSpacing = 1min;
+constexpr int kLogBurst = 20;
+
+}  // namespace
+
+void StallJournal::update(Instant now, const DriveSet& drives,
+                          const std::map<uint32_t, std::vector<policy::ThreadActivity>>& activity,
+                          Duration threshold) {
+  const auto units = drives.units();
+  std::erase_if(watches_, [&](const auto& entry) {
+    const auto& [slot, watch] = entry;
+    const bool gone = !units.contains(slot) || units.at(slot).name != watch.device();
+    if (const auto& stall = watch.current(); gone && stall) keep(*stall, now);
+    return gone;
+  });
+
+  auto commits = observer_.collect_slow_commits(threshold);
+  const auto cgroup_path = [this](uint64_t id) { return cgroups_.path(id); };
+  for (const auto& [slot, unit] : units) {
+    std::erase_if(commits[slot], [self = getpid()](const auto& commit) {
+      return std::cmp_equal(commit.pid, self);
+    });
+    stalls::Sighting seen{
+        .now = now, .commits = commits[slot], .treatment = unit.drives.front()->treatment()};
+    if (activity.contains(slot)) seen.threads = activity.at(slot);
+    std::ranges::copy(observer_.record(slot).usage.writebacks, seen.writebacks.begin());
+    stalls::Watch& watch = watches_.try_emplace(slot, unit.name, cgroup_path).first->second;
+    if (const auto over = watch.update(seen)) keep(*over, now);
+  }
+  name_files();
+}
+
+void StallJournal::keep(const stalls::Stall& stall, Instant now) {
+  if (past_.size() == kMostStalls) past_.pop_front();
+  past_.push_back(stall);
+  if (logged_until_ > now + kLogBurst * kLogSpacing) {
+    ++unlogged_;
+    return;
+  }
+  logged_until_ = std::max(logged_until_, now) + kLogSpacing;
+  const uint64_t skipped = std::exchange(unlogged_, 0);
+  log("{}{}", stalls::log_message(stall),
+      skipped > 0 ? fmt::format("; {} more are in 'fastdrainctl stalls'", skipped) : "");
+}
+
+// Walking a process's descriptors can take milliseconds, and wait for its exec.
+void StallJournal::name_files() {
+  if (naming_.running()) return;
+  std::vector<std::pair<uint32_t, stalls::Party>> wanted;
+  for (auto& [slot, watch] : watches_) {
+    for (const stalls::Party& party : watch.take_unnamed()) wanted.emplace_back(slot, party);
+  }
+  if (wanted.empty()) return;
+  naming_.start([this, wanted, files = files_, loop = loop_.mailbox()] {
+    auto named = wanted;
+    for (auto& [slot, party] : named) party.file = open_file_path(files, party.pid, party.inode);
+    loop->ask([&] {
+      for (const auto& [slot, party] : named) {
+        if (watches_.contains(slot) && !party.file.empty()) watches_.at(slot).name_file(party);
+      }
+    });
+  });
+}
+
+std::vector<stalls::Stall> StallJournal::recent() const {
+  std::vector all(past_.begin(), past_.end());
+  for (const auto& [slot, watch] : watches_) {
+    if (const auto& stall = watch.current()) all.push_back(*stall);
+  }
+  std::ranges::stable_sort(all, {}, &stalls::Stall::began);
+  return all;
+}
+
+Tallies StallJournal::tallies(const DriveSet& drives) const {
+  Tallies all;
+  for (const auto& [slot, unit] : drives.units()) {
+    const fastdrain_drive_record& record = observer_.record(slot);
+    for (const Drive* drive : unit.drives) {
+      Tally& tally = all[drive->layout().name];
+      tally.written += Bytes::of(record.written);
+      tally.commit_time += Duration(record.commit_ns);
+      std::ranges::transform(tally.commits, record.commits, tally.commits.begin(), std::plus<>());
+      if (!watches_.contains(slot)) continue;
+      tally.flooded += watches_.at(slot).flooded();
+      tally.stalls += watches_.at(slot).stalls();
+    }
+  }
+  return all;
+}
+
+}  // namespace fastdrain

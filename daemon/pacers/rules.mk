@@ -1,0 +1,2 @@
+# What carries a pace out.
+$(call library,daemon/pacers,daemon/kernel)

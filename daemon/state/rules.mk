@@ -1,0 +1,3 @@
+# The files that the daemon writes and reads back.
+$(call library,daemon/state,daemon/status)
+$(call glue,daemon/state)

@@ -1,0 +1,2 @@
+# ublk and nvmet. It knows no flash.
+$(call library,nvme-emu/target,,-luring)

@@ -1,0 +1,2 @@
+$(call program,tests/probe,daemon/bus,,tests/probe)
+$(call objects,tests/probe): CXXFLAGS = -O0
