@@ -15,7 +15,8 @@ fastdrain-bench - measure applications beside a bulk writer; simulate drives
 *colocate* _directory_ [*--workload* _names_] [*--arm* _names_] [*--scenario* _file_]
 	Run real servers beside a bulk writer: alone, unprotected, with FastDrain,
 	and with the kernel's own remedies. It changes settings of the drive and
-	the machine while it runs, and restores them.
+	the machine while it runs, and restores them. With *--share* it makes a
+	short run, and prints a result that holds nothing private.
 
 *report* _results.json_ [*--html* _file_]
 	Show the results of *colocate* again.
@@ -32,5 +33,5 @@ fastdrain-bench - measure applications beside a bulk writer; simulate drives
 
 # SEE ALSO
 
-*fastdraind*(8), _/usr/share/doc/fastdrain/benchmark.md_,
-_/usr/share/doc/fastdrain/simulator.md_
+*fastdraind*(8), _/usr/share/doc/fastdrain/docs/lab/benchmark.md_,
+_/usr/share/doc/fastdrain/docs/lab/simulator.md_

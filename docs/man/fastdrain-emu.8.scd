@@ -33,6 +33,13 @@ options.
 *presets* [_name_]
 	List the built-in drives, or print one as a TOML model.
 
+# FILES
+
+_image_.fastdrain-state
+	The drive's wear and what its SLC policy has learned. *down* writes it, and
+	*up* reads it. One that is damaged or of another drive is renamed, with a
+	notice; the image's data does not depend on it.
+
 # SEE ALSO
 
-*fastdrain-bench*(1), _/usr/share/doc/fastdrain/emulator.md_
+*fastdrain-bench*(1), _/usr/share/doc/fastdrain/docs/lab/emulator.md_

@@ -27,4 +27,4 @@ fastdrain-profile - measure a drive's buffer, SLC cache and speeds
 
 # SEE ALSO
 
-*fastdraind*(8), _/usr/share/doc/fastdrain/profiler.md_
+*fastdraind*(8), _/usr/share/doc/fastdrain/docs/lab/profiler.md_

@@ -30,6 +30,23 @@ _trace_ are detected, and *-* is stdin.
 	Play a trace onto the target, which it overwrites. Without *--force* it
 	refuses one that is mounted or holds data.
 
+# FORMATS
+
+*--format* names one where a file fits two.
+
+Public block traces
+	msr, spc, systor, fiu, cloudphysics, mobile, alibaba, tencent, disksim
+
+Block captures
+	blktrace, blkparse, blkparse-bytes, ftrace, perf, biosnoop, fio-log, wpa
+
+File captures
+	strace, procmon, fio
+
+Others
+	fastdrain, which *record* writes, and csv, for any table. *--columns* names
+	its columns, as in *op=2:read=1,offset=3:sector,size=4,time=5:us*.
+
 # SEE ALSO
 
-*fastdrain-bench*(1), _/usr/share/doc/fastdrain/traces.md_
+*fastdrain-bench*(1), _/usr/share/doc/fastdrain/docs/lab/traces.md_

@@ -13,7 +13,8 @@ _/etc/fastdrain/conf.d/\*.toml_
 
 The files are TOML in UTF-8, and all are optional. Drop-ins are read last, in
 the order of their names. A later key replaces an earlier one, but *protected*
-and *bulk* add up.
+and *bulk* add up, and a later role for the same name wins. A byte-order mark
+and CRLF line ends are fine. A time needs its unit, as in "5ms" or "0.5 s".
 
 # KEYS
 
@@ -27,10 +28,12 @@ and *bulk* add up.
 
 *latency_target*
 	What a cache flush should take under load, such as "20ms". By default, a
-	little more than it takes on the idle drive.
+	little more than it takes on the idle drive. One below what the drive can do
+	acts as the lowest that it can.
 
 *floor* = 0.5
-	The least share of a drive's speed that bulk writers keep, up to 0.95.
+	The least share of a drive's speed that bulk writers keep, up to 0.95. On a
+	disk it sets the length of the runs, and pacing never stops for it.
 
 *[drives."*_name_*"]*
 	A *policy* (also "off"), *latency_target* and *floor* for the drive with this
@@ -54,4 +57,4 @@ and *bulk* add up.
 
 # SEE ALSO
 
-*fastdraind*(8), _/usr/share/doc/fastdrain/configure.md_
+*fastdraind*(8), _/usr/share/doc/fastdrain/docs/running/operate.md_

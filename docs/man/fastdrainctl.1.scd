@@ -15,12 +15,14 @@ fastdrainctl - show and steer the FastDrain daemon
 	paced and protected. Only root sees other users' threads.
 
 *top* [*--interval* _time_] [*--count* _n_]
-	The same, live. *q* quits.
+	The same, live. *q* quits. Into a pipe, or with *--json*, it prints one
+	report each interval.
 
 *stalls*
 	List the latest spells of slow commits: who waited, who flooded and with
 	which file, why the data went out, and what FastDrain did. It works under
-	every policy. Only root sees other users' names.
+	every policy. Only root sees other users' names. The journal gets a line for
+	each stall, and one a minute after twenty.
 
 *trial* [*--time* _time_]
 	Alternate *observe* and *pace* for five minutes or the given time, and
@@ -37,7 +39,7 @@ fastdrainctl - show and steer the FastDrain daemon
 
 *doctor*
 	Say whether each drive and mount is protected. Name what is missing or
-	misconfigured, and the fix.
+	misconfigured, and the fix. It works without the daemon.
 
 # EXIT STATUS
 
