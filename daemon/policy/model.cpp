@@ -189,7 +189,10 @@ void DriveModel::take_flush(const Interval& interval, const Observation& now,
       (!unloaded_.known() || flush.latency() < unloaded_.near_worst() + kParams.longest_queue)) {
     loaded_.add(flush.latency());
   }
-  if (!own_time().known() && explained) unloaded_.add(flush.latency());
+  if ((!own_time().known() && explained) ||
+      (stance.searching && unloaded_.refuted_by(flush.latency()))) {
+    unloaded_.add(flush.latency());
+  }
   if (stance.listening) {
     if (idle || std::max(queue_, foreseen_) <= stance.aim + kParams.least_queue)
       listen(flush.latency());

@@ -66,6 +66,45 @@ TEST(Controller, TheFirstFlushMayCoverAnything) {
   EXPECT_EQ(controller.unloaded_flush_latency(), 5ms);
 }
 
+TEST(Controller, AStallAmongTheFirstFlushesIsNotTheDrivesOwnTime) {
+  const auto own_time = [](Duration second, Duration third) {
+    const Instant start(1h);
+    const std::array flushes{FlushSample{start, start + 1ms, 4_KiB},
+                             FlushSample{start + 2ms, start + 2ms + second, 300_KiB},
+                             FlushSample{start + 400ms, start + 400ms + third, 304_KiB}};
+    Controller controller;
+    controller.step({}, {.now = start});
+    controller.step({}, {.now = start + 800ms, .written = 304_KiB, .flushes = flushes});
+    return controller.unloaded_flush_latency();
+  };
+  EXPECT_EQ(own_time(340ms, 5ms), 5ms);
+  EXPECT_EQ(own_time(5ms, 340ms), 5ms);
+  EXPECT_GE(own_time(40ms, 8ms), 24ms);  // a seek
+  EXPECT_GE(own_time(340ms, 200ms), 270ms);
+}
+
+TEST(Controller, AQuickFlushUnderLoadRefutesALoneSlowOne) {
+  Instant now(1h);
+  Bytes written;
+  Controller controller;
+  const auto flush_after = [&](Bytes metered, Duration latency) {
+    written += metered + 4_KiB;
+    const std::array flushes{FlushSample{now + 20ms, now + 20ms + latency, written}};
+    now += 21ms + latency;
+    controller.step({}, {.now = now,
+                         .written = written,
+                         .pacer = {.metered = metered, .backlogged = metered > Bytes{}},
+                         .flushes = flushes,
+                         .waiting = Waiting::kCommitters});
+  };
+  controller.step({}, {.now = now});
+  flush_after({}, 1ms);
+  flush_after({}, 340ms);
+  ASSERT_EQ(controller.unloaded_flush_latency(), 340ms);
+  for (int i = 0; i < 3; ++i) flush_after(128_KiB, 5ms);
+  EXPECT_EQ(controller.unloaded_flush_latency(), 5ms);
+}
+
 TEST(Controller, ABufferThatAbsorbedMuchIsNotTakenForAFastDrive) {
   Controller controller;
   Observation seen{.now = Instant(1h), .waiting = Waiting::kReaders};
