@@ -65,10 +65,9 @@ void corun(const CorunArguments& arguments) {
       block_device_of(conditions.device.empty() ? output.path().string() : conditions.device);
   const auto victim = create_application(setup.workload, {home.path(), home.path()});
   victim->start("");
-  BulkWriter writer(setup.writer.command, {.words = {}, .directory = output.path()},
-                    setup.writer.period);
-  const Outcome outcome =
-      run_side_by_side(setup, *victim, writer, device, kProgressInterval, [&](Duration at) {
+  const Outcome outcome = run_side_by_side(
+      setup, *victim, {.words = {}, .directory = output.path()}, device, kProgressInterval,
+      [&](Duration at) {
         if (at == 0s) return;
         fmt::print(stderr, "{}: {} of {} s\n", arguments.label, at / 1s, conditions.time / 1s);
       });

@@ -62,6 +62,8 @@ struct Conditions {
   // On the user's machine.
   std::string directory;
   std::string device;
+
+  [[nodiscard]] bool emulated() const { return directory.empty(); }
 };
 
 struct Setup {

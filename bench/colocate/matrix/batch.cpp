@@ -34,53 +34,18 @@ void check_reachable_by_servers(const fs::path& directory) {
                                 directory.string()));
 }
 
-std::unique_ptr<Application> prepare(const Setup& setup, const fs::path& work, const Place& place) {
-  fs::permissions(work, kPassable);
-  fs::permissions(place.run, kPassable);
-  if (!kind_of(setup.workload).program.empty()) check_reachable_by_servers(work.parent_path());
-  auto application = create_application(setup.workload, {work / "victim", place.run / "server"});
+std::unique_ptr<Application> prepare(const Setup& setup, const Place& place) {
+  fs::create_directories(place.source());
+  for (const auto& path : {place.work, place.run}) fs::permissions(path, kPassable);
+  if (!kind_of(setup.workload).program.empty())
+    check_reachable_by_servers(place.work.parent_path());
+  auto application =
+      create_application(setup.workload, {place.work / "victim", place.run / "server"});
   application->create_data();
-  fs::create_directory(place.source);
-  const Command surroundings{.words = {},
-                             .directory = place.source,
-                             .environment = writer_environment(setup, place),
-                             .log = place.run / "writer.log"};
-  run_command(surroundings.shell("set -e\n" + setup.writer.prepare),
-              "preparing " + setup.writer.name);
+  run_command(
+      writer_surroundings(setup, place, place.source()).shell("set -e\n" + setup.writer.prepare),
+      "preparing " + setup.writer.name);
   return application;
-}
-
-void run_in_directory(const Batch& batch, Place place, const OnResult& on_result) {
-  const Conditions& conditions = batch.front().conditions;
-  const Scratch work(conditions.directory);
-  place.source = work.path() / "source";
-  place.output = work.path() / "output";
-  place.block_device = block_device_of(conditions);
-  const auto application = prepare(batch.front(), work.path(), place);
-  for (const Setup& setup : batch) {
-    settle(work.path() / "victim");
-    on_result(measure(setup, *application, place));
-  }
-}
-
-// Each run gets a new drive with the old contents, and so starts with empty caches.
-void run_emulated(const Batch& batch, Place place, const OnResult& on_result) {
-  const std::string& model = batch.front().conditions.drive_model;
-  const fs::path work = fs::path(EmulatedDrive::kMountPoint) / "work";
-  place.source = work / "source";
-  place.output = work / "output";
-  place.emulated = true;
-  std::optional<EmulatedDrive> drive;
-  Arm quickest;
-  quickest.endless_buffer = true;
-  drive.emplace(quickest, model, place.run);
-  fs::create_directory(work);
-  const auto application = prepare(batch.front(), work, place);
-  for (const Setup& setup : batch) {
-    drive.emplace(setup.arm, model, place.run);
-    place.block_device = block_device_of(work);
-    on_result(measure(setup, *application, place));
-  }
 }
 
 }  // namespace
@@ -99,12 +64,27 @@ Bytes space_needed(const Setup& setup) {
 }
 
 void run_batch(const Batch& batch, const std::string& module, const OnResult& on_result) {
+  const Conditions& conditions = batch.front().conditions;
   const Scratch run(fs::temp_directory_path());
-  Place place;
-  place.run = run.path();
-  place.module = module;
-  (batch.front().conditions.directory.empty() ? run_emulated : run_in_directory)(batch, place,
-                                                                                 on_result);
+  std::optional<EmulatedDrive> drive;
+  std::optional<Scratch> work;
+  if (conditions.emulated()) {
+    Arm quickest;
+    quickest.endless_buffer = true;
+    drive.emplace(quickest, conditions.drive_model, run.path());
+  } else {
+    work.emplace(conditions.directory);
+  }
+  Place place{work ? work->path() : fs::path(EmulatedDrive::kMountPoint) / "work", run.path(),
+              module};
+  const auto application = prepare(batch.front(), place);
+  for (const Setup& setup : batch) {
+    // A new drive with the old contents starts with empty caches.
+    if (drive) drive.emplace(setup.arm, conditions.drive_model, place.run);
+    if (!drive) settle(place.work / "victim");
+    place.block_device = drive ? block_device_of(place.work) : block_device_of(conditions);
+    on_result(measure(setup, *application, place));
+  }
 }
 
 }  // namespace fastdrain::bench

@@ -1,6 +1,5 @@
 #include "bench/colocate/matrix/guests.h"
 
-#include <csignal>
 #include <list>
 
 #include "bench/colocate/matrix/setup_json.h"

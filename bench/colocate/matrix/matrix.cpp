@@ -10,6 +10,7 @@
 #include "bench/colocate/matrix/summary.h"
 #include "bench/colocate/workloads/application.h"
 #include "bench/process/interruption.h"
+#include "bench/report/table.h"
 #include "daemon/sysfs/kernel_files.h"
 #include "fastdrain/json_files.h"
 #include "fastdrain/outputs.h"
@@ -23,7 +24,7 @@ using nlohmann::json;
 
 void complete_conditions(Conditions& conditions) {
   Bytes memory = conditions.memory;
-  if (conditions.directory.empty()) {
+  if (conditions.emulated()) {
     const devices::Model spec = emu::load_drive(conditions.drive);
     conditions.drive_model = devices::find_preset(conditions.drive)
                                  ? fmt::format("base = \"{}\"\n", conditions.drive)
@@ -90,7 +91,7 @@ std::vector<Setup> all_setups(const Scenario& scenario) {
 // The runs of a batch share their data, unless the server's own flood changes it. A guest is slow
 // to prepare, so it takes all runs of a case, if that leaves work for each of the `jobs`.
 std::vector<Batch> in_batches(std::span<const Setup> setups, size_t jobs) {
-  const bool emulated = setups.front().conditions.directory.empty();
+  const bool emulated = setups.front().conditions.emulated();
   std::vector<Batch> batches;
   for (const Setup& setup : setups) {
     const auto batch = std::ranges::find_if(batches, [&](const Batch& other) {
@@ -128,10 +129,9 @@ void measure_all(std::span<const Batch> batches, const MatrixOptions& options, R
   int64_t total = 0;
   for (const Batch& batch : batches) total += std::ssize(batch);
   const Conditions& conditions = batches.front().front().conditions;
-  const bool emulated = conditions.directory.empty();
-  if (!emulated) check_free_space(batches);
+  if (!conditions.emulated()) check_free_space(batches);
   fmt::print(stderr, "Measuring {} runs of {} s{}. After Ctrl-C, the same command goes on.\n",
-             total, to_seconds(conditions.time), emulated ? " in guests" : "");
+             total, to_seconds(conditions.time), conditions.emulated() ? " in guests" : "");
 
   const Instant began = Clock::now();
   int64_t done = 0;
@@ -144,14 +144,14 @@ void measure_all(std::span<const Batch> batches, const MatrixOptions& options, R
                figure_text(run.at("p99_ms")), figure_text(run.at("bulk_mb_per_s")),
                time_left_text((Clock::now() - began) / done * (total - done)));
   };
-  if (emulated) return run_in_guests(batches, options.jobs, on_result);
+  if (conditions.emulated()) return run_in_guests(batches, options.jobs, on_result);
   for (const Batch& batch : batches) run_batch(batch, options.module, on_result);
 }
 
 }  // namespace
 
 json run_matrix(Scenario scenario, const MatrixOptions& options) {
-  const bool here = !scenario.conditions.directory.empty();
+  const bool here = !scenario.conditions.emulated();
   complete_conditions(scenario.conditions);
   const UndoKeeper keeper(here && geteuid() == 0);
   Interruption::catch_signals();

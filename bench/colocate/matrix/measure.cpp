@@ -22,6 +22,14 @@ constexpr std::array kCurve{0.0,  0.25, 0.5,  0.65, 0.75,  0.85,  0.9,  0.93,
 
 double rounded(double value) { return std::round(value * 1e3) / 1e3; }
 
+// A server's own flood counts by the work that it got done, and not by what that cost the drive.
+BytesPerSecond bulk_rate(const Setup& setup, const Outcome& outcome, Bytes by_victim) {
+  const auto& [workload, writer, arm, run, seed] = setup;
+  if (writer.server.empty()) return outcome.written - by_victim / run.time;
+  if (!writer.command.empty()) return run.round / 1s * outcome.rounds_per_second;
+  return workload.object * std::ssize(outcome.answers.latencies) / (run.time + run.lead);
+}
+
 class Run {
  public:
   Run(const Setup& setup, Application& application, const Place& place)
@@ -43,47 +51,38 @@ class Run {
  private:
   Outcome flood() {
     const Conditions& conditions = setup_.conditions;
-    const std::string script =
-        fmt::format("export OUT=\"$PWD/out.$(($1 % {}))\"\n{}", kRoundsKept, setup_.writer.command);
-    auto environment = writer_environment(setup_, place_);
-    std::ranges::copy(application_.client_environment(), std::back_inserter(environment));
-    BulkWriter writer(setup_.arm.flooded && !setup_.writer.command.empty() ? script : "",
-                      {.words = {},
-                       .directory = place_.output,
-                       .environment = environment,
-                       .log = place_.run / "writer.log",
-                       .cgroup = knobs_.writer_cgroup(),
-                       // It stands in for a second CPU: the victim never waits for the writer.
-                       .idle_class = std::thread::hardware_concurrency() == 1},
-                      setup_.writer.period);
+    Setup setup = setup_;
+    std::string& script = setup.writer.command;
+    if (!setup.arm.flooded) script.clear();
+    if (!script.empty())
+      script = fmt::format("export OUT=\"$PWD/out.$(($1 % {}))\"\n{}", kRoundsKept, script);
+    Command writer = writer_surroundings(setup, place_, place_.output());
+    std::ranges::copy(application_.client_environment(), std::back_inserter(writer.environment));
+    writer.cgroup = knobs_.writer_cgroup();
+    // It stands in for a second CPU: the victim never waits for the writer.
+    writer.idle_class = std::thread::hardware_concurrency() == 1;
     Bytes by_victim;
     const auto on_step = [&](Duration at) {
       if (at == 0s || at == conditions.time) by_victim = knobs_.written_by_victim() - by_victim;
       if (at < conditions.time) return sample();
-      if (place_.emulated)
+      if (conditions.emulated())
         result_["page_utilisation"] = rounded(EmulatedDrive::state().page_utilisation);
     };
     Outcome outcome =
-        run_side_by_side(setup_, application_, writer, place_.block_device, step_, on_step);
+        run_side_by_side(setup, application_, writer, place_.block_device, step_, on_step);
     protection_.check_alive();
-    const BytesPerSecond bulk = outcome.written - by_victim / conditions.time;
-    result_["bulk_mb_per_s"] = rounded(std::max(bulk.value, 0.0) / 1e6);
+    result_["bulk_mb_per_s"] =
+        rounded(std::max(bulk_rate(setup_, outcome, by_victim).value, 0.0) / 1e6);
     result_["cpu_busy"] = rounded(outcome.cpu_busy);
-    if (!setup_.writer.server.empty()) set_work_done(conditions.round, writer.rounds_per_second());
     return outcome;
-  }
-
-  // A server's own flood counts by the work that it got done, and not by what that cost the drive.
-  void set_work_done(Bytes piece, double per_second) {
-    result_["bulk_mb_per_s"] = rounded(piece.real() * per_second / 1e6);
   }
 
   void sample() {
     const KernelFiles files;
     const std::string memory = files.text("/proc/meminfo");
     const int64_t kib = number_after(memory, "\nDirty:") + number_after(memory, "\nWriteback:");
-    const auto fill =
-        place_.emulated ? EmulatedDrive::state().fill : protection_.buffer_fill(disk_.filename());
+    const auto fill = setup_.conditions.emulated() ? EmulatedDrive::state().fill
+                                                   : protection_.buffer_fill(disk_.filename());
     json& timeline = result_["timeline"];
     timeline["dirty_mb"].push_back(rounded((1_KiB * kib).real() / 1e6));
     timeline["buffer_fill"].push_back(fill ? json(rounded(*fill)) : json());
@@ -93,11 +92,6 @@ class Run {
   void add_latencies(const Outcome& outcome) {
     const Answers& answers = outcome.answers;
     const std::vector<Duration>& latencies = answers.latencies;
-    if (setup_.writer.command.empty()) {
-      const Duration length = setup_.conditions.time + setup_.conditions.lead;
-      set_work_done(setup_.workload.object,
-                    static_cast<double>(latencies.size()) / to_seconds(length));
-    }
     const auto at = [&](double share) {
       return rounded(to_milliseconds(percentile(latencies, share)));
     };
@@ -136,17 +130,21 @@ class Run {
 
 }  // namespace
 
-std::vector<std::string> writer_environment(const Setup& setup, const Place& place) {
-  return {"SOURCE=" + place.source.string(),
-          fmt::format("ROUND_MIB={}", setup.conditions.round.count / (1_MiB).count)};
+Command writer_surroundings(const Setup& setup, const Place& place, const std::string& directory) {
+  return {
+      .words = {},
+      .directory = directory,
+      .environment = {"SOURCE=" + place.source().string(),
+                      fmt::format("ROUND_MIB={}", setup.conditions.round.count / (1_MiB).count)},
+      .log = place.run / "writer.log"};
 }
 
 json measure(const Setup& setup, Application& application, const Place& place) {
-  std::filesystem::create_directory(place.output);
+  std::filesystem::create_directory(place.output());
   Run run(setup, application, place);
   json result = run.perform();
   // First, so that the server need not shut down behind the writer's backlog.
-  std::filesystem::remove_all(place.output);
+  std::filesystem::remove_all(place.output());
   application.stop();
   return result;
 }

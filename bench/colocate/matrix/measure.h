@@ -8,16 +8,17 @@
 namespace fastdrain::bench {
 
 struct Place {
-  std::filesystem::path source;  // what the writer prepared
-  std::filesystem::path output;  // does not exist yet, and is removed afterwards
+  std::filesystem::path work;  // on the drive
   std::filesystem::path run;
-  std::string block_device;  // in sysfs
   std::string module;
-  bool emulated = false;
+  std::string block_device{};  // in sysfs
+
+  [[nodiscard]] std::filesystem::path source() const { return work / "source"; }
+  // It exists only during a run.
+  [[nodiscard]] std::filesystem::path output() const { return work / "output"; }
 };
 
-// What a writer's scripts find in their environment.
-std::vector<std::string> writer_environment(const Setup& setup, const Place& place);
+Command writer_surroundings(const Setup& setup, const Place& place, const std::string& directory);
 
 // docs/lab/benchmark.md describes the result.
 nlohmann::json measure(const Setup& setup, Application& application, const Place& place);

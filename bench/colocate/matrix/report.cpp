@@ -1,11 +1,8 @@
 #include "bench/colocate/matrix/report.h"
 
-#include <fmt/core.h>
-
 #include <nlohmann/json.hpp>
 
-#include "bench/colocate/matrix/rivals.h"
-#include "bench/colocate/matrix/summary.h"
+#include "bench/colocate/matrix/setup_json.h"
 #include "bench/report/page.h"
 #include "fastdrain/names.h"
 
@@ -13,6 +10,101 @@ namespace fastdrain::bench {
 namespace {
 
 using nlohmann::json;
+
+std::string percent(const json& row, const char* key, int digits) {
+  return row.contains(key) ? fmt::format("{:.{}f} %", 100 * row.at(key).get<double>(), digits) : "";
+}
+
+std::string median_text(const json& cell, const char* figure) {
+  return figure_text(cell.at(figure).at("median"));
+}
+
+std::string range_of(const json& cell, const char* figure) {
+  if (cell.at("seeds") == 1) return {};
+  return figure_text(cell.at(figure).at("min")) + " - " + figure_text(cell.at(figure).at("max"));
+}
+
+std::string place_note(const Conditions& conditions, const std::string& kernel) {
+  if (!conditions.emulated()) {
+    return fmt::format("Measured in {}, under Linux {}.", conditions.directory, kernel);
+  }
+  return fmt::format(
+      "Emulated: the drive {} ({} sustained), in a guest with one CPU, {} and Linux {}, in "
+      "virtual time.",
+      conditions.drive, to_string(conditions.drive_rate), to_string(conditions.memory), kernel);
+}
+
+std::string interval_text(const json& ratio) {
+  return fmt::format("{} ({} - {})", figure_text(ratio.at("value")), figure_text(ratio.at("low")),
+                     figure_text(ratio.at("high")));
+}
+
+// Where and how it was measured, and what went wrong.
+std::vector<std::string> summary_notes(const json& summary) {
+  const json& first = summary.at("runs").at(0);
+  const Conditions conditions = read_setup(first.at("setup")).conditions;
+  const int seeds = summary.at("cells").at(0).at("seeds");
+  std::vector notes{
+      place_note(conditions, first.at("kernel")),
+      fmt::format("Runs of {} s, {}. Latency counts from when a request was due.",
+                  to_seconds(conditions.time),
+                  seeds == 1 ? "with one seed" : fmt::format("the median of {} seeds", seeds))};
+  for (const json& skipped : summary.at("skipped")) {
+    add_once(notes, fmt::format("Left out {}: {}.", skipped.value("name", ""),
+                                skipped.value("cause", "")));
+  }
+  for (const json& run : summary.at("runs")) {
+    const Setup setup = read_setup(run.at("setup"));
+    if (run.at("level") == "cgroup") {
+      add_once(notes, setup.arm.name + " ran without the kernel module, on cgroup limits.");
+    }
+    if (run.at("failed") == 0) continue;
+    add_once(notes, fmt::format("Requests failed in {}, {}, and count as {} s each: {}",
+                                setup.workload.name, setup.arm.name, kRequestTimeout / 1s,
+                                run.value("first_error", "")));
+  }
+  return notes;
+}
+
+Table cell_table(const json& summary) {
+  Table table{{"Workload", "Writer", "Arm", "p50 ms", "p99 ms", "p99 spread", "p99 cut", "Failed",
+               "Bulk MB/s", "MB/s spread", "CPU"},
+              3};
+  for (const json& cell : summary.at("cells")) {
+    table.rows.push_back(
+        {cell.at("workload"), cell.at("writer"), cell.at("arm"), median_text(cell, "p50_ms"),
+         median_text(cell, "p99_ms"), range_of(cell, "p99_ms"), percent(cell, "p99_cut", 1),
+         cell.at("failed").dump(), median_text(cell, "bulk_mb_per_s"),
+         range_of(cell, "bulk_mb_per_s"), percent(cell.at("cpu_busy"), "median", 0)});
+  }
+  return without_empty_columns(table);
+}
+
+Table arm_table(const json& summary) {
+  Table table{{"Writer", "Arm", "p99 ms, geometric mean", "Mean cut", "On the paper's six",
+               "Failed", "Bulk MB/s", "CPU", "Flash pages used"},
+              2};
+  for (const json& arm : summary.at("arms")) {
+    table.rows.push_back({arm.at("writer"), arm.at("arm"), figure_text(arm.at("p99_ms")),
+                          percent(arm, "p99_cut", 1), percent(arm, "p99_cut_paper_workloads", 1),
+                          arm.at("failed").dump(), figure_text(arm.at("bulk_mb_per_s")),
+                          percent(arm, "cpu_busy", 0), percent(arm, "page_utilisation", 0)});
+  }
+  return without_empty_columns(table);
+}
+
+Table rival_table(const json& rivals) {
+  Table table{{"Workload", "Writer", "Arm", "Best peer", "Verdict", "p99, times the peer's",
+               "MB/s, times the peer's"},
+              5};
+  for (const json& entry : rivals) {
+    table.rows.push_back({entry.at("workload"), entry.at("writer"), entry.at("arm"),
+                          entry.at("peer"), entry.at("verdict"),
+                          interval_text(entry.at("p99_ratio")),
+                          interval_text(entry.at("throughput_ratio"))});
+  }
+  return table;
+}
 
 std::string case_name(const json& cell) {
   return cell.value("workload", "") + " beside " + cell.value("writer", "");

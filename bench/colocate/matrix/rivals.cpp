@@ -60,11 +60,6 @@ json against_best_peer(const RunsBySeed& ours, const Contest& contest) {
   return best;
 }
 
-std::string interval_text(const json& ratio) {
-  return fmt::format("{} ({} - {})", figure_text(ratio.at("value")), figure_text(ratio.at("low")),
-                     figure_text(ratio.at("high")));
-}
-
 }  // namespace
 
 json compare_with_rivals(const json& runs) {
@@ -85,19 +80,6 @@ json compare_with_rivals(const json& runs) {
     }
   }
   return rivals;
-}
-
-Table rival_table(const json& rivals) {
-  Table table{{"Workload", "Writer", "Arm", "Best peer", "Verdict", "p99, times the peer's",
-               "MB/s, times the peer's"},
-              5};
-  for (const json& entry : rivals) {
-    table.rows.push_back({entry.at("workload"), entry.at("writer"), entry.at("arm"),
-                          entry.at("peer"), entry.at("verdict"),
-                          interval_text(entry.at("p99_ratio")),
-                          interval_text(entry.at("throughput_ratio"))});
-  }
-  return table;
 }
 
 }  // namespace fastdrain::bench

@@ -3,13 +3,10 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "bench/report/table.h"
-
 namespace fastdrain::bench {
 
 // An entry for each workload, writer and pacing arm that shares two seeds or more with a peer.
 // docs/lab/benchmark.md describes it.
 nlohmann::json compare_with_rivals(const nlohmann::json& runs);
-Table rival_table(const nlohmann::json& rivals);
 
 }  // namespace fastdrain::bench

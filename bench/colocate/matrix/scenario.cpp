@@ -6,7 +6,6 @@
 
 #include "bench/colocate/workloads/application.h"
 #include "fastdrain/embedded.h"
-#include "fastdrain/names.h"
 #include "fastdrain/toml_reader.h"
 #include "nvme-emu/flash/spec.h"
 
@@ -15,18 +14,16 @@ FASTDRAIN_EMBED(kBuiltInScenario, "bench/colocate/matrix/built_in.toml");
 namespace fastdrain::bench {
 namespace {
 
-template <size_t N>
-std::string one_of(const TomlValue& value, const std::array<std::string_view, N>& words) {
-  const Names<size_t, N> names{words};
-  return names(value.choice(names));
+std::string one_of(const TomlValue& value, const std::vector<std::string_view>& words) {
+  if (std::ranges::count(words, value.text()) == 0)
+    value.fail(fmt::format("one of {}", fmt::join(words, ", ")));
+  return value.text();
 }
 
 std::string server_named(const TomlValue& value) {
   std::vector<std::string_view> names;
   for (const WorkloadKind& kind : workload_kinds()) names.push_back(kind.server);
-  if (std::ranges::count(names, value.text()) == 0)
-    value.fail(fmt::format("one of {}", fmt::join(names, ", ")));
-  return value.text();
+  return one_of(value, names);
 }
 
 void read_fields(TomlTable& table, Workload& workload) {
@@ -54,12 +51,11 @@ void read_fields(TomlTable& table, Arm& arm) {
   if (const auto v = table.get("firmware"))
     arm.firmware = flash::kFirmwareNames(v->choice(flash::kFirmwareNames));
   if (const auto v = table.get("endless_buffer")) arm.endless_buffer = v->boolean();
-  if (const auto v = table.get("policy")) arm.policy = one_of<3>(*v, {"observe", "switch", "pace"});
+  if (const auto v = table.get("policy")) arm.policy = one_of(*v, {"observe", "switch", "pace"});
   if (const auto v = table.get("hints")) arm.hints = v->boolean();
   if (const auto v = table.get("profiles")) arm.profiles = v->boolean();
-  if (const auto v = table.get("scheduler")) {
-    arm.scheduler = one_of<4>(*v, {"none", "mq-deadline", "kyber", "bfq"});
-  }
+  if (const auto v = table.get("scheduler"))
+    arm.scheduler = one_of(*v, {"none", "mq-deadline", "kyber", "bfq"});
   if (const auto v = table.get("wbt_latency")) arm.wbt_latency = v->duration(1us, 10s);
   if (const auto v = table.get("kyber_latency")) arm.kyber_latency = v->duration(1us, 10s);
   if (const auto v = table.get("dirty_bytes")) arm.dirty_bytes = v->bytes(128_KiB, 1024_GiB);

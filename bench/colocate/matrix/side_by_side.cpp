@@ -9,16 +9,55 @@
 #include "fastdrain/percentile.h"
 
 namespace fastdrain::bench {
+namespace {
 
-Outcome run_side_by_side(const Setup& setup, const Application& application, BulkWriter& writer,
-                         const std::string& block_device, Duration step,
-                         const std::function<void(Duration)>& on_step) {
+// Rounds start once a period, or back to back. The one that is running ends with it.
+class BulkWriter {
+ public:
+  BulkWriter(const Writer& writer, const Command& surroundings, Instant start)
+      : writer_(writer), surroundings_(surroundings), start_(start) {}
+
+  // Throws if a round fails.
+  void run_until(Instant deadline) {
+    for (Instant now = Clock::now(); now < deadline; now = Clock::now()) {
+      Interruption::throw_if_requested();
+      const Instant due = writer_.command.empty() ? deadline : start_ + ended_ * writer_.period;
+      if (running_) {
+        if (!running_->wait_until(std::min(deadline, now + 250ms))) continue;
+        if (!running_->succeeded()) running_->fail("the writer failed: " + writer_.command);
+        running_.reset();
+        rate_ = ++ended_ / to_seconds(Clock::now() - start_);
+      } else if (now < due) {
+        sleep_unless_stopped(std::min(due, deadline));
+      } else {
+        running_.emplace(surroundings_.shell(writer_.command, std::to_string(ended_)));
+      }
+    }
+  }
+
+  [[nodiscard]] double rounds_per_second() const { return rate_; }
+
+ private:
+  const Writer& writer_;
+  const Command& surroundings_;
+  Instant start_;
+  int ended_ = 0;
+  double rate_ = 0;
+  std::optional<Process> running_;
+};
+
+}  // namespace
+
+Outcome run_side_by_side(const Setup& setup, const Application& application,
+                         const Command& surroundings, const std::string& block_device,
+                         Duration step, const std::function<void(Duration)>& on_step) {
   const Duration length = setup.conditions.time;
   const Instant begin = Clock::now();
   const Instant start = begin + setup.conditions.lead;
   const auto due = poisson_arrivals(begin, start + length, setup.workload.rate, setup.seed);
   const Schedule schedule{due, begin, start, start + length, ~setup.seed};
   auto load = std::async(std::launch::async, [&] { return application.load(schedule); });
+  BulkWriter writer(setup.writer, surroundings, start);
   Outcome outcome;
   try {
     sleep_unless_stopped(start);
@@ -37,6 +76,7 @@ Outcome run_side_by_side(const Setup& setup, const Application& application, Bul
     throw;
   }
   outcome.answers = load.get();
+  outcome.rounds_per_second = writer.rounds_per_second();
   if (!outcome.answers.scheduled) return outcome;
   for (const Instant at : due) {
     if (at >= start) outcome.due.push_back(at - start);

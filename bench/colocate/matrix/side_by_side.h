@@ -4,7 +4,6 @@
 #include <functional>
 #include <nlohmann/json_fwd.hpp>
 
-#include "bench/colocate/matrix/bulk_writer.h"
 #include "bench/colocate/workloads/application.h"
 
 namespace fastdrain::bench {
@@ -15,12 +14,14 @@ struct Outcome {
   std::vector<Duration> due;  // since the lead, for each latency if the answers are scheduled
   BytesPerSecond written;     // that the device acknowledged
   double cpu_busy = 0;
+  double rounds_per_second = 0;  // of the writer, over those that have ended
 };
 
+// The writer's command, if it has one, runs in `surroundings`, with the round's number as $1.
 // `on_step` gets the time since the lead: first 0, then each `step`, and last the run's length.
-Outcome run_side_by_side(const Setup& setup, const Application& application, BulkWriter& writer,
-                         const std::string& block_device, Duration step,
-                         const std::function<void(Duration)>& on_step);
+Outcome run_side_by_side(const Setup& setup, const Application& application,
+                         const Command& surroundings, const std::string& block_device,
+                         Duration step, const std::function<void(Duration)>& on_step);
 
 // Their count, median, p99 and greatest.
 nlohmann::json describe_latencies(const std::vector<Duration>& latencies);

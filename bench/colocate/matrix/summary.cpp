@@ -5,7 +5,6 @@
 #include "bench/colocate/matrix/rivals.h"
 #include "bench/colocate/matrix/setup_json.h"
 #include "fastdrain/interval.h"
-#include "fastdrain/names.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -14,7 +13,6 @@ using nlohmann::json;
 
 constexpr std::array kPapersWorkloads{"apache-fetch", "apache-upload", "db-select",
                                       "db-update",    "image-fetch",   "image-upload"};
-constexpr std::array kFigures{"p50_ms", "p99_ms", "bulk_mb_per_s", "cpu_busy"};
 
 using Group = std::vector<const json*>;
 
@@ -70,14 +68,13 @@ json summarise_cell(const Group& runs) {
   return cell;
 }
 
-double median(const json& cell, const char* figure) { return cell.at(figure).at("median"); }
-
 void add_cuts(json& cells) {
+  const auto p99 = [](const json& cell) -> double { return cell.at("p99_ms").at("median"); };
   for (json& cell : cells) {
     for (const json& other : cells) {
       if (other.at("arm") == "vanilla" && other.at("workload") == cell.at("workload") &&
-          other.at("writer") == cell.at("writer") && median(other, "p99_ms") > 0) {
-        cell["p99_cut"] = 1 - median(cell, "p99_ms") / median(other, "p99_ms");
+          other.at("writer") == cell.at("writer") && p99(other) > 0) {
+        cell["p99_cut"] = 1 - p99(cell) / p99(other);
       }
     }
   }
@@ -107,30 +104,12 @@ json summarise_arm(const Group& cells) {
   return arm;
 }
 
-std::string percent(const json& row, const char* key, int digits) {
-  return row.contains(key) ? fmt::format("{:.{}f} %", 100 * row.at(key).get<double>(), digits) : "";
-}
-
-std::string range_of(const json& cell, const char* figure) {
-  if (cell.at("seeds") == 1) return {};
-  return figure_text(cell.at(figure).at("min")) + " - " + figure_text(cell.at(figure).at("max"));
-}
-
-std::string place_note(const Conditions& conditions, const std::string& kernel) {
-  if (!conditions.directory.empty()) {
-    return fmt::format("Measured in {}, under Linux {}.", conditions.directory, kernel);
-  }
-  return fmt::format(
-      "Emulated: the drive {} ({} sustained), in a guest with one CPU, {} and Linux {}, in "
-      "virtual time.",
-      conditions.drive, to_string(conditions.drive_rate), to_string(conditions.memory), kernel);
-}
-
 }  // namespace
 
 void check_run(const json& run) {
   read_setup(run.at("setup"));
-  for (const char* figure : kFigures) run.at(figure).get<double>();
+  for (const char* figure : {"p50_ms", "p99_ms", "bulk_mb_per_s", "cpu_busy"})
+    run.at(figure).get<double>();
   summarise_cell({&run});
   for (const char* text : {"kernel", "level", "first_error"}) run.at(text).get<std::string>();
   run.at("percentiles").get<std::vector<std::array<double, 2>>>();
@@ -154,66 +133,12 @@ json summarise(const json& runs, const json& skipped) {
     arms.push_back(summarise_arm(workloads));
   return {{"version", 1},
           {"kind", "colocate"},
-          {"emulated", read_setup(runs.at(0).at("setup")).conditions.directory.empty()},
+          {"emulated", read_setup(runs.at(0).at("setup")).conditions.emulated()},
           {"skipped", skipped},
           {"arms", arms},
           {"cells", cells},
           {"rivals", compare_with_rivals(runs)},
           {"runs", runs}};
-}
-
-std::vector<std::string> summary_notes(const json& summary) {
-  const json& first = summary.at("runs").at(0);
-  const Conditions conditions = read_setup(first.at("setup")).conditions;
-  const int seeds = summary.at("cells").at(0).at("seeds");
-  std::vector notes{
-      place_note(conditions, first.at("kernel")),
-      fmt::format("Runs of {} s, {}. Latency counts from when a request was due.",
-                  to_seconds(conditions.time),
-                  seeds == 1 ? "with one seed" : fmt::format("the median of {} seeds", seeds))};
-  for (const json& skipped : summary.at("skipped")) {
-    add_once(notes, fmt::format("Left out {}: {}.", skipped.value("name", ""),
-                                skipped.value("cause", "")));
-  }
-  for (const json& run : summary.at("runs")) {
-    const json names = names_of(run);
-    if (run.at("level") == "cgroup") {
-      add_once(notes, names.value("arm", "") + " ran without the kernel module, on cgroup limits.");
-    }
-    if (run.at("failed") == 0) continue;
-    add_once(notes, fmt::format("Requests failed in {}, {}, and count as {} s each: {}",
-                                names.value("workload", ""), names.value("arm", ""),
-                                kRequestTimeout / 1s, run.value("first_error", "")));
-  }
-  return notes;
-}
-
-Table cell_table(const json& summary) {
-  Table table{{"Workload", "Writer", "Arm", "p50 ms", "p99 ms", "p99 spread", "p99 cut", "Failed",
-               "Bulk MB/s", "MB/s spread", "CPU"},
-              3};
-  for (const json& cell : summary.at("cells")) {
-    table.rows.push_back({cell.at("workload"), cell.at("writer"), cell.at("arm"),
-                          figure_text(median(cell, "p50_ms")), figure_text(median(cell, "p99_ms")),
-                          range_of(cell, "p99_ms"), percent(cell, "p99_cut", 1),
-                          cell.at("failed").dump(), figure_text(median(cell, "bulk_mb_per_s")),
-                          range_of(cell, "bulk_mb_per_s"),
-                          percent(cell.at("cpu_busy"), "median", 0)});
-  }
-  return without_empty_columns(table);
-}
-
-Table arm_table(const json& summary) {
-  Table table{{"Writer", "Arm", "p99 ms, geometric mean", "Mean cut", "On the paper's six",
-               "Failed", "Bulk MB/s", "CPU", "Flash pages used"},
-              2};
-  for (const json& arm : summary.at("arms")) {
-    table.rows.push_back({arm.at("writer"), arm.at("arm"), figure_text(arm.at("p99_ms")),
-                          percent(arm, "p99_cut", 1), percent(arm, "p99_cut_paper_workloads", 1),
-                          arm.at("failed").dump(), figure_text(arm.at("bulk_mb_per_s")),
-                          percent(arm, "cpu_busy", 0), percent(arm, "page_utilisation", 0)});
-  }
-  return without_empty_columns(table);
 }
 
 }  // namespace fastdrain::bench

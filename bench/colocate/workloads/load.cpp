@@ -1,7 +1,6 @@
 #include "bench/colocate/workloads/load.h"
 
 #include <condition_variable>
-#include <list>
 #include <mutex>
 #include <random>
 
@@ -10,6 +9,7 @@
 namespace fastdrain::bench {
 namespace {
 
+// Its end waits for the requests that have been released.
 class ClientPool {
  public:
   ClientPool(const Connect& connect, std::span<const Instant> due, uint64_t seed, Answers& answers)
@@ -17,64 +17,42 @@ class ClientPool {
     std::ranges::generate(keys_, std::mt19937_64(seed));
     answers_.latencies.assign(due.size(), kRequestTimeout);
   }
-  ClientPool(const ClientPool&) = delete;
-  ClientPool& operator=(const ClientPool&) = delete;
-
-  // Waits for the requests that have been released.
-  ~ClientPool() {
-    {
-      const std::lock_guard lock(mutex_);
-      closing_ = true;
-    }
-    for (Client& client : clients_) client.wake.notify_one();
-    for (Client& client : clients_) client.thread.join();
-  }
 
   void release_next() {
     const std::lock_guard lock(mutex_);
-    ++released_;
-    if (!idle_.empty()) {
-      idle_.back()->called = true;
-      idle_.back()->wake.notify_one();
-      idle_.pop_back();
-    } else if (clients_.size() < kMostConnections) {
-      Client& client = clients_.emplace_back();
-      client.thread = std::jthread([this, &client] { work(client); });
-    }
+    if (++released_ - ended_ > threads_.size() && threads_.size() < kMostConnections)
+      threads_.emplace_back([this](const std::stop_token& closing) { work(closing); });
+    wake_.notify_one();
   }
 
  private:
-  struct Client {
-    std::condition_variable wake;
-    bool called = false;
-    std::jthread thread;
-  };
-
-  std::optional<size_t> take(Client& client) {
+  void work(const std::stop_token& closing) {
     std::unique_lock lock(mutex_);
-    while (taken_ == released_) {
-      if (closing_) return std::nullopt;
-      idle_.push_back(&client);
-      client.wake.wait(lock, [&] { return std::exchange(client.called, false) || closing_; });
+    for (; wake_.wait(lock, closing, [&] { return taken_ < released_; }); ++ended_) {
+      const size_t number = taken_++;
+      if (unused_.empty()) unused_.emplace_back();
+      Connection connection = std::move(unused_.back());
+      unused_.pop_back();
+      lock.unlock();
+      const std::string error = request(number, connection);
+      lock.lock();
+      if (connection) unused_.push_back(std::move(connection));
+      if (answers_.first_error.empty()) answers_.first_error = error;
     }
-    return taken_++;
   }
 
-  void work(Client& client) {
-    Connection connection;
-    while (const auto number = take(client)) {
-      const Instant due = due_[*number];
-      try {
-        Interruption::throw_if_requested();
-        if (Clock::now() - due >= kRequestTimeout) throw std::runtime_error("timed out");
-        if (!connection) connection = connect_();
-        connection(*number, keys_[*number]);
-        answers_.latencies[*number] = std::min(Clock::now() - due, kRequestTimeout);
-      } catch (const std::exception& error) {
-        connection = {};
-        const std::lock_guard lock(mutex_);
-        if (answers_.first_error.empty()) answers_.first_error = error.what();
-      }
+  // If it fails, it closes the connection and returns the cause.
+  std::string request(size_t number, Connection& connection) {
+    try {
+      Interruption::throw_if_requested();
+      if (Clock::now() - due_[number] >= kRequestTimeout) throw std::runtime_error("timed out");
+      if (!connection) connection = connect_();
+      connection(number, keys_[number]);
+      answers_.latencies[number] = std::min(Clock::now() - due_[number], kRequestTimeout);
+      return {};
+    } catch (const std::exception& error) {
+      connection = {};
+      return error.what();
     }
   }
 
@@ -84,11 +62,12 @@ class ClientPool {
   Answers& answers_;
 
   std::mutex mutex_;
+  std::condition_variable_any wake_;
   size_t released_ = 0;
   size_t taken_ = 0;
-  bool closing_ = false;
-  std::vector<Client*> idle_;
-  std::list<Client> clients_;
+  size_t ended_ = 0;
+  std::vector<Connection> unused_;
+  std::vector<std::jthread> threads_;  // last, since they use the rest
 };
 
 }  // namespace
