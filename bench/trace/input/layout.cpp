@@ -2,6 +2,8 @@
 
 #include <fmt/ranges.h>
 
+#include <map>
+
 #include "bench/trace/input/mapping.h"
 #include "bench/trace/input/numeric_tables.h"
 
@@ -92,16 +94,26 @@ bool is_data(const Row& row, const std::vector<Column>& columns) {
           row[size - columns.begin()].find("E+") != std::string_view::npos);
 }
 
+// They are parsed once, as each is tried on many lines.
+std::vector<Wish> wishes_of(const KnownTable& table, const std::string& file, size_t cells) {
+  static const auto parsed = [] {
+    std::map<std::string_view, std::vector<Wish>> all;
+    for (const KnownTable& known : kKnownTables) all[known.mapping] = parse_mapping(known.mapping);
+    return all;
+  }();
+  return table.codes == OpCodes::kFio ? parse_mapping(fio_log_mapping(file, cells))
+                                      : parsed.at(table.mapping);
+}
+
 std::optional<Layout> match(const KnownTable& table, std::string_view line, char separator,
                             const TextInput& input) {
   Cells cells;
-  if (!cells.split(line, separator)) return std::nullopt;
+  // Any table has an op and a size.
+  if (!cells.split(line, separator) || cells.all().size() < 2) return std::nullopt;
   if (!table.shape.empty() && !has_shape(cells.all(), table.shape)) return std::nullopt;
   auto wishes = parse_mapping(input.options.columns);
-  const std::string mapping = table.codes == OpCodes::kFio
-                                  ? fio_log_mapping(input.lines.name(), cells.all().size())
-                                  : std::string(table.mapping);
-  std::ranges::copy(parse_mapping(mapping), std::back_inserter(wishes));
+  std::ranges::move(wishes_of(table, input.lines.name(), cells.all().size()),
+                    std::back_inserter(wishes));
   const std::string read_code = std::ranges::find(wishes, Field::kOp, &Wish::field)->read_code;
   auto columns = map_columns(wishes, cells.all());
   if (!columns) return std::nullopt;

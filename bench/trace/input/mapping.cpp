@@ -50,16 +50,16 @@ std::string joined(std::span<const std::string> words) {
 }
 
 // "IO Time (µs)" answers to "iotime", and gives its unit.
-std::optional<Column> as_named(std::string_view heading, std::string_view name, const Wish& wish) {
-  const auto words = words_of(heading);
+std::optional<Column> as_named(std::span<const std::string> words, const std::string& wanted,
+                               const Wish& wish) {
   if (words.empty()) return std::nullopt;
-  const std::string wanted = joined(words_of(name));
+  const bool whole = joined(words) == wanted;
+  if (!whole && joined(words.first(words.size() - 1)) != wanted) return std::nullopt;
   // In a heading, KB and MB are what programs count blocks in: powers of two.
   std::string last = words.back();
   if (!holds_time(wish.field) && (last.ends_with("kb") || last.ends_with("mb"))) last.pop_back();
   const auto unit = unit_named(last, wish.field);
-  if (joined(words) != wanted && !(unit && joined({words.begin(), words.end() - 1}) == wanted))
-    return std::nullopt;
+  if (!whole && !unit) return std::nullopt;
   return Column{wish.field,
                 wish.unit.value_or(unit.value_or(holds_time(wish.field) ? kNoUnit : Unit{}))};
 }
@@ -76,8 +76,9 @@ bool grant(const Wish& wish, const std::vector<std::string_view>& row,
   Cells names;
   names.split(wish.column, '|');
   for (const std::string_view name : names.all()) {
+    const std::string wanted = joined(words_of(name));
     for (size_t i = 0; i < row.size(); ++i) {
-      const auto column = as_named(row[i], name, wish);
+      const auto column = as_named(words_of(row[i]), wanted, wish);
       if (!column || columns[i].field != Field::kNone) continue;
       columns[i] = *column;
       return true;
