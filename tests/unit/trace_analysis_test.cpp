@@ -38,6 +38,21 @@ TEST_F(AnalysisTest, CountsSizesSequentialityLocalityAndTheQueue) {
   EXPECT_EQ(result["unavailable"]["files"], "the trace names no files");
 }
 
+TEST_F(AnalysisTest, KeepsTheBucketsOfALargeDriveApart) {
+  constexpr int64_t kBuckets = 140'000;
+  std::string text = "op,offset,size\n";
+  for (const char op : {'w', 'r'}) {
+    for (int64_t i = 0; i < kBuckets; ++i)
+      text += fmt::format("{},{},4096\n", op, (3_MiB * (i * 7919 % kBuckets)).count);
+  }
+  const json result = analysis(text + "r,3149824,4096\n");
+  EXPECT_EQ(result["locality"]["buckets"], kBuckets);
+  EXPECT_EQ(result["locality"]["hottest"][0]["bucket"], 3);
+  EXPECT_EQ(result["footprint"]["objects"], kBuckets + 1);
+  EXPECT_EQ(result["footprint"]["active_objects"], kBuckets);
+  EXPECT_EQ(result["dependencies"].back()["read_after_write"], 1);
+}
+
 TEST_F(AnalysisTest, FindsPeaksBurstsAndLoadPhases) {
   std::string text = "time_s,op,size\n";
   for (int second = 0; second <= 20; ++second) {

@@ -17,8 +17,8 @@ void BlockHistories::touch(int64_t first, int64_t last, uint8_t sectors, Reuse& 
 }
 
 void BlockHistories::touch_runs(int64_t first, int64_t last, uint8_t sectors, Reuse& reuse) {
-  // Growing from one would take three allocations to get here.
-  constexpr size_t kFirstRuns = 4;
+  // Growing from one would take four allocations to get here.
+  constexpr size_t kFirstRuns = 8;
   runs_.reserve(kFirstRuns);
   auto run = std::ranges::find_if(runs_, [&](const Run& each) { return each.last >= first; });
   // Cuts the run in two, and leaves `run` at the first part.
@@ -45,7 +45,7 @@ void BlockHistories::touch_runs(int64_t first, int64_t last, uint8_t sectors, Re
 
 void BlockHistories::change_to_array() {
   each_ = std::make_unique<std::array<Reuse::History, kBlocks>>();
-  for (const Run& run : std::exchange(runs_, {}))
+  for (const auto runs = std::move(runs_); const Run& run : runs)
     std::fill_n(&(*each_)[run.first], run.last - run.first + 1, Reuse::History{run.history});
 }
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <memory>
+#include <memory_resource>
 
 #include "bench/trace/analysis/reuse.h"
 
@@ -12,16 +13,25 @@ namespace fastdrain::trace {
 
 inline constexpr Bytes kBlock = 4_KiB;
 
+// Its first and last cache line, which for most is all. GCC drops a call that only prefetches.
+[[gnu::always_inline]] inline void prefetch_bytes(const void* first, size_t size) {
+  __builtin_prefetch(first);
+  if (size > 0) __builtin_prefetch(static_cast<const char*>(first) + size - 1);
+}
+
 class BlockHistories {
  public:
   static constexpr int64_t kBlocks = 256;
+
+  explicit BlockHistories(std::pmr::memory_resource* memory) : runs_(memory) {}
 
   // Blocks count from the bucket's start. `sectors` has a bit for each that is used of a block.
   void touch(int64_t first, int64_t last, uint8_t sectors, Reuse& reuse);
 
   // A hint that `block` is touched soon.
-  [[nodiscard]] const void* place_of(int64_t block) const {
-    return each_ ? static_cast<const void*>(&(*each_)[block]) : runs_.data();
+  [[gnu::always_inline]] void prefetch(int64_t block) const {
+    if (each_) return __builtin_prefetch(&(*each_)[block]);
+    prefetch_bytes(runs_.data(), runs_.capacity() * sizeof(Run));
   }
 
  private:
@@ -37,7 +47,7 @@ class BlockHistories {
   void touch_runs(int64_t first, int64_t last, uint8_t sectors, Reuse& reuse);
   void change_to_array();
 
-  std::vector<Run> runs_;
+  std::pmr::vector<Run> runs_;
   std::unique_ptr<std::array<Reuse::History, kBlocks>> each_;
 };
 

@@ -14,6 +14,27 @@ uint8_t sectors_of(int64_t block, const Request& request) {
   return static_cast<uint8_t>((2U << last) - (1U << first));
 }
 
+// Each bucket's accesses, negated so that the hottest sort first.
+using Ranking = std::vector<std::pair<int64_t, Buckets::Key>>;
+
+nlohmann::json histogram(const Ranking& ranked, const Catalog& catalog) {
+  constexpr int64_t kMostBars = 500;
+  std::vector<int64_t> accesses(catalog.targets.size());
+  std::vector<int64_t> extents(catalog.targets.size());
+  for (const auto& [negated, key] : ranked) {
+    accesses[key.first] -= negated;
+    extents[key.first] = std::max(extents[key.first], key.second);
+  }
+  const auto busiest = static_cast<uint32_t>(std::ranges::max_element(accesses) - accesses.begin());
+  const int64_t per_bar = extents[busiest] / kMostBars + 1;
+  std::vector<int64_t> bars(extents[busiest] / per_bar + 1);
+  for (const auto& [negated, key] : ranked) {
+    if (key.first == busiest) bars[key.second / per_bar] -= negated;
+  }
+  return {
+      {"target", catalog.targets[busiest].name}, {"buckets_per_bar", per_bar}, {"accesses", bars}};
+}
+
 }  // namespace
 
 void Space::add(const Request& request, Reuse* reuse) {
@@ -30,7 +51,7 @@ void Space::add(const Request& request, Reuse* reuse) {
   for (int64_t block = request.offset.count / kBlock.count; block <= last;) {
     const int64_t index = block / kBlocksPerBucket;
     const int64_t base = index * kBlocksPerBucket;
-    Bucket& bucket = buckets_[{request.target, index}];
+    Buckets::Bucket& bucket = buckets_[{request.target, index}];
     ++bucket.accesses;
     // Only the request's first and last block can be used in part.
     const int64_t stop = std::min(last, base + kBlocksPerBucket - 1);
@@ -45,20 +66,20 @@ void Space::add(const Request& request, Reuse* reuse) {
   }
 }
 
-// In two stages, as a bucket must be there to tell where its histories are.
-void Space::prefetch(std::span<const Request> coming) const {
-  constexpr size_t kAhead = 8;
+// In three stages, as the table tells where a bucket is, and that where its histories are.
+void Space::prefetch(std::span<const Request> coming) {
   constexpr size_t kBucketsInCache = 4096;
-  if (buckets_.size() <= kBucketsInCache || coming.size() <= 2 * kAhead) return;
-  const auto block_of = [](const Request& request) { return request.offset.u64() / kBlock.u64(); };
-  const auto key_of = [&](const Request& request) {
-    return Key(request.target, block_of(request) / kBlocksPerBucket);
+  const size_t stage = ahead_.size();
+  if (buckets_.size() <= kBucketsInCache || coming.size() <= 3 * stage) return;
+  const auto block_at = [&](size_t at) { return coming[at].offset.u64() / kBlock.u64(); };
+  const auto key_at = [&](size_t at) {
+    return Key(coming[at].target, block_at(at) / kBlocksPerBucket);
   };
-  buckets_.prefetch(key_of(coming[2 * kAhead]));
-  const auto found = buckets_.find(key_of(coming[kAhead]));
-  if (found == buckets_.end()) return;
-  const auto block = static_cast<int64_t>(block_of(coming[kAhead]) % kBlocksPerBucket);
-  __builtin_prefetch(found->second.blocks.place_of(block));
+  buckets_.prefetch_entry(key_at(3 * stage));
+  const Buckets::Bucket* later = buckets_.find(key_at(2 * stage));
+  if (later != nullptr) prefetch_bytes(later, sizeof(*later));
+  if (const Buckets::Bucket* sooner = std::exchange(ahead_[turn_++ % stage], later))
+    sooner->blocks.prefetch(static_cast<int64_t>(block_at(stage) % kBlocksPerBucket));
 }
 
 nlohmann::json Space::sequentiality() const {
@@ -68,29 +89,11 @@ nlohmann::json Space::sequentiality() const {
           {"all", ratio(sequential_[0] + sequential_[1], requests_[0] + requests_[1])}};
 }
 
-nlohmann::json Space::histogram(const Catalog& catalog) const {
-  constexpr int64_t kMostBars = 500;
-  std::vector<int64_t> accesses(catalog.targets.size());
-  std::vector<int64_t> extents(catalog.targets.size());
-  for (const auto& [key, bucket] : buckets_) {
-    accesses[key.first] += bucket.accesses;
-    extents[key.first] = std::max(extents[key.first], key.second);
-  }
-  const auto busiest = static_cast<uint32_t>(std::ranges::max_element(accesses) - accesses.begin());
-  const int64_t per_bar = extents[busiest] / kMostBars + 1;
-  std::vector<int64_t> bars(extents[busiest] / per_bar + 1);
-  for (const auto& [key, bucket] : buckets_) {
-    if (key.first == busiest) bars[key.second / per_bar] += bucket.accesses;
-  }
-  return {
-      {"target", catalog.targets[busiest].name}, {"buckets_per_bar", per_bar}, {"accesses", bars}};
-}
-
 nlohmann::json Space::locality(const Catalog& catalog) const {
-  if (buckets_.empty()) return nullptr;
-  std::vector<std::pair<int64_t, Key>> ranked;
+  if (buckets_.size() == 0) return nullptr;
+  Ranking ranked;
   ranked.reserve(buckets_.size());
-  for (const auto& [key, bucket] : buckets_) ranked.emplace_back(-bucket.accesses, key);
+  buckets_.for_each([&](const Key& key, int64_t accesses) { ranked.emplace_back(-accesses, key); });
   const auto in_hottest = [&](int64_t percent) {
     const auto end = ranked.begin() + (std::ssize(ranked) * percent + 99) / 100;
     std::nth_element(ranked.begin(), end, ranked.end());
@@ -110,7 +113,7 @@ nlohmann::json Space::locality(const Catalog& catalog) const {
           {"share_of_hottest_1_percent", ratio(in_hottest(1), accesses)},
           {"share_of_hottest_10_percent", ratio(in_hottest(10), accesses)},
           {"hottest", hottest},
-          {"histogram", histogram(catalog)}};
+          {"histogram", histogram(ranked, catalog)}};
 }
 
 }  // namespace fastdrain::trace
