@@ -1,4 +1,4 @@
-# Draws docs/slc-claim.svg. Usage: gnuplot -c slc-claim.gp DATA SVG
+# Draws docs/lab/slc-claim.svg. Usage: gnuplot -c slc-claim.gp DATA SVG
 set terminal svg size 760,320 font "sans-serif,12" background "white"
 set output ARG2
 set multiplot layout 1,2 title "q-learning against dwa and ust (simulated; bars span the seeds)"

@@ -1,4 +1,4 @@
-# Draws docs/slc-lead.svg. Usage: gnuplot -c slc-lead.gp DATA SVG
+# Draws docs/lab/slc-lead.svg. Usage: gnuplot -c slc-lead.gp DATA SVG
 set terminal svg size 760,360 font "sans-serif,12" background "white"
 set output ARG2
 set multiplot layout 1,2 \
@@ -10,7 +10,8 @@ set ytics nomirror
 set border 3
 set grid ytics linecolor "#dddddd" linetype 1
 set arrow from first 1, graph 0 to first 1, graph 1 nohead dashtype 2
-set key at graph 1, 0.6 right top box opaque
+set bmargin 5.5
+set key at screen 0.5, 0.01 center bottom horizontal maxrows 1
 array fills[3] = ["15 % full", "50 % full", "80 % full"]
 array colours[3] = ["#0072b2", "#d55e00", "#009e73"]
 
