@@ -123,10 +123,6 @@ std::vector<Finding> examine_machine(const KernelFiles& files) {
     findings.push_back({"The kernel has no BTF, which the daemon needs",
                         "boot a kernel built with CONFIG_DEBUG_INFO_BTF=y"});
   }
-  if (files.number("/proc/sys/kernel/io_uring_disabled") == 2) {
-    findings.push_back({"io_uring is off, and the daemon needs it",
-                        "sysctl kernel.io_uring_disabled=1, which allows it for root alone"});
-  }
   examine_module(files, findings);
   examine_dirty_limits(files, findings);
   return findings;

@@ -5,7 +5,7 @@
 
 namespace fastdrain {
 
-// Opening and closing a block device can wait for the drive too, so the kernel's workers do it all.
+// Opening and closing a block device can wait for the drive too, so other threads do it all.
 class FlushProbe {
  public:
   explicit FlushProbe(EventLoop& loop) : loop_(loop) {}

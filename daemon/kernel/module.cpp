@@ -25,7 +25,7 @@ int Module::call(unsigned long request, void* argument) const {
 }
 
 void Module::await_events() {
-  poll_ = loop_.when_ready(wakeups_.get(), POLLIN, [this](int) {
+  poll_ = loop_.when_ready(wakeups_.get(), POLLIN, [this] {
     eventfd_t count = 0;
     eventfd_read(wakeups_.get(), &count);
     fastdrain_event event{};

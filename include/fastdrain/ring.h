@@ -21,12 +21,10 @@ class Ring {
   Ring& operator=(const Ring&) = delete;
   ~Ring() { io_uring_queue_exit(&ring_); }
 
-  // A zeroed entry, which the next wait() submits.
+  // A zeroed entry, which the next wait() or submit() submits.
   io_uring_sqe& prepare() {
     io_uring_sqe* entry = nullptr;
-    while ((entry = io_uring_get_sqe(&ring_)) == nullptr) {
-      check_negated(io_uring_submit(&ring_), "io_uring");
-    }
+    while ((entry = io_uring_get_sqe(&ring_)) == nullptr) submit();
     std::memset(static_cast<void*>(entry), 0, kEntrySize);
     return *entry;
   }
@@ -51,6 +49,16 @@ class Ring {
     io_uring_cqe* done = nullptr;
     const int result = io_uring_submit_and_wait_timeout(&ring_, &done, 1, &timeout, nullptr);
     if (result != -ETIME && result != -EINTR) check_negated(result, "io_uring");
+    reap(handle);
+  }
+
+  // The same in steps, for a caller that sleeps in poll(). The descriptor is readable while there
+  // are completions to reap.
+  void submit() { check_negated(io_uring_submit(&ring_), "io_uring"); }
+  [[nodiscard]] int descriptor() const { return ring_.ring_fd; }
+  template <typename Handler>
+  void reap(Handler handle) {
+    io_uring_cqe* done = nullptr;
     while (io_uring_peek_cqe(&ring_, &done) == 0) {
       const uint64_t token = done->user_data;
       const int outcome = done->res;
