@@ -4,6 +4,7 @@
 #define FASTDRAIN_COMPAT_H
 
 #include <linux/backing-dev.h>
+#include <linux/blk-cgroup.h>
 #include <linux/blkdev.h>
 #include <linux/eventfd.h>
 #include <linux/ftrace.h>
@@ -94,6 +95,31 @@ static inline struct file *fastdrain_empty_file(void)
 	return shmem_file_setup(KBUILD_MODNAME, 0, EMPTY_VMA_FLAGS);
 #else
 	return shmem_file_setup(KBUILD_MODNAME, 0, 0);
+#endif
+}
+
+/* The cgroup that a writeback's bios are charged to, as bio_blkcg_css() would name it. */
+static inline const void *fastdrain_cgroup_of(struct writeback_control *wbc)
+{
+#ifdef CONFIG_CGROUP_WRITEBACK
+	return wbc_blkcg_css(wbc);
+#else
+	return NULL;
+#endif
+}
+
+/* Whether the current thread holds @lock for writing. The owner's low bits are flags. */
+static inline bool fastdrain_current_owns(struct rw_semaphore *lock)
+{
+#ifdef CONFIG_PREEMPT_RT
+	unsigned long owner = (unsigned long)READ_ONCE(lock->rwbase.rtmutex.owner);
+
+	return (owner & ~1UL) == (unsigned long)current;
+#else
+	unsigned long owner = atomic_long_read(&lock->owner);
+
+	/* Bit 0 marks a reader. */
+	return (owner & ~2UL) == (unsigned long)current;
 #endif
 }
 

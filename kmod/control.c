@@ -13,24 +13,33 @@
 #include <linux/proc_fs.h>
 #include <linux/uaccess.h>
 
-static void heartbeat_missed(struct work_struct *work);
+static void finish_expiry(struct work_struct *work);
+static void end_inheritance(struct work_struct *work);
 
 static struct proc_dir_entry *directory;
-static DECLARE_DELAYED_WORK(watchdog, heartbeat_missed);
+static struct hrtimer heartbeat_timer;
+static DECLARE_WORK(expiring, finish_expiry);
+static DECLARE_DELAYED_WORK(inheritance, end_inheritance);
 
 /* Protects everything below. Never held while waiting for a drive. */
 static DEFINE_MUTEX(control_lock);
-static struct drive *drives[FASTDRAIN_MAX_DRIVES];
-static bool opened, expired;
-static unsigned long heartbeat; /* jiffies; 0 until FASTDRAIN_HELLO */
+static struct drive *drives[FASTDRAIN_MAX_DRIVES]; /* heartbeat_missed() reads it without */
+static bool opened;
+static bool expired;		/* heartbeat_missed() sets it without */
+static ktime_t heartbeat;	/* 0 until FASTDRAIN_HELLO */
+static unsigned long hand_over; /* jiffies for which the paces outlast this controller */
+
+#define for_each_drive(drive)                                                                      \
+	for (int id = 0; id < FASTDRAIN_MAX_DRIVES; id++)                                          \
+		if ((drive = smp_load_acquire(&drives[id])))
 
 static void update_hooks(void)
 {
+	struct drive *drive;
 	bool paced = false;
-	int i;
 
-	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
-		paced |= drives[i] && drives[i]->pace.rate;
+	lockdep_assert_held(&control_lock);
+	for_each_drive(drive) paced |= READ_ONCE(drive->pace.rate);
 	fastdrain_hooks_want(paced);
 }
 
@@ -43,30 +52,64 @@ static void stop_pacing(struct drive *drive)
 
 static void undo_everything(void)
 {
-	int i;
+	struct drive *drive;
 
-	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
-		if (drives[i])
-			stop_pacing(drives[i]);
+	for_each_drive(drive) stop_pacing(drive);
 	fastdrain_ratios_restore();
 	update_hooks();
 }
 
-static void heartbeat_missed(struct work_struct *work)
+/* Writers are released from the timer itself. The rest needs a thread, and may have to wait. */
+static enum hrtimer_restart heartbeat_missed(struct hrtimer *timer)
 {
+	struct drive *drive;
+
+	WRITE_ONCE(expired, true);
+	for_each_drive(drive) stop_pacing(drive);
+	queue_work(fastdrain_wq, &expiring);
+	return HRTIMER_NORESTART;
+}
+
+static void finish_expiry(struct work_struct *work)
+{
+	pr_notice("no heartbeat from the controller; releasing writers\n");
 	mutex_lock(&control_lock);
-	/* Pending again means that a heartbeat got the lock first. */
-	if (heartbeat && !delayed_work_pending(&watchdog)) {
-		pr_notice("no heartbeat from the controller; releasing writers\n");
+	if (expired)
 		undo_everything();
-		expired = true;
-	}
 	mutex_unlock(&control_lock);
 }
 
-static void arm_watchdog(void)
+/* Returns whether the last deadline was missed, in which case everything has been undone. */
+static bool renew_heartbeat(void)
 {
-	mod_delayed_work(fastdrain_wq, &watchdog, heartbeat);
+	bool missed;
+
+	hrtimer_cancel(&heartbeat_timer);
+	missed = expired;
+	if (missed)
+		undo_everything();
+	expired = false;
+	hrtimer_start(&heartbeat_timer, ktime_get() + heartbeat, HRTIMER_MODE_ABS);
+	return missed;
+}
+
+/* Drops what the previous controller left, and the present one, if any, has not taken over. */
+static void drop_inherited(void)
+{
+	struct drive *drive;
+
+	for_each_drive(drive) if (drive->inherited) stop_pacing(drive);
+	fastdrain_sources_detach_inherited();
+	update_hooks();
+}
+
+static void end_inheritance(struct work_struct *work)
+{
+	mutex_lock(&control_lock);
+	/* Pending again means that a later hand-over got the lock first. */
+	if (!delayed_work_pending(&inheritance))
+		drop_inherited();
+	mutex_unlock(&control_lock);
 }
 
 union argument {
@@ -77,6 +120,7 @@ union argument {
 	struct fastdrain_ratios ratios;
 	struct fastdrain_stats stats;
 	u32 drive;
+	u32 milliseconds;
 };
 
 static struct drive *find_drive(u32 id)
@@ -100,11 +144,11 @@ static int do_hello(union argument *arg)
 			return PTR_ERR(notify);
 	}
 	fastdrain_events_open(notify);
-	heartbeat = msecs_to_jiffies(hello->heartbeat_ms);
-	expired = false;
-	arm_watchdog();
+	heartbeat = ms_to_ktime(hello->heartbeat_ms);
+	renew_heartbeat();
 	hello->version = FASTDRAIN_ABI_VERSION;
-	hello->features = FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT;
+	hello->features =
+		FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT | FASTDRAIN_FEATURE_HAND_OVER;
 	if (fastdrain_hooks_usable())
 		hello->features |= FASTDRAIN_FEATURE_PAUSE;
 	return 0;
@@ -118,10 +162,8 @@ static int do_heartbeat(union argument *arg)
 	}
 	if (!fastdrain_hooks_usable())
 		arg->heartbeat.state |= FASTDRAIN_STATE_UNHOOKED;
-	if (expired)
+	if (renew_heartbeat())
 		arg->heartbeat.state |= FASTDRAIN_STATE_EXPIRED;
-	expired = false;
-	arm_watchdog();
 	return 0;
 }
 
@@ -135,7 +177,7 @@ static int do_watch(union argument *arg)
 		return -EINVAL;
 	id = array_index_nospec(id, FASTDRAIN_MAX_DRIVES);
 	if (!drives[id])
-		drives[id] = fastdrain_drive_create(id, fastdrain_send_held);
+		smp_store_release(&drives[id], fastdrain_drive_create(id));
 	if (!drives[id])
 		return -ENOMEM;
 
@@ -155,6 +197,8 @@ static int do_forget(union argument *arg)
 		return -ENOENT;
 	stop_pacing(drive);
 	fastdrain_sources_detach(drive);
+	WRITE_ONCE(drive->pooled_sb, NULL);
+	WRITE_ONCE(drive->pooled_type, NULL);
 	update_hooks();
 	return 0;
 }
@@ -180,9 +224,10 @@ static int do_pace(union argument *arg)
 		return -ENOENT;
 	if (!pace_is_valid(&arg->pace))
 		return -EINVAL;
-	if (expired)
+	if (READ_ONCE(expired))
 		return -ETIMEDOUT;
 
+	drive->inherited = false;
 	fastdrain_set_pace(drive, &arg->pace);
 	update_hooks();
 	return 0;
@@ -190,7 +235,7 @@ static int do_pace(union argument *arg)
 
 static int do_ratios(union argument *arg)
 {
-	return expired ? -ETIMEDOUT : fastdrain_ratios_set(&arg->ratios);
+	return READ_ONCE(expired) ? -ETIMEDOUT : fastdrain_ratios_set(&arg->ratios);
 }
 
 static int do_stats(union argument *arg)
@@ -216,7 +261,17 @@ static int do_stats(union argument *arg)
 	drive->largest_step = 0;
 	arg->stats.passed = drive->passed;
 	arg->stats.held = drive->held;
+	arg->stats.overdue = drive->overdue;
+	arg->stats.escapes = drive->escapes;
 	spin_unlock_irq(&drive->lock);
+	return 0;
+}
+
+static int do_hand_over(union argument *arg)
+{
+	if (arg->milliseconds > FASTDRAIN_MAX_HAND_OVER_MS)
+		return -EINVAL;
+	hand_over = msecs_to_jiffies(arg->milliseconds);
 	return 0;
 }
 
@@ -227,7 +282,7 @@ static const struct command {
 	{FASTDRAIN_HELLO, do_hello}, {FASTDRAIN_HEARTBEAT, do_heartbeat},
 	{FASTDRAIN_WATCH, do_watch}, {FASTDRAIN_FORGET, do_forget},
 	{FASTDRAIN_PACE, do_pace},   {FASTDRAIN_RATIOS, do_ratios},
-	{FASTDRAIN_STATS, do_stats},
+	{FASTDRAIN_STATS, do_stats}, {FASTDRAIN_HAND_OVER, do_hand_over},
 };
 
 static long control_ioctl(struct file *file, unsigned int number, unsigned long address)
@@ -274,19 +329,25 @@ static int control_open(struct inode *inode, struct file *file)
 	return err ?: nonseekable_open(inode, file);
 }
 
+/* Only a controller that has asked for it leaves anything behind, and only for a while. */
 static int control_release(struct inode *inode, struct file *file)
 {
-	int i;
+	struct drive *drive;
 
 	mutex_lock(&control_lock);
-	undo_everything();
-	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
-		if (drives[i])
-			fastdrain_sources_detach(drives[i]);
+	hrtimer_cancel(&heartbeat_timer);
+	for_each_drive(drive) drive->inherited = true;
+	fastdrain_sources_bequeath();
+	if (hand_over && !expired)
+		mod_delayed_work(fastdrain_wq, &inheritance, hand_over);
+	else
+		drop_inherited();
+	fastdrain_ratios_restore();
 	fastdrain_ratios_close();
 	fastdrain_events_close();
-	cancel_delayed_work(&watchdog);
 	heartbeat = 0;
+	hand_over = 0;
+	expired = false;
 	opened = false;
 	mutex_unlock(&control_lock);
 	return 0;
@@ -310,6 +371,7 @@ static int status_show(struct seq_file *out, void *unused)
 
 int fastdrain_control_init(void)
 {
+	fastdrain_timer_setup(&heartbeat_timer, heartbeat_missed);
 	directory = proc_mkdir("fastdrain", NULL);
 	if (directory && proc_create_single("status", 0444, directory, status_show) &&
 	    proc_create("control", 0600, directory, &control_ops))
@@ -323,15 +385,17 @@ void fastdrain_control_close(void)
 {
 	/* Calls control_release() if the controller is still there. */
 	proc_remove(directory);
-	cancel_delayed_work_sync(&watchdog);
+	cancel_work_sync(&expiring);
+	cancel_delayed_work_sync(&inheritance);
+	mutex_lock(&control_lock);
+	drop_inherited();
+	mutex_unlock(&control_lock);
 }
 
 /* The hooks and tracepoints are gone. */
 void fastdrain_control_exit(void)
 {
-	int i;
+	struct drive *drive;
 
-	for (i = 0; i < FASTDRAIN_MAX_DRIVES; i++)
-		if (drives[i])
-			fastdrain_drive_destroy(drives[i]);
+	for_each_drive(drive) fastdrain_drive_destroy(drive);
 }

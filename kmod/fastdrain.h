@@ -3,9 +3,10 @@
  * Shared between the module's files. They are listed below from the bottom up, and each calls only
  * those before it.
  *
- * Lock order: control_lock or hooks_lock, then one of sources_lock, drive->lock, pause_lock and
- * events_lock. The spinlocks are leaves. All but pause_lock are taken with interrupts off, since
- * timers, completions and tracepoints take them too.
+ * Lock order: control_lock or hooks_lock, then sources_lock, then one of the spinlocks, which are
+ * leaves: drive->lock, a bucket of senders, pause_lock and events_lock. drive->lock and events_lock
+ * are taken with interrupts off, since timers and completions take them too. events_lock is raw,
+ * since tracepoints take it with preemption off.
  */
 #ifndef FASTDRAIN_H
 #define FASTDRAIN_H
@@ -24,25 +25,72 @@
 
 #include "compat.h"
 
-/* Threads beyond this many, all sending to one drive at once, share a lane. */
+/* Threads beyond this many, all sending to one drive at once, use their cgroup's shared lane. */
 #define LANE_BITS 8
+#define THREAD_LANES (1 << LANE_BITS)
+/* The data of cgroups beyond this many, all in need of a shared lane at once, is not paced. */
+#define SHARED_LANES 16
 
-/* One sender's place at the meter. Protected by drive->lock. */
+/*
+ * The longest that pacing makes anybody wait who may hold a lock, or cannot be killed. With the
+ * interval at which it is checked, it stays well below a second.
+ */
+#define PATIENCE (700 * NSEC_PER_MSEC)
+#define CHECK_INTERVAL (50 * NSEC_PER_MSEC)
+
+/* A bio that waits in a lane. */
+struct held_bio {
+	struct list_head node;
+	struct bio *bio;
+	ktime_t since;
+	bool direct;
+	struct work_struct escape;
+};
+
+/* The kernel functions that are redirected. */
+enum hooked {
+	WRITEPAGES,
+	BALANCE,
+	SUBMIT_BIO,
+	NR_HOOKS
+};
+
+/* What the meter does with a bio. */
+enum treatment {
+	CHARGE_ONLY,   /* it leaves at once, and its sender in the gate pays afterwards */
+	HOLD_GATED,    /* in the lane of its sender in the gate */
+	HOLD_DEFERRED, /* in its cgroup's shared lane */
+	HOLD_DIRECT,   /* in the current thread's lane */
+};
+
+/* A stretch of time in which others have been waiting for a sender. */
+struct blockage {
+	ktime_t since; /* 0 if there is none */
+	ktime_t seen;
+	u64 drained; /* the drive's count, at @since */
+};
+
+/* The place at the meter of one thread's data for one cgroup. Protected by drive->lock. */
 struct lane {
 	struct drive *drive;
-	pid_t pid;
-	bool gated;	       /* its thread is inside the gate, so its bios belong here */
+	pid_t pid;	       /* 0 for a shared lane */
+	const void *cgroup;    /* only ever compared */
+	unsigned int gated;    /* threads that are inside the gate for it */
 	bool deferring;	       /* its last slice left the bios to the file system's workers */
-	bool awaited;	       /* others wait for its thread's sync, so it goes first */
-	u8 turns_ahead;	       /* that it has had in a row for that reason */
+	bool awaited;	       /* commits wait for its thread's sync, so it goes first */
+	bool full;	       /* a piece has failed for lack of space */
+	bool stuck;	       /* its work has not come back for a second; see watchdog.c */
+	u8 turns_ahead;	       /* that it has had in a row for being awaited */
 	unsigned long used_at; /* jiffies, as is the next */
 	unsigned long calm_at; /* from then on it no longer counts as a flood */
+	ktime_t moved_at;      /* when data last left it, or it ceased to be empty */
+	ktime_t cutoff;	       /* bios that were held by then are overdue, and leave unmetered */
 	s64 balance;	       /* bytes that it may send; negative for a debt */
 	u64 held;	       /* bytes in @bios */
 	u64 in_flight;
-	u64 offered; /* bytes of all its bios so far */
-	struct bio_list bios;
-	struct list_head turn; /* in drive->turns, or empty */
+	struct blockage blockage; /* a flusher's, which lasts from one file to the next */
+	struct list_head bios;	  /* of struct held_bio, oldest first */
+	struct list_head turn;	  /* in drive->turns, or empty */
 	struct work_struct work;
 	wait_queue_head_t gate;
 };
@@ -56,22 +104,55 @@ struct drive {
 	spinlock_t lock; /* protects all but the atomics */
 
 	struct fastdrain_pace pace;
+	bool inherited; /* @pace is the previous controller's; protected by control_lock */
 
 	struct list_head turns; /* lanes that wait for credit, first come first served */
 	struct hrtimer timer;
 	s64 credit; /* bytes that the rate has earned and no lane has got */
 	ktime_t credit_at;
 	unsigned int lanes_in_flight;
+	unsigned int gated; /* threads inside the gate */
 	u64 held;
 
+	/* Its own, so that a drive that is dead can tie up no other's rescuer thread. */
+	struct workqueue_struct *send_wq, *escape_wq;
+	struct hrtimer watchdog; /* runs while anything is held */
+	bool watched;
+	u64 speed;	     /* bytes a second that left lately while more was held; 0: unknown */
+	u64 drained_checked; /* @drained at the watchdog's last check */
+
 	u64 drained, passed, largest_step;
+	u32 escapes, overdue;
 	unsigned long drained_at; /* jiffies */
-	atomic_t files; /* that the flusher wrote since it last started a journal commit */
 	atomic_t paused;
 	atomic64_t pauses, paused_ns, bursts;
 
-	struct lane shared; /* for data that no thread in the gate answers for */
-	struct lane lanes[1 << LANE_BITS];
+	/* The latest file system in the gate that has no s_bdev. Only ever compared. */
+	const void *pooled_sb, *pooled_type;
+
+	atomic_t files; /* that the flusher wrote since it last asked for a journal commit */
+	const void *journal_sb;		       /* whose commit is wanted; only ever compared */
+	struct file_system_type *journal_type; /* set, and its module pinned, for the work */
+	struct work_struct journal_work;
+
+	struct lane lanes[THREAD_LANES + SHARED_LANES];
+};
+
+#define for_each_lane(lane, drive)                                                                 \
+	for (lane = (drive)->lanes; lane < (drive)->lanes + ARRAY_SIZE((drive)->lanes); lane++)
+
+/* A thread inside the gate. It lives on that thread's stack, and only that thread changes it. */
+struct sender {
+	struct hlist_node node; /* in the table of bulk.c */
+	struct task_struct *task;
+	struct address_space *mapping;
+	struct lane *lane;
+	bool is_data;	 /* the mapping is a regular file's or a raw device's, so it may be held */
+	bool is_flusher; /* it goes from file to file, in the background or for a sync(2) */
+	bool released;	 /* pacing is over for it, and its bios pass */
+	u64 offered;	 /* bytes of all its bios so far */
+	/* Of the device that its last bio went to, and how far into one that bio ended. */
+	unsigned int chunk, chunk_offset;
 };
 
 /* One backing_dev_info: the page cache of a disk, a device-mapper volume or a btrfs. */
@@ -79,6 +160,7 @@ struct source {
 	struct hlist_node node; /* in the table of source.c, under RCU */
 	struct backing_dev_info *bdi;
 	struct drive *drive; /* NULL while only observed */
+	bool inherited;	     /* the previous controller attached it */
 	atomic_t in_burst;
 	atomic64_t bursts;
 	atomic64_t burst_pages;
@@ -90,12 +172,8 @@ struct page_counts {
 	u64 writeback;
 };
 
+/* For work that never waits for a drive. */
 extern struct workqueue_struct *fastdrain_wq;
-
-static inline bool fastdrain_paced(const struct drive *drive)
-{
-	return drive && READ_ONCE(drive->pace.rate);
-}
 
 /* Brackets a writer's sleep, for the drive's statistics. */
 static inline ktime_t fastdrain_pause_begins(struct drive *drive)
@@ -111,6 +189,17 @@ static inline void fastdrain_pause_ends(struct drive *drive, ktime_t began)
 	atomic64_add(ktime_sub(ktime_get(), began), &drive->paused_ns);
 }
 
+/* suspend.c */
+extern unsigned long fastdrain_suspending;
+void fastdrain_suspend_syncs(bool begins);
+int fastdrain_suspend_init(void);
+void fastdrain_suspend_exit(void);
+
+static inline bool fastdrain_paced(const struct drive *drive)
+{
+	return drive && READ_ONCE(drive->pace.rate) && !READ_ONCE(fastdrain_suspending);
+}
+
 /* events.c */
 void fastdrain_events_open(struct eventfd_ctx *notify);
 void fastdrain_events_close(void);
@@ -121,6 +210,8 @@ ssize_t fastdrain_events_read(char __user *buffer, size_t size);
 struct drive *fastdrain_drive_of(struct backing_dev_info *bdi);
 int fastdrain_source_attach(struct backing_dev_info *bdi, struct drive *drive);
 void fastdrain_sources_detach(struct drive *drive);
+void fastdrain_sources_bequeath(void);
+void fastdrain_sources_detach_inherited(void);
 void fastdrain_source_observe(struct backing_dev_info *bdi);
 void fastdrain_source_flushing(struct backing_dev_info *bdi, u32 reason);
 struct page_counts fastdrain_count_pages(struct drive *drive);
@@ -131,23 +222,50 @@ void fastdrain_sources_exit(void);
 int fastdrain_tracepoints_init(void);
 void fastdrain_tracepoints_exit(void);
 
-/* meter.c; the caller of a function that takes or returns a lane holds drive->lock */
-struct drive *fastdrain_drive_create(u32 id, work_func_t send);
-void fastdrain_drive_destroy(struct drive *drive);
+/* meter.c; the caller holds drive->lock, except for the first two */
+void fastdrain_meter_init(struct drive *drive, work_func_t send);
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
 bool fastdrain_current_is_exempt(const struct drive *drive);
 bool fastdrain_current_is_awaited(const struct drive *drive);
-struct lane *fastdrain_find_lane(struct drive *drive);
-struct lane *fastdrain_claim_lane(struct drive *drive);
+struct lane *fastdrain_claim_lane(struct drive *drive, const void *cgroup);
+struct lane *fastdrain_find_shared_lane(struct drive *drive, const void *cgroup);
+struct lane *fastdrain_claim_shared_lane(struct drive *drive, const void *cgroup);
 bool fastdrain_lane_has_room(const struct lane *lane);
+bool fastdrain_lane_is_overdue(const struct lane *lane);
+bool fastdrain_lane_may_send(const struct lane *lane);
 void fastdrain_lane_changed(struct lane *lane);
+void fastdrain_lane_release(struct lane *lane, ktime_t held_by);
+
+/* held.c; the caller of those that take a lane holds drive->lock */
+int fastdrain_held_init(void);
+void fastdrain_held_exit(void);
+struct held_bio *fastdrain_held_alloc(struct bio *bio, bool direct);
+void fastdrain_held_free(struct held_bio *held);
+void fastdrain_held_add(struct lane *lane, struct held_bio *held);
+void fastdrain_held_taken(struct lane *lane, unsigned int size);
+void fastdrain_held_escape(struct lane *lane);
+
+/* watchdog.c */
+void fastdrain_watchdog_init(struct drive *drive);
+void fastdrain_watchdog_start(struct drive *drive);
+u64 fastdrain_bytes_in(const struct drive *drive, u64 nanoseconds);
 
 /* pieces.c */
 int fastdrain_pieces_init(void);
 void fastdrain_pieces_exit(void);
-struct drive *fastdrain_drive_of_bio(struct bio *bio);
-void fastdrain_submit_bio(struct bio *bio);
+unsigned int fastdrain_chunk_size(struct block_device *bdev);
+unsigned int fastdrain_chunk_offset(struct block_device *bdev, sector_t sector, unsigned int chunk);
+void fastdrain_meter_bio(struct drive *drive, struct lane *lane, struct bio *bio,
+			 enum treatment treatment);
 void fastdrain_send_held(struct work_struct *work);
+
+/* bulk.c */
+void fastdrain_bulk_init(void);
+struct sender *fastdrain_current_sender(void);
+void fastdrain_sender_add(struct sender *sender);
+void fastdrain_sender_remove(struct sender *sender);
+bool fastdrain_bio_may_be_bulk(struct bio *bio);
+void fastdrain_submit_bio(struct bio *bio);
 
 /* pause.c */
 void fastdrain_pause_watch(void);
@@ -155,18 +273,34 @@ bool fastdrain_pause_is_near(void);
 int fastdrain_balance(struct address_space *mapping, unsigned int flags);
 
 /* journal.c */
+void fastdrain_journal_commit(struct work_struct *work);
 void fastdrain_journal_note_file(struct drive *drive, struct super_block *sb,
 				 const struct writeback_control *wbc);
+
+/* urgency.c */
+bool fastdrain_is_urgent(const struct sender *sender);
+bool fastdrain_blocks_too_long(const struct sender *sender, const struct writeback_control *wbc,
+			       struct blockage *own);
 
 /* gate.c */
 void fastdrain_gate_bind(void *do_writepages);
 int fastdrain_writepages(struct address_space *mapping, struct writeback_control *wbc);
+
+/* resume.c */
+bool fastdrain_tracks_branches(void);
+bool fastdrain_may_redirect(const unsigned long *sites);
+void fastdrain_resume_bind(const unsigned long *sites);
+void fastdrain_resume(enum hooked hook, struct ftrace_regs *fregs);
 
 /* hooks.c */
 void fastdrain_hooks_init(void);
 void fastdrain_hooks_exit(void);
 void fastdrain_hooks_want(bool wanted);
 bool fastdrain_hooks_usable(void);
+
+/* drive.c */
+struct drive *fastdrain_drive_create(u32 id);
+void fastdrain_drive_destroy(struct drive *drive);
 
 /* ratios.c; the caller holds control_lock */
 int fastdrain_ratios_set(const struct fastdrain_ratios *ratios);

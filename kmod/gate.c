@@ -13,12 +13,22 @@
 
 #include <linux/pagemap.h>
 #include <linux/rcupdate_wait.h>
-#include <linux/sched/signal.h>
 #include <linux/sizes.h>
 #include <linux/static_call.h>
 
-/* Steps in a slice, and in the lane when the next is cut. Enough to hide a late wake-up. */
-#define SLICE_STEPS 2
+/*
+ * The time that a slice should take to leave, which is how long somebody may have to wait for its
+ * pages. A shorter one makes more extents: ext4 and btrfs allocate for each slice separately.
+ */
+#define SLICE_TIME (25 * NSEC_PER_MSEC)
+/* Steps in the lane when the next slice is cut, and in the least one. It hides a late wake-up. */
+#define LEAD_STEPS 2
+/*
+ * close(), rename() and sync_file_range() only start writeback, and wait only once the drive's
+ * queue is full. This much of the lane's time takes the place of that queue. It is well below
+ * PATIENCE.
+ */
+#define STARTER_LEAD (450 * NSEC_PER_MSEC)
 /* A sync of this much is a commit, and of eight times as much if the controller vouches for it. */
 #define COMMIT SZ_256K
 #define EXEMPT_COMMIT SZ_2M
@@ -76,52 +86,126 @@ static struct dirty_run find_dirty(struct address_space *mapping, pgoff_t first,
 
 /* One call of do_writepages(), on its way through the gate. */
 struct passage {
-	struct address_space *mapping;
+	struct sender sender;
 	struct writeback_control *wbc;
-	struct lane *lane;
+	struct blockage blockage;
 	loff_t start, end; /* the caller's range */
 	pgoff_t next;
+	bool starter; /* it does not wait for what it writes, and is no worker */
 	bool begun;
 	int error;
 };
 
-/* The lane that the sender has to wait for, or NULL. The caller holds drive->lock. */
-static struct lane *in_the_way(const struct passage *passage)
+/* How much may still be in the lane when the next slice is cut. */
+static u64 lead(const struct passage *passage)
 {
-	struct lane *lane = passage->lane;
-	struct drive *drive = lane->drive;
-	/* A file begins in an empty lane, so that its fsync() never waits behind another's data. */
-	u64 ahead = passage->begun ? SLICE_STEPS * drive->pace.step : 0;
+	struct drive *drive = passage->sender.lane->drive;
+	u64 least = LEAD_STEPS * drive->pace.step;
 
-	if (!drive->pace.rate)
-		return NULL;
-	if (lane->held > ahead || lane->balance < -(s64)(SLICE_DEBT + drive->pace.step))
-		return lane;
-	return lane->deferring && drive->shared.held > ahead ? &drive->shared : NULL;
+	if (passage->starter)
+		return max(least, fastdrain_bytes_in(drive, STARTER_LEAD));
+	/* A file begins in an empty lane, so that its fsync() never waits behind another's data. */
+	return passage->begun ? least : 0;
 }
 
-/* Returns the size of the next slice, or 0 if the rest is to go in one. */
-static u64 wait_at_gate(const struct passage *passage)
+static u64 slice_size(const struct passage *passage)
 {
-	struct drive *drive = passage->lane->drive;
-	bool is_writer = !(current->flags & PF_WQ_WORKER);
-	ktime_t began = 0;
-	struct lane *lane;
-	DEFINE_WAIT(wait);
-	u64 slice;
+	const struct sender *sender = &passage->sender;
+	struct drive *drive = sender->lane->drive;
+	u64 size = LEAD_STEPS * drive->pace.step;
 
-	spin_lock_irq(&drive->lock);
-	while ((lane = in_the_way(passage)) && !fatal_signal_pending(current)) {
+	/* What cannot be held leaves as a burst, which must be short. */
+	if (sender->is_data)
+		size = max(size, fastdrain_bytes_in(drive, SLICE_TIME));
+	if (sender->is_data && passage->starter && lead(passage) > sender->lane->held)
+		size = max(size, lead(passage) - sender->lane->held);
+	/* If the file goes on where the last bio ended, this slice ends where a chunk does. */
+	if (sender->chunk)
+		size = (DIV_ROUND_UP_ULL(size + sender->chunk_offset, sender->chunk)) *
+			       sender->chunk -
+		       sender->chunk_offset;
+	return size;
+}
+
+/* The lane that has the bios which the file system's workers submit for @lane, or NULL. */
+static struct lane *deferred_lane(struct lane *lane)
+{
+	return lane->deferring ? fastdrain_find_shared_lane(lane->drive, lane->cgroup) : NULL;
+}
+
+/* The lane that the sender has to wait for, or NULL. */
+static struct lane *in_the_way(const struct passage *passage)
+{
+	struct lane *lane = passage->sender.lane;
+
+	if (lane->held > lead(passage) ||
+	    lane->balance < -(s64)(SLICE_DEBT + max(lane->drive->pace.step, passage->sender.chunk)))
+		return lane;
+	lane = deferred_lane(lane);
+	return lane && lane->held > lead(passage) ? lane : NULL;
+}
+
+/* Ends pacing for this call, and lets go what it has sent so far. */
+static void release(struct passage *passage)
+{
+	struct lane *lane = passage->sender.lane, *deferred = deferred_lane(lane);
+	ktime_t now = ktime_get();
+
+	passage->sender.released = true;
+	fastdrain_lane_release(lane, now);
+	if (deferred)
+		fastdrain_lane_release(deferred, now);
+}
+
+/* A sync never gives up. Others do when their quota is spent, or an unlink waits for them. */
+static bool gives_up(const struct passage *passage)
+{
+	return passage->wbc->sync_mode == WB_SYNC_NONE &&
+	       (passage->wbc->nr_to_write <= 0 || passage->error ||
+		(fastdrain_inode_state(passage->sender.mapping->host) & I_FREEING));
+}
+
+/*
+ * On a thin volume that is full, each further slice would leave one more unwritten extent. ext4
+ * would need a new block to list them, fail to write that too, and abort its journal.
+ */
+static bool must_release(struct passage *passage)
+{
+	struct lane *lane = passage->sender.lane;
+
+	return !fastdrain_paced(lane->drive) || lane->full ||
+	       fastdrain_blocks_too_long(&passage->sender, passage->wbc, &passage->blockage);
+}
+
+/* Returns the size of the next slice, or 0 if the rest is to go in one or not at all. */
+static u64 wait_at_gate(struct passage *passage)
+{
+	struct drive *drive = passage->sender.lane->drive;
+	bool is_writer = !(current->flags & PF_WQ_WORKER);
+	struct lane *lane = NULL;
+	ktime_t began = 0;
+	DEFINE_WAIT(wait);
+	u64 slice = 0;
+	bool urgent;
+
+	while (!slice && !passage->sender.released && !gives_up(passage)) {
+		urgent = fastdrain_is_urgent(&passage->sender);
+		spin_lock_irq(&drive->lock);
+		lane = NULL;
+		if (urgent || must_release(passage))
+			release(passage);
+		else if ((lane = in_the_way(passage)))
+			prepare_to_wait(&lane->gate, &wait, TASK_KILLABLE);
+		else
+			slice = slice_size(passage);
+		spin_unlock_irq(&drive->lock);
+		if (!lane)
+			continue;
 		if (is_writer && !began)
 			began = fastdrain_pause_begins(drive);
-		prepare_to_wait(&lane->gate, &wait, TASK_KILLABLE);
-		spin_unlock_irq(&drive->lock);
-		io_schedule();
+		io_schedule_timeout(nsecs_to_jiffies(CHECK_INTERVAL));
 		finish_wait(&lane->gate, &wait);
-		spin_lock_irq(&drive->lock);
 	}
-	slice = drive->pace.rate && !lane ? SLICE_STEPS * drive->pace.step : 0;
-	spin_unlock_irq(&drive->lock);
 	if (began)
 		fastdrain_pause_ends(drive, began);
 	return slice;
@@ -129,7 +213,7 @@ static u64 wait_at_gate(const struct passage *passage)
 
 static void write_range(struct passage *passage)
 {
-	int err = static_call(fastdrain_do_writepages)(passage->mapping, passage->wbc);
+	int err = static_call(fastdrain_do_writepages)(passage->sender.mapping, passage->wbc);
 
 	passage->error = passage->error ?: err;
 }
@@ -138,7 +222,7 @@ static void write_range(struct passage *passage)
 static void write_slice(struct passage *passage, pgoff_t last)
 {
 	struct writeback_control *wbc = passage->wbc;
-	u64 offered = READ_ONCE(passage->lane->offered);
+	u64 offered = passage->sender.offered;
 
 	wbc->range_start = max(passage->start, (loff_t)passage->next << PAGE_SHIFT);
 	wbc->range_end = min_t(loff_t, passage->end, (loff_t)last << PAGE_SHIFT | (PAGE_SIZE - 1));
@@ -147,7 +231,7 @@ static void write_slice(struct passage *passage, pgoff_t last)
 	 * tells them from a commit's. So the data goes that way first, and the caller's own mode
 	 * finds what was skipped. That mode also retries what fails for want of memory.
 	 */
-	if (wbc->sync_mode == WB_SYNC_ALL) {
+	if (wbc->sync_mode == WB_SYNC_ALL && !passage->sender.released) {
 		wbc->sync_mode = WB_SYNC_NONE;
 		write_range(passage);
 		wbc->sync_mode = WB_SYNC_ALL;
@@ -155,30 +239,24 @@ static void write_slice(struct passage *passage, pgoff_t last)
 			passage->error = 0;
 	}
 	write_range(passage);
-	WRITE_ONCE(passage->lane->deferring, READ_ONCE(passage->lane->offered) == offered);
+	WRITE_ONCE(passage->sender.lane->deferring, passage->sender.offered == offered);
 	passage->next = last + 1;
 	passage->begun = true;
-}
-
-/* A sync never gives up. Others do when their quota is spent, or an unlink waits for them. */
-static bool gives_up(const struct passage *passage)
-{
-	return passage->wbc->sync_mode == WB_SYNC_NONE &&
-	       (passage->wbc->nr_to_write <= 0 || passage->error ||
-		(fastdrain_inode_state(passage->mapping->host) & I_FREEING));
 }
 
 /* Writes the dirty folios from passage->next to @last. */
 static void sweep(struct passage *passage, pgoff_t last)
 {
+	struct address_space *mapping = passage->sender.mapping;
 	struct dirty_run run;
 	u64 slice;
 
-	while (passage->next <= last && !gives_up(passage) &&
-	       find_dirty(passage->mapping, passage->next, last, 1).bytes) {
+	while (passage->next <= last && find_dirty(mapping, passage->next, last, 1).bytes) {
 		slice = wait_at_gate(passage);
+		if (gives_up(passage))
+			break;
 		fastdrain_pause_watch();
-		run = find_dirty(passage->mapping, passage->next, last, slice ?: 1);
+		run = find_dirty(mapping, passage->next, last, slice ?: 1);
 		write_slice(passage, slice && run.bytes ? run.last : last);
 		cond_resched();
 	}
@@ -186,7 +264,7 @@ static void sweep(struct passage *passage, pgoff_t last)
 
 static void write_in_slices(struct passage *passage, pgoff_t last)
 {
-	struct address_space *mapping = passage->mapping;
+	struct address_space *mapping = passage->sender.mapping;
 	struct writeback_control *wbc = passage->wbc;
 	loff_t start = wbc->range_start, end = wbc->range_end;
 	bool cyclic = wbc->range_cyclic;
@@ -206,7 +284,7 @@ static void write_in_slices(struct passage *passage, pgoff_t last)
 	wbc->range_end = end;
 }
 
-/* Charges a commit of @bytes to @lane, if it is one. The caller holds drive->lock. */
+/* Charges a commit of @bytes to @lane, if it is one. */
 static bool pass_commit(struct lane *lane, u64 bytes)
 {
 	struct drive *drive = lane->drive;
@@ -220,28 +298,43 @@ static bool pass_commit(struct lane *lane, u64 bytes)
 	return true;
 }
 
-/* Returns the sender's lane, or NULL if it is a commit of @commit bytes and goes at once. */
-static struct lane *enter(struct drive *drive, u64 commit)
+/* Returns false if the sender goes at once: it is a commit of @commit bytes, or there is no lane.
+ */
+static bool enter(struct passage *passage, struct drive *drive, u64 commit)
 {
+	struct super_block *sb = passage->sender.mapping->host->i_sb;
 	struct lane *lane;
 
 	spin_lock_irq(&drive->lock);
-	lane = fastdrain_claim_lane(drive);
-	/* A file system may write one mapping back from within another's. */
-	if (lane->gated || (commit && pass_commit(lane, commit)))
+	lane = fastdrain_claim_lane(drive, fastdrain_cgroup_of(passage->wbc));
+	if (lane && commit && pass_commit(lane, commit))
 		lane = NULL;
-	else
-		lane->gated = lane != &drive->shared;
-	if (lane)
-		lane->awaited = lane->gated && commit && fastdrain_current_is_awaited(drive);
+	if (lane) {
+		lane->gated++;
+		drive->gated++;
+		lane->full = false;
+		lane->awaited = lane->pid && commit && fastdrain_current_is_awaited(drive);
+	}
+	if (!sb->s_bdev && S_ISREG(passage->sender.mapping->host->i_mode)) {
+		WRITE_ONCE(drive->pooled_sb, sb);
+		WRITE_ONCE(drive->pooled_type, sb->s_type);
+	}
 	spin_unlock_irq(&drive->lock);
+	passage->sender.lane = lane;
+	if (lane)
+		fastdrain_sender_add(&passage->sender);
 	return lane;
 }
 
-static void leave(struct lane *lane)
+static void leave(struct passage *passage)
 {
+	struct lane *lane = passage->sender.lane;
+
+	fastdrain_sender_remove(&passage->sender);
 	spin_lock_irq(&lane->drive->lock);
-	lane->gated = false;
+	lane->gated--;
+	lane->drive->gated--;
+	lane->blockage.seen = ktime_get();
 	spin_unlock_irq(&lane->drive->lock);
 }
 
@@ -254,41 +347,45 @@ static bool current_may_wait(void)
 	return !current->journal_info && !(current->flags & (PF_MEMALLOC | PF_MEMALLOC_NOFS));
 }
 
+/* The cache of a device that has been opened exclusively holds a file system's metadata. */
+static bool holds_data(struct inode *inode)
+{
+	return S_ISREG(inode->i_mode) ||
+	       (S_ISBLK(inode->i_mode) && !READ_ONCE(I_BDEV(inode)->bd_holder));
+}
+
 /* Stands in for do_writepages(). */
 int fastdrain_writepages(struct address_space *mapping, struct writeback_control *wbc)
 {
 	struct drive *drive = fastdrain_drive_of(inode_to_bdi(mapping->host));
+	bool is_worker = current->flags & PF_WQ_WORKER;
+	bool is_sync = wbc->sync_mode == WB_SYNC_ALL;
 	struct passage passage = {
-		.mapping = mapping,
+		.sender.mapping = mapping,
+		.sender.is_data = holds_data(mapping->host),
+		.sender.is_flusher =
+			is_worker && (wbc->range_cyclic || wbc->for_sync || wbc->tagged_writepages),
 		.wbc = wbc,
 		.start = wbc->range_cyclic ? 0 : wbc->range_start,
 		.end = wbc->range_cyclic || wbc->range_end < 0 ? LLONG_MAX : wbc->range_end,
+		.starter = !is_sync && !is_worker,
 	};
 	pgoff_t last = passage.end >> PAGE_SHIFT;
-	bool awaited = wbc->sync_mode == WB_SYNC_ALL;
-	bool in_slices = awaited || (current->flags & PF_WQ_WORKER);
 	/* Without a quota it would chase a writer for ever, so it ends where the dirt does now. */
-	bool whole = in_slices && (awaited || wbc->nr_to_write == LONG_MAX);
+	bool whole = is_sync || wbc->nr_to_write == LONG_MAX;
 	struct dirty_run run = {};
 
 	if (wbc->for_background)
 		fastdrain_pause_watch();
-	if (fastdrain_paced(drive) && wbc->nr_to_write > 0 && current_may_wait())
+	/* A file system may write one mapping back from within another's. */
+	if (fastdrain_paced(drive) && wbc->nr_to_write > 0 && current_may_wait() &&
+	    !fastdrain_current_sender())
 		run = find_dirty(mapping, passage.start >> PAGE_SHIFT, last, whole ? U64_MAX : 1);
-	if (run.bytes)
-		passage.lane = enter(drive, awaited && !wbc->for_sync ? run.bytes : 0);
+	if (!run.bytes || !enter(&passage, drive, is_sync && !wbc->for_sync ? run.bytes : 0))
+		return static_call(fastdrain_do_writepages)(mapping, wbc);
 
-	/*
-	 * A program that only starts writeback, as close() and rename() can, does not expect to
-	 * wait for it and may hold a directory's lock. All its data queues in its lane.
-	 */
-	if (passage.lane && in_slices)
-		write_in_slices(&passage, whole ? run.last : last);
-	else
-		write_range(&passage);
-	if (passage.lane) {
-		leave(passage.lane);
-		fastdrain_journal_note_file(drive, mapping->host->i_sb, wbc);
-	}
+	write_in_slices(&passage, whole ? run.last : last);
+	leave(&passage);
+	fastdrain_journal_note_file(drive, mapping->host->i_sb, wbc);
 	return passage.error;
 }

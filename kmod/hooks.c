@@ -7,6 +7,8 @@
  *
  * Only one party may redirect a function. A live patch matters more than we do, so the hooks come
  * off while one loads, and stay off for as long as it has one of the three.
+ *
+ * resume.c explains what indirect branch tracking asks of all this.
  */
 #include "fastdrain.h"
 
@@ -16,13 +18,6 @@
 
 /* ftrace tells nobody when it is switched on again, or when a patch is disabled. */
 #define RETRY (10 * HZ)
-
-enum {
-	WRITEPAGES,
-	BALANCE,
-	SUBMIT_BIO,
-	NR_HOOKS
-};
 
 static char *const names[NR_HOOKS] = {
 	[WRITEPAGES] = "do_writepages",
@@ -69,38 +64,36 @@ static void hooked_submit_bio(struct bio *bio)
 	this_cpu_dec(inside);
 }
 
-static __always_inline void *stand_in_for(unsigned long site, struct ftrace_regs *fregs)
-{
-	struct address_space *mapping;
+static void *const stand_ins[NR_HOOKS] = {
+	[WRITEPAGES] = hooked_writepages,
+	[BALANCE] = hooked_balance,
+	[SUBMIT_BIO] = hooked_submit_bio,
+};
 
-	if (site == sites[BALANCE])
-		return fastdrain_pause_is_near() ? hooked_balance : NULL;
-	if (site == sites[SUBMIT_BIO])
-		return fastdrain_drive_of_bio(fastdrain_first_argument(fregs)) ? hooked_submit_bio
-									       : NULL;
-	if (site == sites[WRITEPAGES]) {
-		mapping = fastdrain_first_argument(fregs);
-		return fastdrain_paced(fastdrain_drive_of(inode_to_bdi(mapping->host)))
-			       ? hooked_writepages
-			       : NULL;
-	}
-	if (current == READ_ONCE(prover))
-		fired = site;
-	return NULL;
+static __always_inline bool concerns_us(enum hooked hook, void *first_argument)
+{
+	struct address_space *mapping = first_argument;
+
+	if (hook == BALANCE)
+		return fastdrain_pause_is_near();
+	if (hook == SUBMIT_BIO)
+		return fastdrain_bio_may_be_bulk(first_argument);
+	return fastdrain_paced(fastdrain_drive_of(inode_to_bdi(mapping->host)));
 }
 
 static void notrace on_entry(unsigned long site, unsigned long caller, struct ftrace_ops *ops,
 			     struct ftrace_regs *fregs)
 {
-	void *stand_in;
+	enum hooked hook = site == sites[BALANCE]      ? BALANCE
+			   : site == sites[SUBMIT_BIO] ? SUBMIT_BIO
+						       : WRITEPAGES;
 
 	/* The module's own calls go through to the real function. */
-	if (fastdrain_in_own_text(caller) && current != READ_ONCE(prover))
-		return;
-	stand_in = stand_in_for(site, fregs);
-	if (stand_in) {
+	if (!fastdrain_in_own_text(caller) && concerns_us(hook, fastdrain_first_argument(fregs))) {
 		this_cpu_inc(inside);
-		fastdrain_jump_to(fregs, stand_in);
+		fastdrain_jump_to(fregs, stand_ins[hook]);
+	} else {
+		fastdrain_resume(hook, fregs);
 	}
 }
 
@@ -108,6 +101,19 @@ static void notrace on_entry(unsigned long site, unsigned long caller, struct ft
 static struct ftrace_ops redirection = {
 	.func = on_entry,
 	.flags = FTRACE_OPS_FL_IPMODIFY | FTRACE_OPS_FL_PERMANENT | FASTDRAIN_FTRACE_REGS,
+};
+
+static void notrace on_provoked(unsigned long site, unsigned long caller, struct ftrace_ops *ops,
+				struct ftrace_regs *fregs)
+{
+	if (current == READ_ONCE(prover) && in_task())
+		fired = site;
+}
+
+/* Only watches, as nothing can be redirected before its site is known. */
+static struct ftrace_ops proof = {
+	.func = on_provoked,
+	.flags = FTRACE_OPS_FL_PERMANENT,
 };
 
 /* The disk was never added and cannot do REQ_NOWAIT, so the block layer ends the bio at once. */
@@ -125,7 +131,7 @@ static void submit_refused_bio(void)
 }
 
 /* Takes the kernel's own path to a hook, with nothing to write. Returns its site, or 0. */
-static unsigned long provoke(int hook, struct inode *inode)
+static unsigned long provoke(enum hooked hook, struct inode *inode)
 {
 	fired = 0;
 	WRITE_ONCE(prover, current);
@@ -151,77 +157,91 @@ static void *entry_of(unsigned long site)
 	return sscanf(symbol, "do_writepages+%lx", &offset) == 1 ? (void *)(site - offset) : NULL;
 }
 
-/* Returns the name of a hook that did not fire, or NULL. */
-static const char *prove(void)
+/* Returns the name of a function that ftrace does not know, or NULL. */
+static const char *choose_functions(void)
+{
+	/* A search by name is slow, and only what is not exported needs one. */
+	if (ftrace_set_filter(&proof, names[WRITEPAGES], strlen(names[WRITEPAGES]), 1))
+		return names[WRITEPAGES];
+	if (ftrace_set_filter_ip(&proof, (unsigned long)balance_dirty_pages_ratelimited_flags, 0,
+				 0))
+		return names[BALANCE];
+	if (ftrace_set_filter_ip(&proof, (unsigned long)submit_bio, 0, 0))
+		return names[SUBMIT_BIO];
+	return NULL;
+}
+
+/* Fills in the site of each hook that fires. */
+static int find_sites(void)
 {
 	struct file *file = fastdrain_empty_file();
-	unsigned long found[NR_HOOKS];
-	void *entry;
-	int hook;
+	enum hooked hook;
+	int err;
 
 	if (IS_ERR(file))
-		return names[WRITEPAGES];
-	for (hook = 0; hook < NR_HOOKS; hook++)
-		found[hook] = provoke(hook, file_inode(file));
+		return PTR_ERR(file);
+	err = register_ftrace_function(&proof);
+	for (hook = 0; !err && hook < NR_HOOKS; hook++)
+		sites[hook] = provoke(hook, file_inode(file));
+	if (!err)
+		unregister_ftrace_function(&proof);
 	fput(file);
+	return err;
+}
 
-	for (hook = 0; hook < NR_HOOKS; hook++)
-		if (!found[hook])
-			return names[hook];
-	entry = entry_of(found[WRITEPAGES]);
-	if (!entry)
-		return names[WRITEPAGES];
-	fastdrain_gate_bind(entry);
-	for (hook = 0; hook < NR_HOOKS; hook++)
-		WRITE_ONCE(sites[hook], found[hook]);
-	proven = true;
-	return NULL;
+/* Sets @silent to the name of a function that cannot be hooked, if there is one. */
+static int prove(const char **silent)
+{
+	enum hooked hook;
+	int err;
+
+	*silent = choose_functions();
+	err = *silent ? -ENOENT : find_sites();
+	ftrace_free_filter(&proof);
+	if (err)
+		return err;
+	for (hook = 0; hook < NR_HOOKS; hook++) {
+		if (!sites[hook] || (hook == WRITEPAGES && !entry_of(sites[hook]))) {
+			*silent = names[hook];
+			return -ENOENT;
+		}
+	}
+	fastdrain_gate_bind(entry_of(sites[WRITEPAGES]));
+	fastdrain_resume_bind(sites);
+	err = ftrace_set_filter_ips(&redirection, sites, NR_HOOKS, 0, 1);
+	proven = !err;
+	return err;
 }
 
 static void detach(void)
 {
+	lockdep_assert_held(&hooks_lock);
 	if (attached)
 		unregister_ftrace_function(&redirection);
 	attached = false;
 }
 
-/* Returns the name of a function that ftrace does not know, or NULL. */
-static const char *choose_functions(void)
-{
-	/* A search by name is slow, and only what is not exported needs one. */
-	if (ftrace_set_filter(&redirection, names[WRITEPAGES], strlen(names[WRITEPAGES]), 1))
-		return names[WRITEPAGES];
-	if (ftrace_set_filter_ip(&redirection, (unsigned long)balance_dirty_pages_ratelimited_flags,
-				 0, 0))
-		return names[BALANCE];
-	if (ftrace_set_filter_ip(&redirection, (unsigned long)submit_bio, 0, 0))
-		return names[SUBMIT_BIO];
-	return NULL;
-}
-
 static bool attach(void)
 {
-	const char *silent = proven ? NULL : choose_functions();
-	int err = 0;
+	const char *silent = NULL;
+	int err = proven ? 0 : prove(&silent);
 
-	if (!silent)
-		err = register_ftrace_function(&redirection);
-	attached = !silent && !err;
-	if (attached && !proven)
-		silent = prove();
+	lockdep_assert_held(&hooks_lock);
+	if (!err)
+		err = fastdrain_may_redirect(sites) ? register_ftrace_function(&redirection)
+						    : -EBUSY;
+	attached = !err;
 
 	if (silent && !complained)
 		pr_warn("cannot pace: the hook on %s() does not fire on this kernel\n", silent);
 	else if (err && !complained)
-		pr_warn("cannot pace: ftrace is off, or a live patch has one of our functions "
-			"(%d)\n",
+		pr_warn("cannot pace: ftrace is off, or a live patch or a tracer has one of our "
+			"functions (%d)\n",
 			err);
-	else if (!silent && !err && complained)
+	else if (!err && complained)
 		pr_info("can pace again\n");
-	complained = silent || err;
-	if (silent)
-		detach();
-	else if (err)
+	complained = err;
+	if (err && !silent)
 		queue_delayed_work(system_long_wq, &reconciling, RETRY);
 	return attached;
 }
@@ -232,7 +252,7 @@ static void reconcile(struct work_struct *work)
 	if (!loading_patch && !attached && (READ_ONCE(wanted) || !usable))
 		WRITE_ONCE(usable, attach());
 	/* Not from the load itself, which would then wait for a grace period. */
-	if (work && !READ_ONCE(wanted))
+	if (work && !READ_ONCE(wanted) && !fastdrain_tracks_branches())
 		detach();
 	mutex_unlock(&hooks_lock);
 }
@@ -301,7 +321,9 @@ void fastdrain_hooks_exit(void)
 	unregister_module_notifier(&module_notifier);
 	cancel_delayed_work_sync(&reconciling);
 	/* Returns once no handler runs, after which the count can only fall. */
+	mutex_lock(&hooks_lock);
 	detach();
+	mutex_unlock(&hooks_lock);
 	while (anybody_inside())
 		schedule_timeout_idle(1);
 	ftrace_free_filter(&redirection);

@@ -7,14 +7,17 @@
  * that buffer. Here the kernel still decides what is written and when, and a controller in user
  * space decides how fast:
  *
- *   source.c  watches each bdi, and reports when the kernel's flusher starts and stops
- *   meter.c   shares the controller's rate among the senders
- *   pieces.c  holds their bios, and sends them on in small pieces
- *   gate.c    makes writeback wait for the meter while its pages are still dirty
- *   pause.c   lets light writers off the kernel's dirty throttle
- *   hooks.c   puts those three in the kernel's path, for as long as a drive is paced
- *   journal.c keeps ext4's commits short during a flood of small files
- *   ratios.c  switches the global dirty limits, and puts them back
+ *   source.c   watches each bdi, and reports when the kernel's flusher starts and stops
+ *   meter.c    shares the controller's rate among the senders
+ *   bulk.c     picks the bios that are known to be a program's bulk data
+ *   pieces.c   holds those, and sends them on in small pieces
+ *   watchdog.c lets them go when they have been held too long
+ *   gate.c     makes writeback wait for the meter while its pages are still dirty
+ *   urgency.c  ends that wait when it would hold others up
+ *   pause.c    lets light writers off the kernel's dirty throttle
+ *   hooks.c    puts bulk.c, gate.c and pause.c in the kernel's path while a drive is paced
+ *   journal.c  keeps ext4's commits short during a flood of small files
+ *   ratios.c   switches the global dirty limits, and puts them back
  *
  * It has no policy. Without a live controller it only counts.
  */
@@ -28,14 +31,15 @@ static int __init fastdrain_init(void)
 {
 	int err;
 
-	/* A late piece is a gap in the stream, and reclaim and suspend wait for what is held. */
+	/* The controller learns of bursts through it, also while memory is short. */
 	fastdrain_wq = alloc_workqueue("fastdrain", WQ_UNBOUND | WQ_HIGHPRI | WQ_MEM_RECLAIM, 0);
 	if (!fastdrain_wq)
 		return -ENOMEM;
 
-	err = fastdrain_pieces_init();
+	fastdrain_bulk_init();
+	err = fastdrain_held_init() ?: fastdrain_pieces_init() ?: fastdrain_suspend_init();
 	if (err)
-		goto out_queue;
+		goto out_pools;
 	err = fastdrain_tracepoints_init();
 	if (err)
 		goto out_sources;
@@ -48,8 +52,10 @@ static int __init fastdrain_init(void)
 	fastdrain_tracepoints_exit();
 out_sources:
 	fastdrain_sources_exit();
+	fastdrain_suspend_exit();
+out_pools:
 	fastdrain_pieces_exit();
-out_queue:
+	fastdrain_held_exit();
 	destroy_workqueue(fastdrain_wq);
 	return err;
 }
@@ -60,11 +66,13 @@ static void __exit fastdrain_exit(void)
 	fastdrain_hooks_exit();
 	fastdrain_tracepoints_exit();
 	fastdrain_sources_exit();
+	fastdrain_suspend_exit();
 	fastdrain_control_exit();
 	/* The last to leave a hook or to end a piece may not have returned from our code yet. */
 	synchronize_rcu();
 	synchronize_rcu_tasks();
 	fastdrain_pieces_exit();
+	fastdrain_held_exit();
 	destroy_workqueue(fastdrain_wq);
 }
 

@@ -7,85 +7,100 @@
  * step, and a timer spaces the turns by the rate. So senders share by bytes, whatever the size of
  * their writes, and what passed at once is paid for afterwards.
  *
- * Each lane also has its own part of the window, and its own work item. A sender whose writes
- * crawl under its cgroup's limit therefore holds nobody else up.
+ * Each lane also has its own part of the window, and its own work item, and serves one cgroup only:
+ * a flusher thread has a lane for each that it writes for. Data that crawls under its cgroup's
+ * limit therefore holds nobody else up.
  */
 #include "fastdrain.h"
 
 #include <linux/hash.h>
-#include <linux/slab.h>
 
 /* Lanes tried for one thread before it has to share. */
 #define LANE_PROBES 8
 /* An awaited lane gets this many turns for each of another's, so that nobody starves. */
 #define AWAITED_TURNS 8
 
-static struct lane *probe_lane(struct drive *drive, unsigned int probe)
+/* The lanes that @pid may use are numbered from 0 by @probe. Returns NULL after the last. */
+static struct lane *probe_lane(struct drive *drive, pid_t pid, unsigned int probe)
 {
-	unsigned int index = hash_32(current->pid, LANE_BITS) + probe;
-
-	return &drive->lanes[index % ARRAY_SIZE(drive->lanes)];
+	if (!pid)
+		return probe < SHARED_LANES ? &drive->lanes[THREAD_LANES + probe] : NULL;
+	if (probe == LANE_PROBES)
+		return NULL;
+	return &drive->lanes[(hash_32(pid, LANE_BITS) + probe) % THREAD_LANES];
 }
 
-/* The current thread's lane, or NULL. */
-struct lane *fastdrain_find_lane(struct drive *drive)
+static struct lane *find_lane(struct drive *drive, pid_t pid, const void *cgroup)
 {
 	unsigned int probe;
+	struct lane *lane;
 
-	for (probe = 0; probe < LANE_PROBES; probe++)
-		if (probe_lane(drive, probe)->pid == current->pid)
-			return probe_lane(drive, probe);
-	return NULL;
+	lockdep_assert_held(&drive->lock);
+	for (probe = 0; (lane = probe_lane(drive, pid, probe)); probe++)
+		if (lane->pid == pid && lane->cgroup == cgroup)
+			break;
+	return lane;
 }
 
 static bool lane_is_idle(const struct lane *lane)
 {
-	return !lane->gated && !lane->held && !lane->in_flight && list_empty(&lane->turn);
+	return !lane->gated && !lane->held && !lane->in_flight && !lane->stuck &&
+	       list_empty(&lane->turn);
 }
 
-static struct lane *oldest_idle_lane(struct drive *drive)
+/* The same, but it takes over the lane that has been idle longest if need be. */
+static struct lane *claim_lane(struct drive *drive, pid_t pid, const void *cgroup)
 {
-	struct lane *lane, *oldest = NULL;
+	struct lane *lane = find_lane(drive, pid, cgroup), *other;
 	unsigned int probe;
 
-	for (probe = 0; probe < LANE_PROBES; probe++) {
-		lane = probe_lane(drive, probe);
-		if (lane_is_idle(lane) && (!oldest || time_before(lane->used_at, oldest->used_at)))
-			oldest = lane;
-	}
-	return oldest;
-}
-
-/* The same, but it takes over an idle lane if need be, or else returns the shared one. */
-struct lane *fastdrain_claim_lane(struct drive *drive)
-{
-	struct lane *lane = fastdrain_find_lane(drive);
-
 	if (!lane) {
-		lane = oldest_idle_lane(drive);
+		for (probe = 0; (other = probe_lane(drive, pid, probe)); probe++)
+			if (lane_is_idle(other) &&
+			    (!lane || time_before(other->used_at, lane->used_at)))
+				lane = other;
 		if (!lane)
-			return &drive->shared;
-		lane->pid = current->pid;
+			return NULL;
+		lane->pid = pid;
+		lane->cgroup = cgroup;
 		lane->balance = 0;
 		lane->deferring = false;
 		lane->awaited = false;
+		lane->blockage.since = 0;
 		lane->calm_at = jiffies;
 	}
 	lane->used_at = jiffies;
 	return lane;
 }
 
+/* These three return NULL if there is no such lane, or none to spare. */
+struct lane *fastdrain_find_shared_lane(struct drive *drive, const void *cgroup)
+{
+	return find_lane(drive, 0, cgroup);
+}
+
+struct lane *fastdrain_claim_shared_lane(struct drive *drive, const void *cgroup)
+{
+	return claim_lane(drive, 0, cgroup);
+}
+
+/* The current thread's lane for @cgroup, or else the shared one. */
+struct lane *fastdrain_claim_lane(struct drive *drive, const void *cgroup)
+{
+	return claim_lane(drive, current->pid, cgroup) ?: claim_lane(drive, 0, cgroup);
+}
+
 static bool is_listed(const struct drive *drive, u32 entry)
 {
 	int i;
 
+	lockdep_assert_held(&drive->lock);
 	for (i = 0; i < FASTDRAIN_MAX_EXEMPT && drive->pace.exempt[i]; i++)
 		if (drive->pace.exempt[i] == entry)
 			return true;
 	return false;
 }
 
-/* The caller of these two holds drive->lock. */
 bool fastdrain_current_is_exempt(const struct drive *drive)
 {
 	return is_listed(drive, current->pid);
@@ -104,20 +119,32 @@ bool fastdrain_lane_has_room(const struct lane *lane)
 	return !lane->in_flight || lane->in_flight * drive->lanes_in_flight < drive->pace.window;
 }
 
+/* Whether its oldest bio is to leave whole and at once. */
+bool fastdrain_lane_is_overdue(const struct lane *lane)
+{
+	lockdep_assert_held(&lane->drive->lock);
+	return !list_empty(&lane->bios) &&
+	       (list_first_entry(&lane->bios, struct held_bio, node)->since <= lane->cutoff ||
+		!fastdrain_paced(lane->drive));
+}
+
+bool fastdrain_lane_may_send(const struct lane *lane)
+{
+	return fastdrain_lane_is_overdue(lane) ||
+	       (!list_empty(&lane->bios) && lane->balance > 0 && fastdrain_lane_has_room(lane));
+}
+
 /* Starts whatever @lane now allows, and queues it for a turn if it needs one. */
 static void advance(struct lane *lane)
 {
 	struct drive *drive = lane->drive;
 
+	if (fastdrain_lane_may_send(lane))
+		queue_work(drive->send_wq, &lane->work);
 	if (!drive->pace.rate) {
 		lane->balance = 0;
 		list_del_init(&lane->turn);
-		if (lane->held)
-			queue_work(fastdrain_wq, &lane->work);
-	} else if (lane->balance > 0) {
-		if (lane->held && fastdrain_lane_has_room(lane))
-			queue_work(fastdrain_wq, &lane->work);
-	} else if ((lane->held || lane->balance) && list_empty(&lane->turn)) {
+	} else if (lane->balance <= 0 && (lane->held || lane->balance) && list_empty(&lane->turn)) {
 		lane->turns_ahead = lane->awaited ? (lane->turns_ahead + 1) % AWAITED_TURNS : 0;
 		list_add_tail(&lane->turn, lane->turns_ahead ? drive->turns.next : &drive->turns);
 	}
@@ -144,6 +171,7 @@ static void deal(struct drive *drive)
 	s64 grant;
 	u64 wait;
 
+	lockdep_assert_held(&drive->lock);
 	earn(drive);
 	while ((lane = list_first_entry_or_null(&drive->turns, struct lane, turn))) {
 		if (drive->credit < 0) {
@@ -166,9 +194,18 @@ void fastdrain_lane_changed(struct lane *lane)
 	struct drive *drive = lane->drive;
 	bool timer_runs = !list_empty(&drive->turns);
 
+	lockdep_assert_held(&drive->lock);
 	advance(lane);
 	if (!timer_runs && !list_empty(&drive->turns))
 		deal(drive);
+}
+
+/* Makes the bios overdue that were held by the time @held_by. */
+void fastdrain_lane_release(struct lane *lane, ktime_t held_by)
+{
+	lane->cutoff = max(lane->cutoff, held_by);
+	if (fastdrain_lane_is_overdue(lane))
+		fastdrain_lane_changed(lane);
 }
 
 static enum hrtimer_restart turn_due(struct hrtimer *timer)
@@ -182,69 +219,45 @@ static enum hrtimer_restart turn_due(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-/* Never waits for the drive, which may be dead. A rate of 0 lets all that is held go. */
+/* Never sleeps, so a timer may call it. A rate of 0 lets all that is held go. */
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 {
-	int i;
+	unsigned long flags;
+	struct lane *lane;
 
-	spin_lock_irq(&drive->lock);
+	spin_lock_irqsave(&drive->lock, flags);
 	earn(drive);
 	drive->pace = *pace;
 	if (!pace->rate) {
 		drive->credit = 0;
-		advance(&drive->shared);
-		for (i = 0; i < ARRAY_SIZE(drive->lanes); i++)
-			advance(&drive->lanes[i]);
+		drive->speed = 0;
+		for_each_lane(lane, drive)
+		{
+			lane->cutoff = drive->credit_at;
+			advance(lane);
+		}
 	}
 	deal(drive);
-	spin_unlock_irq(&drive->lock);
-}
-
-static void init_lane(struct lane *lane, struct drive *drive, work_func_t send)
-{
-	lane->drive = drive;
-	lane->used_at = jiffies;
-	lane->calm_at = jiffies;
-	INIT_LIST_HEAD(&lane->turn);
-	INIT_WORK(&lane->work, send);
-	init_waitqueue_head(&lane->gate);
+	spin_unlock_irqrestore(&drive->lock, flags);
 }
 
 /* @send runs as a lane's work when it may send what it holds. */
-struct drive *fastdrain_drive_create(u32 id, work_func_t send)
+void fastdrain_meter_init(struct drive *drive, work_func_t send)
 {
-	struct drive *drive = kvzalloc(sizeof(*drive), GFP_KERNEL);
-	int i;
+	struct lane *lane;
 
-	if (!drive)
-		return NULL;
-	drive->id = id;
 	drive->drained_at = jiffies - HZ;
 	spin_lock_init(&drive->lock);
 	INIT_LIST_HEAD(&drive->turns);
 	fastdrain_timer_setup(&drive->timer, turn_due);
-	init_lane(&drive->shared, drive, send);
-	for (i = 0; i < ARRAY_SIZE(drive->lanes); i++)
-		init_lane(&drive->lanes[i], drive, send);
-	return drive;
-}
-
-static bool pieces_in_flight(struct drive *drive)
-{
-	bool any;
-
-	spin_lock_irq(&drive->lock);
-	any = drive->lanes_in_flight;
-	spin_unlock_irq(&drive->lock);
-	return any;
-}
-
-/* The rate is 0 and the hooks are gone, so nothing new arrives. */
-void fastdrain_drive_destroy(struct drive *drive)
-{
-	hrtimer_cancel(&drive->timer);
-	while (pieces_in_flight(drive))
-		schedule_timeout_idle(1);
-	flush_workqueue(fastdrain_wq);
-	kvfree(drive);
+	for_each_lane(lane, drive)
+	{
+		lane->drive = drive;
+		lane->used_at = jiffies;
+		lane->calm_at = jiffies;
+		INIT_LIST_HEAD(&lane->bios);
+		INIT_LIST_HEAD(&lane->turn);
+		INIT_WORK(&lane->work, send);
+		init_waitqueue_head(&lane->gate);
+	}
 }

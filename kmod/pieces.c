@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Bios for a paced drive: which of them are metered, and how they leave in pieces.
+ * How bulk data leaves in pieces.
  *
  * A bio that may not leave yet is held in its lane, as io.max would hold it, so no submitter ever
  * sleeps here. It then leaves as clones of one step each. That way neither a large folio nor a
@@ -9,6 +9,7 @@
 #include "fastdrain.h"
 
 #include <linux/ioprio.h>
+#include <linux/mempool.h>
 #include <linux/sizes.h>
 
 /* A lane that has had nothing held for this long is not flooding. */
@@ -19,33 +20,34 @@
 #define GATED_OVERDRAFT SZ_32K
 /* After this long without a piece, the controller is told that the drain has resumed. */
 #define REST (HZ / 10)
+/* Keeps the meter going while memory is short. */
+#define RESERVE 256
+/* A device that asks for larger writes than this is not believed. */
+#define LARGEST_CHUNK SZ_4M
 
 struct piece {
 	struct lane *lane;
 	unsigned int size;
-	struct bio bio; /* must come last */
+	struct bio bio;
 };
 
-static struct bio_set pieces;
+/* Not a bio_set, whose reserve newer kernels keep for callers that may sleep. */
+static mempool_t pieces;
 
-/* The journals of ext4 and XFS set these two flags as well, but also REQ_META. */
-static bool is_direct(const struct bio *bio)
+static void begin_flight(struct lane *lane, unsigned int size)
 {
-	return (bio->bi_opf & (REQ_SYNC | REQ_IDLE | REQ_META)) == (REQ_SYNC | REQ_IDLE);
+	lockdep_assert_held(&lane->drive->lock);
+	lane->drive->lanes_in_flight += !lane->in_flight;
+	lane->in_flight += size;
 }
 
-/* Tasks that hold a journal or reclaim memory: everybody else may be waiting for their writes. */
-static bool current_is_urgent(void)
-{
-	return current->journal_info || (current->flags & PF_MEMALLOC);
-}
-
-static void end_flight(struct lane *lane, unsigned int size)
+static void end_flight(struct lane *lane, unsigned int size, blk_status_t status)
 {
 	struct drive *drive = lane->drive;
 	unsigned long flags;
 
 	spin_lock_irqsave(&drive->lock, flags);
+	lane->full |= status == BLK_STS_NOSPC;
 	lane->in_flight -= size;
 	drive->lanes_in_flight -= !lane->in_flight;
 	fastdrain_lane_changed(lane);
@@ -55,30 +57,100 @@ static void end_flight(struct lane *lane, unsigned int size)
 static void piece_done(struct bio *bio)
 {
 	struct piece *piece = container_of(bio, struct piece, bio);
+	blk_status_t status = bio->bi_status;
 	struct bio *whole = bio->bi_private;
 	unsigned int size = piece->size;
 	struct lane *lane = piece->lane;
 
-	if (bio->bi_status && !whole->bi_status)
-		whole->bi_status = bio->bi_status;
-	bio_put(bio);
+	if (status && !whole->bi_status)
+		whole->bi_status = status;
+	bio_uninit(bio);
+	mempool_free(piece, &pieces);
 	bio_endio(whole);
 	/* Last, because unloading waits for it. */
-	end_flight(lane, size);
+	end_flight(lane, size, status);
 }
 
-/* The paced drive that @bio is a write to, or NULL. Runs in the hook, so it must not sleep. */
-struct drive *fastdrain_drive_of_bio(struct bio *bio)
+/* Never waits for memory. A NULL makes the caller send @whole as it is. */
+static struct piece *clone_piece(struct lane *lane, struct bio *whole)
 {
-	struct drive *drive;
+	const gfp_t gfp = GFP_NOWAIT | __GFP_NOWARN;
+	struct piece *piece = mempool_alloc(&pieces, gfp);
 
-	/* With current->bio_list set, a stacking driver is passing on what was metered above it. */
-	if (bio_op(bio) != REQ_OP_WRITE || !bio->bi_iter.bi_size || current->bio_list ||
-	    (bio->bi_opf & (REQ_PREFLUSH | REQ_SWAP)) || bio->bi_end_io == piece_done)
+	if (piece && bio_init_clone(whole->bi_bdev, &piece->bio, whole, gfp)) {
+		mempool_free(piece, &pieces);
 		return NULL;
-	drive = fastdrain_drive_of(bio->bi_bdev->bd_disk->bdi);
-	/* A zoned drive needs its writes in the order in which they were submitted. */
-	return fastdrain_paced(drive) && !bdev_is_zoned(bio->bi_bdev) ? drive : NULL;
+	}
+	if (piece) {
+		piece->lane = lane;
+		piece->size = whole->bi_iter.bi_size;
+		piece->bio.bi_private = whole;
+		piece->bio.bi_end_io = piece_done;
+	}
+	return piece;
+}
+
+/* Leaves @piece the first @size bytes of @whole, which completes when its last piece does. */
+static void cut_piece(struct piece *piece, struct bio *whole, unsigned int size)
+{
+	piece->size = size;
+	bio_trim(&piece->bio, 0, size >> SECTOR_SHIFT);
+	bio_advance(whole, size);
+	bio_inc_remaining(whole);
+}
+
+static void send_piece(struct piece *piece)
+{
+	struct bio *bio = &piece->bio;
+
+	/*
+	 * mq-deadline keeps the idle class back for as long as a flush runs. With no backlog in the
+	 * drive to work on meanwhile, that would cost the writer a third of its speed.
+	 */
+	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_IDLE)
+		bio->bi_ioprio = IOPRIO_PRIO_VALUE(IOPRIO_CLASS_BE, IOPRIO_NR_LEVELS - 1);
+	submit_bio(bio);
+}
+
+/*
+ * The least that @bdev can write without more work, or 0 if that is no more than a page. A thin
+ * volume zeroes or copies a chunk that one bio covers only in part.
+ */
+unsigned int fastdrain_chunk_size(struct block_device *bdev)
+{
+	unsigned int chunk = bdev_io_min(bdev);
+
+	return chunk > PAGE_SIZE && chunk <= LARGEST_CHUNK && PAGE_ALIGNED(chunk) ? chunk : 0;
+}
+
+/* How many bytes into a chunk, or a stripe of chunks, @sector lies. */
+unsigned int fastdrain_chunk_offset(struct block_device *bdev, sector_t sector, unsigned int chunk)
+{
+	u64 byte = (u64)(sector + get_start_sect(bdev)) << SECTOR_SHIFT;
+	u32 rest;
+
+	div_u64_rem(byte + chunk - bdev_get_queue(bdev)->limits.alignment_offset % chunk, chunk,
+		    &rest);
+	return rest;
+}
+
+/* A step, or a little more where that fills a chunk or saves a request for a crumb. */
+static unsigned int piece_size(const struct drive *drive, const struct bio *bio)
+{
+	struct block_device *bdev = bio->bi_bdev;
+	unsigned int block = max_t(unsigned int, bdev_logical_block_size(bdev), PAGE_SIZE);
+	unsigned int step = max(round_down(READ_ONCE(drive->pace.step), block), block);
+	unsigned int left = bio->bi_iter.bi_size, unit = bdev_io_opt(bdev), offset;
+
+	if (bio->bi_opf & REQ_ATOMIC)
+		return left;
+	/* RAID 5 has to read before it can write part of a stripe, so pieces end where those do. */
+	if (!unit || step % unit)
+		unit = fastdrain_chunk_size(bdev);
+	if (!unit || unit % block)
+		return left <= step + step / 4 ? left : step;
+	offset = fastdrain_chunk_offset(bdev, bio->bi_iter.bi_sector, unit);
+	return min(left, roundup(step, unit) - round_down(offset, block));
 }
 
 static bool is_calm(const struct lane *lane)
@@ -86,12 +158,13 @@ static bool is_calm(const struct lane *lane)
 	return !lane->held && time_after_eq(jiffies, lane->calm_at);
 }
 
-/* Returns true if this ends a rest. The caller holds drive->lock. */
+/* Returns true if this ends a rest. */
 static bool charge(struct lane *lane, unsigned int size)
 {
 	struct drive *drive = lane->drive;
 	bool rested = time_after(jiffies, drive->drained_at + REST);
 
+	lockdep_assert_held(&drive->lock);
 	lane->balance -= size;
 	if (is_calm(lane)) {
 		drive->passed += size;
@@ -103,208 +176,158 @@ static bool charge(struct lane *lane, unsigned int size)
 	return rested;
 }
 
-static void begin_flight(struct lane *lane, unsigned int size)
-{
-	lane->drive->lanes_in_flight += !lane->in_flight;
-	lane->in_flight += size;
-}
-
 static void announce_drain(struct drive *drive)
 {
 	fastdrain_event(drive, FASTDRAIN_EVENT_DRAIN_BEGIN, 0, fastdrain_count_pages(drive).dirty);
 }
 
-/* Never waits for memory. A NULL makes the caller send @whole as it is. */
-static struct bio *clone_for_piece(struct bio *whole)
+/* Takes the oldest bio out of @lane, if any of it may leave now. lane->held still counts it. */
+static struct held_bio *take_next(struct lane *lane, bool *overdue)
 {
-	return bio_alloc_clone(whole->bi_bdev, whole, GFP_NOWAIT | __GFP_NOWARN, &pieces);
-}
+	struct held_bio *held = NULL;
 
-/* Sends the first @size bytes of @whole, which completes when its last piece does. */
-static void send_piece(struct lane *lane, struct bio *whole, struct bio *bio, unsigned int size)
-{
-	struct piece *piece = container_of(bio, struct piece, bio);
-
-	piece->lane = lane;
-	piece->size = size;
-	bio->bi_private = whole;
-	bio->bi_end_io = piece_done;
-	/* Its owner would poll @whole, which no queue has seen. */
-	bio_clear_polled(bio);
-	/*
-	 * mq-deadline keeps the idle class back for as long as a flush runs. With no backlog in the
-	 * drive to work on meanwhile, that would cost the writer a third of its speed.
-	 */
-	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_IDLE)
-		bio->bi_ioprio = IOPRIO_PRIO_VALUE(IOPRIO_CLASS_BE, IOPRIO_NR_LEVELS - 1);
-	if (size < whole->bi_iter.bi_size) {
-		bio_trim(bio, 0, size >> SECTOR_SHIFT);
-		bio_advance(whole, size);
-		bio_inc_remaining(whole);
+	spin_lock_irq(&lane->drive->lock);
+	lane->stuck = false;
+	if (fastdrain_lane_may_send(lane)) {
+		*overdue = fastdrain_lane_is_overdue(lane);
+		held = list_first_entry(&lane->bios, struct held_bio, node);
+		list_del(&held->node);
 	}
-	submit_bio(bio);
+	spin_unlock_irq(&lane->drive->lock);
+	return held;
 }
 
-/* A step, or a little more where that saves a request for a crumb. */
-static unsigned int piece_size(const struct drive *drive, const struct bio *bio)
-{
-	unsigned int block = max_t(unsigned int, bdev_logical_block_size(bio->bi_bdev), PAGE_SIZE);
-	unsigned int step = max(round_down(drive->pace.step, block), block);
-	unsigned int left = bio->bi_iter.bi_size, stripe = bdev_io_opt(bio->bi_bdev), rest;
-
-	/* RAID 5 has to read before it can write part of a stripe, so pieces end where those do. */
-	if (stripe && step % stripe == 0 && stripe % block == 0 && !(bio->bi_opf & REQ_ATOMIC)) {
-		div_u64_rem((u64)bio->bi_iter.bi_sector << SECTOR_SHIFT, stripe, &rest);
-		return min(left, step - round_down(rest, block));
-	}
-	return left <= step + step / 4 || (bio->bi_opf & REQ_ATOMIC) ? left : step;
-}
-
-/* The next held bio, if any may leave now. Only the lane's work takes bios out. */
-static struct bio *next_to_send(struct lane *lane)
+/*
+ * Sends a piece of @held, or all of it, and returns the size. The rest is back in the lane before
+ * anything can sleep, so that it is never out of the watchdog's reach.
+ */
+static unsigned int send_from(struct lane *lane, struct held_bio *held, bool overdue)
 {
 	struct drive *drive = lane->drive;
-	struct bio *bio = NULL;
+	struct bio *whole = held->bio;
+	struct piece *piece = overdue ? NULL : clone_piece(lane, whole);
+	unsigned int size = piece ? piece_size(drive, whole) : whole->bi_iter.bi_size;
+	bool is_last = size == whole->bi_iter.bi_size, rested = false;
+
+	if (is_last)
+		fastdrain_held_free(held);
+	else
+		cut_piece(piece, whole, size);
 
 	spin_lock_irq(&drive->lock);
-	if (!drive->pace.rate || (lane->balance > 0 && fastdrain_lane_has_room(lane)))
-		bio = bio_list_peek(&lane->bios);
+	if (!is_last)
+		list_add(&held->node, &lane->bios);
+	/* A debt for what is overdue would only make the next bio overdue too. */
+	if (!overdue && drive->pace.rate)
+		rested = charge(lane, size);
+	if (piece)
+		begin_flight(lane, size);
+	fastdrain_held_taken(lane, size);
+	lane->calm_at = jiffies + CALM;
+	fastdrain_lane_changed(lane);
 	spin_unlock_irq(&drive->lock);
-	return bio;
+
+	/*
+	 * Where reads miss its target, blk-wbt leaves one write in flight. That is sized for whole
+	 * bios, and halves a window of two pieces. These flags are its one exemption.
+	 */
+	if (piece && (READ_ONCE(drive->pace.flags) & FASTDRAIN_PACE_SKIP_WBT))
+		piece->bio.bi_opf |= REQ_SYNC | REQ_IDLE;
+	if (piece)
+		send_piece(piece);
+	else
+		submit_bio(whole);
+	if (rested)
+		announce_drain(drive);
+	return size;
 }
 
+/* A lane's work. */
 void fastdrain_send_held(struct work_struct *work)
 {
 	struct lane *lane = container_of(work, struct lane, work);
-	struct drive *drive = lane->drive;
-	struct bio *whole, *bio;
+	struct held_bio *held;
 	struct blk_plug plug;
-	unsigned int size;
-	bool rested;
+	bool overdue;
 
 	blk_start_plug(&plug);
-	while ((whole = next_to_send(lane))) {
-		bio = fastdrain_paced(drive) ? clone_for_piece(whole) : NULL;
-
-		spin_lock_irq(&drive->lock);
-		size = bio && drive->pace.rate ? piece_size(drive, whole) : whole->bi_iter.bi_size;
-		rested = drive->pace.rate && charge(lane, size);
-		if (size == whole->bi_iter.bi_size)
-			bio_list_pop(&lane->bios);
-		if (bio)
-			begin_flight(lane, size);
-		lane->held -= size;
-		drive->held -= size;
-		lane->calm_at = jiffies + CALM;
-		fastdrain_lane_changed(lane);
-		spin_unlock_irq(&drive->lock);
-
-		/*
-		 * Where reads miss its target, blk-wbt leaves one write in flight. That is sized
-		 * for whole bios, and halves a window of two pieces. These flags are its one
-		 * exemption.
-		 */
-		if (bio && (READ_ONCE(drive->pace.flags) & FASTDRAIN_PACE_SKIP_WBT))
-			bio->bi_opf |= REQ_SYNC | REQ_IDLE;
-		if (bio)
-			send_piece(lane, whole, bio, size);
-		else
-			submit_bio(whole);
+	while ((held = take_next(lane, &overdue))) {
 		/*
 		 * The plug is for small bios. Two steps that it had merged would complete together
 		 * and so merge again, and the controller's trials of their size would measure
 		 * chance. REQ_NOMERGE would not do, since md clears it.
 		 */
-		if (size >= READ_ONCE(drive->pace.step)) {
+		if (send_from(lane, held, overdue) >= READ_ONCE(lane->drive->pace.step)) {
 			blk_finish_plug(&plug);
 			blk_start_plug(&plug);
 		}
-		if (rested)
-			announce_drain(drive);
 		cond_resched();
 	}
 	blk_finish_plug(&plug);
 }
 
-/*
- * Outside the gate, a synchronous write is a commit or a journal's, and metadata is its file
- * system's business. Any other comes from a file system's worker, such as btrfs has.
- */
-static struct lane *lane_for(struct drive *drive, const struct bio *bio)
+static bool may_leave_now(const struct lane *lane, unsigned int size)
 {
-	struct lane *lane = fastdrain_find_lane(drive);
-
-	if (lane && lane->gated)
-		return lane;
-	if (current_is_urgent())
-		return NULL;
-	if (is_direct(bio))
-		return fastdrain_current_is_exempt(drive) ? NULL : fastdrain_claim_lane(drive);
-	return bio->bi_opf & (REQ_SYNC | REQ_META) ? NULL : &drive->shared;
-}
-
-static bool may_leave_now(const struct lane *lane, const struct bio *bio)
-{
-	unsigned int size = bio->bi_iter.bi_size, step = lane->drive->pace.step;
-
-	/* Its buffer is locked until it has been written, and a journal handle may want that. */
-	if (bio->bi_opf & REQ_META)
-		return true;
 	if (lane->held || !fastdrain_lane_has_room(lane))
 		return false;
 	if (is_calm(lane) && size - lane->balance <= (lane->gated ? GATED_OVERDRAFT : OVERDRAFT))
 		return true;
-	return size <= step && lane->balance > 0;
+	return size <= lane->drive->pace.step && lane->balance > 0;
 }
 
-/* It will be sent by a worker, which may block, and whose own priority must not count. */
-static void hold(struct lane *lane, struct bio *bio)
+/* Returns NULL if @bio is to pass. @gated is the lane of its sender in the gate, if it has one. */
+static struct lane *lane_for(struct drive *drive, struct lane *gated, struct bio *bio,
+			     enum treatment treatment)
 {
-	bio->bi_opf &= ~REQ_NOWAIT;
-	bio_clear_polled(bio);
-	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_NONE)
-		bio->bi_ioprio = get_current_ioprio();
-	bio_list_add(&lane->bios, bio);
-	lane->held += bio->bi_iter.bi_size;
-	lane->drive->held += bio->bi_iter.bi_size;
+	struct lane *lane = gated;
+
+	if (!fastdrain_paced(drive))
+		return NULL;
+	if (treatment == HOLD_DEFERRED)
+		lane = fastdrain_claim_shared_lane(drive, bio_blkcg_css(bio));
+	else if (treatment == HOLD_DIRECT && !fastdrain_current_is_exempt(drive))
+		lane = fastdrain_claim_lane(drive, bio_blkcg_css(bio));
+	return lane && !lane->stuck ? lane : NULL;
 }
 
-/* Stands in for submit_bio(). */
-void fastdrain_submit_bio(struct bio *whole)
+/* Holds @whole or sends it. Whatever fails, it is sent. */
+void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *whole,
+			 enum treatment treatment)
 {
-	struct drive *drive = fastdrain_drive_of_bio(whole);
 	unsigned int size = whole->bi_iter.bi_size;
-	bool held = false, rested = false;
-	struct lane *lane = NULL;
+	struct held_bio *held = NULL;
+	struct piece *piece;
+	bool rested = false;
 	unsigned long flags;
-	struct bio *bio;
+	struct lane *lane;
 
-	if (drive) {
-		spin_lock_irqsave(&drive->lock, flags);
-		lane = drive->pace.rate ? lane_for(drive, whole) : NULL;
-		if (lane) {
-			lane->offered += size;
-			held = !may_leave_now(lane, whole);
-			if (held) {
-				hold(lane, whole);
-			} else {
-				rested = charge(lane, size);
-				begin_flight(lane, size);
-			}
-			fastdrain_lane_changed(lane);
+	spin_lock_irqsave(&drive->lock, flags);
+	lane = lane_for(drive, gated, whole, treatment);
+	if (lane) {
+		/* No queue will see it, so it completes in an interrupt, and cannot be polled. */
+		bio_clear_polled(whole);
+		if (treatment != CHARGE_ONLY && !may_leave_now(lane, size))
+			held = fastdrain_held_alloc(whole, treatment == HOLD_DIRECT);
+		if (held) {
+			fastdrain_held_add(lane, held);
+			fastdrain_watchdog_start(drive);
+		} else {
+			rested = charge(lane, size);
+			begin_flight(lane, size);
 		}
-		spin_unlock_irqrestore(&drive->lock, flags);
+		fastdrain_lane_changed(lane);
 	}
+	spin_unlock_irqrestore(&drive->lock, flags);
 	if (held)
 		return;
 
-	bio = lane ? clone_for_piece(whole) : NULL;
-	if (bio) {
-		send_piece(lane, whole, bio, size);
+	piece = lane ? clone_piece(lane, whole) : NULL;
+	if (piece) {
+		send_piece(piece);
 	} else {
 		submit_bio(whole);
 		if (lane)
-			end_flight(lane, size);
+			end_flight(lane, size, BLK_STS_OK);
 	}
 	if (rested)
 		announce_drain(drive);
@@ -312,11 +335,10 @@ void fastdrain_submit_bio(struct bio *whole)
 
 int fastdrain_pieces_init(void)
 {
-	/* The reserve keeps the meter going while memory is short. */
-	return bioset_init(&pieces, 256, offsetof(struct piece, bio), 0);
+	return mempool_init_kmalloc_pool(&pieces, RESERVE, sizeof(struct piece));
 }
 
 void fastdrain_pieces_exit(void)
 {
-	bioset_exit(&pieces);
+	mempool_exit(&pieces);
 }

@@ -3,6 +3,9 @@
  * The bdis that the module knows: their dirty pages and their writeback bursts.
  *
  * A source holds a reference to its bdi, which pins memory but neither the device nor a mount.
+ *
+ * Tracepoints run with preemption off, where PREEMPT_RT allows neither a spinlock nor an
+ * allocation. So they only look sources up, and leave a bdi that is new to a work item.
  */
 #include "fastdrain.h"
 
@@ -20,8 +23,13 @@
 #define for_each_wb(wb, source) list_for_each_entry_rcu(wb, &(source)->bdi->wb_list, bdi_node)
 
 static DEFINE_HASHTABLE(sources, 6);
-static DEFINE_SPINLOCK(sources_lock);
+static DEFINE_MUTEX(sources_lock);
 static unsigned int nr_sources;
+
+/* Each has a reference. One that finds no room here is seen again with its next dirty inode. */
+static struct backing_dev_info *newcomers[16];
+static void add_newcomers(struct work_struct *work);
+static DECLARE_WORK(adding, add_newcomers);
 
 static void poll_bursts(struct work_struct *work);
 static DECLARE_DELAYED_WORK(burst_poll, poll_bursts);
@@ -46,6 +54,7 @@ static void release_source(struct work_struct *work)
 
 static void remove_source(struct source *source)
 {
+	lockdep_assert_held(&sources_lock);
 	hash_del_rcu(&source->node);
 	nr_sources--;
 	INIT_RCU_WORK(&source->release, release_source);
@@ -57,31 +66,61 @@ static bool registered(struct backing_dev_info *bdi)
 	return test_bit(WB_registered, &bdi->wb.state);
 }
 
-/* The caller holds the RCU read lock. Returns NULL when out of memory. */
+/* Returns NULL when out of memory. The source stays for as long as sources_lock is held. */
 static struct source *find_or_add_source(struct backing_dev_info *bdi)
 {
-	struct source *source = find_source(bdi);
-	unsigned long flags;
+	struct source *source;
 
-	if (source || !registered(bdi))
-		return source;
-
-	spin_lock_irqsave(&sources_lock, flags);
+	lockdep_assert_held(&sources_lock);
+	rcu_read_lock();
 	for_each_source(source)
 		if (!registered(source->bdi))
 			remove_source(source);
-
 	source = find_source(bdi);
-	if (!source && nr_sources < MAX_SOURCES) {
-		source = kzalloc(sizeof(*source), GFP_ATOMIC | __GFP_NOWARN);
-		if (source) {
-			source->bdi = bdi_get(bdi);
-			hash_add_rcu(sources, &source->node, (unsigned long)bdi);
-			nr_sources++;
-		}
+	rcu_read_unlock();
+	if (source || nr_sources == MAX_SOURCES)
+		return source;
+
+	/* Reclaim must not wait for a drive on behalf of fastdrain_wq. */
+	source = kzalloc(sizeof(*source), GFP_NOIO | __GFP_NOWARN);
+	if (source) {
+		source->bdi = bdi_get(bdi);
+		hash_add_rcu(sources, &source->node, (unsigned long)bdi);
+		nr_sources++;
 	}
-	spin_unlock_irqrestore(&sources_lock, flags);
 	return source;
+}
+
+static void add_newcomers(struct work_struct *work)
+{
+	struct backing_dev_info *bdi;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(newcomers); i++) {
+		bdi = xchg(&newcomers[i], NULL);
+		if (!bdi)
+			continue;
+		mutex_lock(&sources_lock);
+		find_or_add_source(bdi);
+		mutex_unlock(&sources_lock);
+		bdi_put(bdi);
+	}
+}
+
+/* For tracepoints. Returns NULL for a bdi that is new. The caller holds the RCU read lock. */
+static struct source *find_or_report_source(struct backing_dev_info *bdi)
+{
+	struct backing_dev_info **slot = &newcomers[hash_ptr(bdi, ilog2(ARRAY_SIZE(newcomers)))];
+	struct source *source = find_source(bdi);
+
+	if (source || !registered(bdi) || READ_ONCE(*slot))
+		return source;
+	/* The caller's inode has a reference too, so this put is never the last. */
+	if (cmpxchg(slot, NULL, bdi_get(bdi)))
+		bdi_put(bdi);
+	else
+		queue_work(fastdrain_wq, &adding);
+	return NULL;
 }
 
 struct drive *fastdrain_drive_of(struct backing_dev_info *bdi)
@@ -99,7 +138,7 @@ struct drive *fastdrain_drive_of(struct backing_dev_info *bdi)
 void fastdrain_source_observe(struct backing_dev_info *bdi)
 {
 	rcu_read_lock();
-	find_or_add_source(bdi);
+	find_or_report_source(bdi);
 	rcu_read_unlock();
 }
 
@@ -110,11 +149,13 @@ int fastdrain_source_attach(struct backing_dev_info *bdi, struct drive *drive)
 	if (!registered(bdi) || !(bdi->capabilities & BDI_CAP_WRITEBACK))
 		return -ENODEV;
 
-	rcu_read_lock();
+	mutex_lock(&sources_lock);
 	source = find_or_add_source(bdi);
-	if (source)
+	if (source) {
+		source->inherited = false;
 		WRITE_ONCE(source->drive, drive);
-	rcu_read_unlock();
+	}
+	mutex_unlock(&sources_lock);
 	return source ? 0 : -ENOMEM;
 }
 
@@ -125,6 +166,28 @@ void fastdrain_sources_detach(struct drive *drive)
 	rcu_read_lock();
 	for_each_source(source)
 		if (READ_ONCE(source->drive) == drive)
+			WRITE_ONCE(source->drive, NULL);
+	rcu_read_unlock();
+}
+
+/* The caller of these two holds control_lock. */
+void fastdrain_sources_bequeath(void)
+{
+	struct source *source;
+
+	rcu_read_lock();
+	for_each_source(source)
+		source->inherited = true;
+	rcu_read_unlock();
+}
+
+void fastdrain_sources_detach_inherited(void)
+{
+	struct source *source;
+
+	rcu_read_lock();
+	for_each_source(source)
+		if (source->inherited)
 			WRITE_ONCE(source->drive, NULL);
 	rcu_read_unlock();
 }
@@ -183,7 +246,7 @@ void fastdrain_source_flushing(struct backing_dev_info *bdi, u32 reason)
 	struct drive *drive;
 
 	rcu_read_lock();
-	source = find_or_add_source(bdi);
+	source = find_or_report_source(bdi);
 	if (source && !atomic_read(&source->in_burst) && !atomic_xchg(&source->in_burst, 1)) {
 		count_source(source, &counts, false);
 		atomic64_inc(&source->bursts);
@@ -234,7 +297,8 @@ void fastdrain_sources_show(struct seq_file *out)
 {
 	struct source *source;
 
-	seq_puts(out, "bdi dirty_pages writeback_pages bursts last_burst_pages rate paused\n");
+	seq_puts(out, "bdi dirty_pages writeback_pages bursts last_burst_pages rate paused held "
+		      "overdue escapes\n");
 	rcu_read_lock();
 	for_each_source(source) {
 		struct drive *drive = READ_ONCE(source->drive);
@@ -243,11 +307,14 @@ void fastdrain_sources_show(struct seq_file *out)
 		if (!registered(source->bdi))
 			continue;
 		count_source(source, &counts, true);
-		seq_printf(out, "%s %llu %llu %lld %lld %llu %u\n", bdi_dev_name(source->bdi),
+		seq_printf(out, "%s %llu %llu %lld %lld %llu %u", bdi_dev_name(source->bdi),
 			   counts.dirty, counts.writeback, atomic64_read(&source->bursts),
 			   atomic64_read(&source->burst_pages),
 			   drive ? READ_ONCE(drive->pace.rate) : 0,
 			   drive ? atomic_read(&drive->paused) : 0);
+		seq_printf(out, " %llu %u %u\n", drive ? READ_ONCE(drive->held) : 0,
+			   drive ? READ_ONCE(drive->overdue) : 0,
+			   drive ? READ_ONCE(drive->escapes) : 0);
 	}
 	rcu_read_unlock();
 }
@@ -257,11 +324,14 @@ void fastdrain_sources_exit(void)
 {
 	struct source *source;
 
+	flush_work(&adding);
 	cancel_delayed_work_sync(&burst_poll);
+	mutex_lock(&sources_lock);
 	rcu_read_lock();
 	for_each_source(source)
 		remove_source(source);
 	rcu_read_unlock();
+	mutex_unlock(&sources_lock);
 	/* Gets the releases into the workqueue, which the caller then drains. */
 	rcu_barrier();
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The tracepoints through which the module sees writeback. Handlers count and compare, no more. */
+/*
+ * The tracepoints through which the module sees writeback and suspend. Handlers run with preemption
+ * off, so on PREEMPT_RT they may take raw spinlocks only.
+ */
 #include "fastdrain.h"
 
 #include <linux/pagemap.h>
@@ -35,9 +38,16 @@ static void on_inode_dirtied(void *unused, struct inode *inode)
 	fastdrain_source_observe(inode_to_bdi(inode));
 }
 
+static void on_suspend_step(void *unused, const char *action, int value, bool begins)
+{
+	if (!strcmp(action, "sync_filesystems"))
+		fastdrain_suspend_syncs(begins);
+}
+
 static struct hook observing[] = {
 	{"writeback_single_inode_start", on_inode_writeback},
 	{"writeback_dirty_inode_enqueue", on_inode_dirtied},
+	{"suspend_resume", on_suspend_step},
 	{},
 };
 

@@ -20,6 +20,7 @@
 #define FASTDRAIN_ONLY_AWAITED (1U << 30)
 #define FASTDRAIN_MIN_HEARTBEAT_MS 100
 #define FASTDRAIN_MAX_HEARTBEAT_MS 60000
+#define FASTDRAIN_MAX_HAND_OVER_MS 60000
 #define FASTDRAIN_MIN_RATE (64ULL << 10)
 #define FASTDRAIN_MAX_RATE (1ULL << 40)
 #define FASTDRAIN_MIN_STEP (4U << 10)
@@ -31,6 +32,8 @@
 #define FASTDRAIN_FEATURE_GATE 2U
 /* It knows FASTDRAIN_PACE_SKIP_WBT. */
 #define FASTDRAIN_FEATURE_SKIP_WBT 4U
+/* It knows FASTDRAIN_HAND_OVER. */
+#define FASTDRAIN_FEATURE_HAND_OVER 8U
 
 struct fastdrain_hello {
   __u32 version;      /* in: the controller's version; out: the module's */
@@ -95,7 +98,13 @@ struct fastdrain_stats {
   __u64 bursts;
   __u64 passed; /* bytes that were charged to the rate but left at once; not in `drained` */
   __u64 held;   /* bytes that wait for the meter, now */
-  __u64 reserved[1];
+  union {
+    __u64 reserved[1]; /* as earlier releases name it */
+    struct {
+      __u32 overdue; /* times that data had been held too long, and left unmetered */
+      __u32 escapes; /* times that held data had made no progress for a second, and was let go */
+    };
+  };
 };
 
 enum fastdrain_event_type {
@@ -129,5 +138,7 @@ struct fastdrain_event {
 #define FASTDRAIN_PACE _IOW(FASTDRAIN_IOCTL_TYPE, 0x44, struct fastdrain_pace)
 #define FASTDRAIN_RATIOS _IOW(FASTDRAIN_IOCTL_TYPE, 0x45, struct fastdrain_ratios)
 #define FASTDRAIN_STATS _IOWR(FASTDRAIN_IOCTL_TYPE, 0x46, struct fastdrain_stats)
+/* Takes the milliseconds for which the drives keep their pace once this descriptor is closed. */
+#define FASTDRAIN_HAND_OVER _IOW(FASTDRAIN_IOCTL_TYPE, 0x47, __u32)
 
 #endif
