@@ -1,8 +1,8 @@
 #include "daemon/daemon.h"
 
-#include <csignal>
 #include <cstring>
 
+#include "daemon/runtime/paths.h"
 #include "daemon/status/describe.h"
 #include "daemon/status/listing.h"
 
@@ -18,29 +18,31 @@ constexpr Duration kScanDelay = 100ms;
 // Four looks at a paced drive. By then its queue is off by more than a commit takes.
 constexpr Duration kLateTurn = 20ms;
 
-Config read_config(const ConfigSource& source) {
-  const LoadedConfig loaded = load_config(source);
-  for (const auto& file : loaded.ignored) warn("ignoring {}: it does not end in .toml", file);
-  return loaded.config;
-}
-
 }  // namespace
 
 Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
                const std::vector<std::string>& profiles)
     : source_(source),
-      config_(read_config(source)),
+      last_good_(source, beside_state(state_path, kLastGoodConfigName)),
+      config_(starting_config()),
       records_(state_path, profiles),
       observer_(loop_, [this] { alarm_ = true; }),
       cgroups_(files_),
       pins_(config_, files_, cgroups_.names),
-      drives_({loop_, config_, observer_, module_, cgroups_, pins_}, records_),
-      stalls_(loop_, observer_, cgroups_.names, files_),
+      drives_({loop_, config_, observer_, module_, cgroups_, pins_}, records_,
+              take_handover(kHandoverPath, Clock::now())),
+      stalls_(loop_, observer_, cgroups_.names, files_, records_),
       device_events_(loop_, [this] { rescan_soon(); }) {
   loop_.whenever_ready(process_.signals(), POLLIN, [this] { on_signal(process_.take_signal()); });
   ServiceProcess::lock_memory();
   // Best effort: a look that comes late on a busy CPU lets the queue grow meanwhile.
   setpriority(PRIO_PROCESS, 0, -10);
+}
+
+Config Daemon::starting_config() {
+  const StartingConfig starting = load_starting_config(source_, last_good_);
+  config_rejected_ = starting.rejected;
+  return starting.config;
 }
 
 void Daemon::run() {
@@ -57,13 +59,29 @@ void Daemon::run() {
     due = std::max(next_deadline(), now);
     loop_.run_once(due);
   }
+  stop();
+}
 
+void Daemon::stop() {
   ServiceProcess::notify("STOPPING=1");
   remember_drives();
+  stalls_.close(Clock::now());
+  if (restarting_) hand_over();
   // Writers go free before we wait for any file.
   drives_.clear();
   module_.reset();
   records_.close();
+}
+
+// The session ends before the drives are cleared, which would take their paces back.
+void Daemon::hand_over() {
+  try {
+    save_handover(kHandoverPath, drives_.hand_over(Clock::now()), Clock::now());
+    if (module_) module_->hand_over(kHandoverTime);
+    module_.reset();
+  } catch (const std::system_error& error) {
+    warn("pacing ends until the restart is over: {}", error.what());
+  }
 }
 
 void Daemon::turn(Instant now) {
@@ -96,30 +114,35 @@ Instant Daemon::next_deadline() const {
   return deadline;
 }
 
-void Daemon::on_signal(int signal) {
-  if (signal == SIGHUP) return reload();
+void Daemon::on_signal(ServiceProcess::Request request) {
+  if (request == ServiceProcess::Request::kReload) return reload();
   stopping_ = true;
+  restarting_ = request == ServiceProcess::Request::kRestart;
 }
 
 void Daemon::reload() {
-  run_errand([this, source = source_, number = ++reloads_, loop = loop_.mailbox()] {
-    std::optional<Config> config;
+  run_errand([this, source = source_, last_good = last_good_, number = ++reloads_,
+              loop = loop_.mailbox()] {
+    std::optional<LoadedConfig> loaded;
     try {
-      config = read_config(source);
+      loaded = load_config(source);
+      warn_of_ignored_files(*loaded);
     } catch (const std::runtime_error& error) {
       warn("keeping the old config: {}", error.what());
     }
-    loop->ask([&] {
-      if (number != reloads_) return;
-      config_rejected_ = !config;
+    const bool taken = loop->ask([&] {
+      if (number != reloads_) return false;
+      config_rejected_ = !loaded;
       unpublished_ = true;
-      if (!config) return;
-      config_ = *config;
+      if (!loaded) return false;
+      config_ = loaded->config;
       trial_.end();
       log("reloaded the config; policy {}", policy::kPolicyNames(config_.settings.policy));
       rescan_soon();
       settings_changed();
+      return true;
     });
+    if (taken && loaded) last_good.save(*loaded);
   });
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/bus/thread.h"
-#include "daemon/config/files.h"
+#include "daemon/config/last_good.h"
 #include "daemon/drive/drive_set.h"
 #include "daemon/drive/stall_journal.h"
 #include "daemon/kernel/device_events.h"
@@ -19,9 +19,12 @@ class Daemon {
   void run();
 
  private:
+  Config starting_config();
   void turn(Instant now);
   [[nodiscard]] Instant next_deadline() const;
-  void on_signal(int signal);
+  void on_signal(ServiceProcess::Request request);
+  void stop();
+  void hand_over();
   void reload();
   void rescan_soon();
   void rescan(Instant now);
@@ -40,10 +43,12 @@ class Daemon {
   [[nodiscard]] Snapshot snapshot() const;
   [[nodiscard]] std::vector<Report> list_cgroups(const std::string& drive);
 
+  ServiceProcess process_;
   ConfigSource source_;
+  LastGoodConfig last_good_;
+  bool config_rejected_ = false;
   Config config_;
   KernelFiles files_;
-  ServiceProcess process_;
   Records records_;
   EventLoop loop_;
   Observer observer_;
@@ -57,6 +62,7 @@ class Daemon {
   std::optional<bus::BusThread> bus_;
 
   bool stopping_ = false;
+  bool restarting_ = false;
   bool unpublished_ = false;
   Instant next_beat_;
   Instant next_census_;
@@ -65,7 +71,6 @@ class Daemon {
   Instant next_scan_ = Instant::max();
   RecurringErrand scanning_;
   uint64_t reloads_ = 0;
-  bool config_rejected_ = false;
   uint64_t late_turns_ = 0;
 
   policy::Profile profile_ = policy::Profile::kSystem;

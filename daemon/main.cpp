@@ -17,27 +17,29 @@ struct Arguments {
 
 void check_config(const ConfigSource& source) {
   const LoadedConfig loaded = load_config(source);
-  for (const auto& file : loaded.ignored) warn("ignoring {}: it does not end in .toml", file);
+  warn_of_ignored_files(loaded);
   for (const auto& file : loaded.files) fmt::print("# Read {}\n", printable(file));
   fmt::print("{}", to_toml(loaded.config));
 }
 
 // The module needs none: it undoes its settings when the daemon's descriptor closes.
-void clean_up(const ConfigSource& source) {
+void clean_up(const ConfigSource& source, const std::string& state_path) {
   const OwnedFd lock = try_daemon_lock();
   if (!lock) return log("a daemon is running, so there is nothing to clean up");
   IoLimits::restore_from_journal(KernelFiles());
   try {
     unlink(load_config(source).config.metrics_file.c_str());
   } catch (const std::runtime_error&) {
-    // The daemon has reported the bad config already.
+    // The daemon has reported the bad config already, and ran with this one.
+    const LastGoodConfig last_good(source, beside_state(state_path, kLastGoodConfigName));
+    if (const auto config = last_good.recall()) unlink(config->metrics_file.c_str());
   }
 }
 
 void run(const Arguments& arguments) {
   if (arguments.guard) return Guard::run(KernelFiles());
   if (arguments.check_only) return check_config(arguments.config);
-  if (arguments.clean_up) return clean_up(arguments.config);
+  if (arguments.clean_up) return clean_up(arguments.config, arguments.state_path);
   Daemon(arguments.config, arguments.state_path, arguments.profiles).run();
   std::_Exit(0);  // other threads may still be using what exit() would destroy
 }

@@ -83,7 +83,7 @@
     <property name="HighDirtyRatio" type="t" access="read"/>
     <property name="HighBackgroundRatio" type="t" access="read"/>
 
-    <!-- The last reload found a bad config, and kept the old one. -->
+    <!-- The start or the last reload found a bad config, so the last good one is in force. -->
     <property name="ConfigRejected" type="b" access="read"/>
 
     <!-- Turns of the control loop that began more than 20 ms late, so far. -->

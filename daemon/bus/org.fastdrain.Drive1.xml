@@ -73,6 +73,11 @@
     <property name="Pauses" type="t" access="read"/>
     <property name="PausedUSec" type="t" access="read"/>
 
+    <!-- How often the module let held data go by itself: because it had waited too long, and
+         because it had made no progress for a second. -->
+    <property name="Overdue" type="t" access="read"/>
+    <property name="Escapes" type="t" access="read"/>
+
     <!-- At the cgroup level: no limit can reach a bulk writer, for its cgroup or its file system. -->
     <property name="BulkOutOfReach" type="b" access="read"/>
     <!-- Why the drive cannot be paced, for people; empty if it can. -->

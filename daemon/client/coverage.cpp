@@ -30,6 +30,11 @@ json protection_of_drive(const json& status, const json& drive, const KernelFile
   const std::string policy = drive.value("policy", status.value("policy", ""));
   const std::string level = status.value("level", "");
   const std::string trouble = drive.value("trouble", "");
+  if (level == "module" &&
+      files.text("/sys/block/" + drive.value("name", "") + "/queue/zoned").starts_with("host")) {
+    return short_of("none", kOwn, "it is zoned and needs its writes in order, so it is left alone",
+                    "give the database another drive");
+  }
   if (policy != "pace") {
     return short_of(policy == "switch" ? "partly" : "none", kShared, "its policy is " + policy,
                     "set it to pace");
@@ -39,11 +44,6 @@ json protection_of_drive(const json& status, const json& drive, const KernelFile
                     kLoadTheModule);
   }
   if (!trouble.empty()) return short_of("none", kOwn, trouble, "see the daemon's log");
-  if (level == "module" &&
-      files.text("/sys/block/" + drive.value("name", "") + "/queue/zoned").starts_with("host")) {
-    return short_of("none", kOwn, "it is zoned, and needs its writes in their order",
-                    "set its policy to \"off\" in the config");
-  }
   if (drive.value("mode", "") == "yield") {
     return short_of("none", kOwn, "pacing helped nobody, and has stopped for now",
                     "limit what floods it out of reach, such as swap or a RAID resync");
@@ -64,6 +64,18 @@ json protection_of_drive(const json& status, const json& drive, const KernelFile
   return {{"state", "protected"}};
 }
 
+bool is_direct_loop(const KernelFiles& files, const Mount& mount) {
+  return std::ranges::any_of(disks_below(files, mount), [&](const std::string& disk) {
+    return files.number("/sys/block/" + disk + "/loop/dio") == 1;
+  });
+}
+
+// Compressed pages name no file, so the module cannot tell which volume they are for.
+bool spreads_compressed_data(const KernelFiles& files, const Mount& mount) {
+  return mount.type == "btrfs" && mount.options.find(",compress") != std::string::npos &&
+         btrfs_devices(files, mount).size() > 1 && disks_below(files, mount).size() > 1;
+}
+
 // Null if the mount has nothing to do with drives.
 json protection_of_mount(const json& status, const Mount& mount, const KernelFiles& files) {
   using enum Cause;
@@ -73,6 +85,11 @@ json protection_of_mount(const json& status, const Mount& mount, const KernelFil
   }
   if (std::ranges::count(kNetworkFileSystems, mount.type) > 0)
     return short_of("none", kShared, "it has no local drive", "run FastDrain on the server");
+
+  if (is_direct_loop(files, mount)) {
+    return short_of("none", kOwn, "its loop device writes with O_DIRECT, and that is left alone",
+                    "losetup --direct-io=off " + printable(mount.source));
+  }
 
   json worst;
   bool passing = false;  // a flood that is out of reach, where the mount may have a lasting cause
@@ -89,7 +106,12 @@ json protection_of_mount(const json& status, const Mount& mount, const KernelFil
     if (worst.is_null() || shortfall(drive->at("protection")) > shortfall(worst))
       worst = drive->at("protection");
   }
-  if (worst.is_null() || shortfall(worst) == 0) return worst;
+  if (worst.is_null()) return worst;
+  if (shortfall(worst) == 0 && spreads_compressed_data(files, mount)) {
+    return short_of("partly", kOwn, "compressed data on a btrfs of several devices is left alone",
+                    "turn compression off for the flood's folder, with 'chattr +m'");
+  }
+  if (shortfall(worst) == 0) return worst;
   worst["own"] = false;
   if (status.value("level", "") != "cgroup" || (shortfall(worst) == 2 && !passing)) return worst;
   if (disks.size() > 1)

@@ -143,8 +143,9 @@ std::vector<Finding> examine_daemon(const json& status) {
         {"The policy is observe, which protects nothing", "fastdrainctl policy pace"});
   }
   if (status.value("config_rejected", false)) {
-    findings.push_back({"The last reload found a bad config, so the daemon runs on the old one",
-                        "correct what 'fastdraind --check-config' names, and reload"});
+    findings.push_back(
+        {"The daemon found a bad config, and runs on the last good one, or on the defaults",
+         "correct what 'fastdraind --check-config' names, and reload"});
   }
   if (status.value("ratios_overridden", false)) {
     findings.push_back(

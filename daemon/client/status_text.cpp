@@ -43,6 +43,14 @@ std::string pacing_line(const json& drive) {
                      drive.value("mode", "unknown"));
 }
 
+std::string releases_line(const json& drive) {
+  const uint64_t overdue = drive.value("overdue", uint64_t{0});
+  const uint64_t escapes = drive.value("escapes", uint64_t{0});
+  if (overdue + escapes == 0) return "";
+  return fmt::format("  let go     held too long: {}; no progress for a second: {}\n", overdue,
+                     escapes);
+}
+
 std::string health_line(const json& drive) {
   std::string line =
       drive.value("write_cache", false) ? "volatile write cache" : "no volatile cache";
@@ -88,6 +96,8 @@ std::string status_text(const json& status) {
       text(status, "active_profile"),
       status.value("ratios_overridden", false) ? " (changed by somebody else, and left alone)"
                                                : "");
+  if (status.value("config_rejected", false))
+    lines += "The config files are bad and not in force; see 'fastdraind --check-config'.\n";
   for (const json& drive : status["drives"]) {
     lines += fmt::format("\n{}  {}\n", text(drive, "name"), text(drive, "model")) +
              (text(drive, "identity").empty()
@@ -98,8 +108,8 @@ std::string status_text(const json& status) {
                   : "") +
              health_line(drive) + buffer_line(drive) +
              fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) +
-             pacing_line(drive) + latency_lines(drive) + thread_lines(drive, "bulk") +
-             thread_lines(drive, "protected");
+             pacing_line(drive) + releases_line(drive) + latency_lines(drive) +
+             thread_lines(drive, "bulk") + thread_lines(drive, "protected");
   }
   if (const std::string mounts = mounts_text(status); !mounts.empty()) lines += "\n" + mounts;
   return status["drives"].empty() ? lines + "No drives.\n" : lines;

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "daemon/runtime/log.h"
 #include "daemon/runtime/paths.h"
 #include "fastdrain/files.h"
 
@@ -38,9 +39,19 @@ LoadedConfig load_config(const ConfigSource& source) {
   }
   Config& config = loaded.config;
   for (const auto& file : loaded.files) amend_config(config, read_file(file), file);
+  loaded.as_toml = to_toml(config);
+  config = with_overrides(config, source);
+  return loaded;
+}
+
+void warn_of_ignored_files(const LoadedConfig& loaded) {
+  for (const auto& file : loaded.ignored) warn("ignoring {}: it does not end in .toml", file);
+}
+
+Config with_overrides(Config config, const ConfigSource& source) {
   if (source.policy) config.override_policy(*source.policy);
   config.hints = config.hints && !source.no_hints;
-  return loaded;
+  return config;
 }
 
 }  // namespace fastdrain

@@ -20,17 +20,23 @@ uint64_t microseconds(Duration d) { return d / 1us; }
 
 }  // namespace
 
-Drive::Drive(uint32_t slot, const DriveContext& context,
-             const std::optional<policy::Learned>& learned)
-    : slot_(slot),
+Drive::Drive(const DriveContext& context, const Inheritance& inherited)
+    : slot_(inherited.slot),
       context_(context),
       observer_(context.observer),
       module_(context.module),
-      recalled_(learned),
+      recalled_(inherited.learned),
       probe_(context.loop),
       stock_(context.loop) {
   observer_.reset(slot_);
   restart_controller();
+  census_.start_from(inherited.waits);
+}
+
+Inheritance Drive::hand_over(Instant now) {
+  if (decision_.pace) decision_.pace = controller_.unattended(*decision_.pace);
+  pacer_->apply(pace_for_each_meter(), now);
+  return {slot_, metered_ > Bytes{} ? controller_.estimate() : recalled_, census_.waits()};
 }
 
 void Drive::restart_controller() {
@@ -64,7 +70,10 @@ void Drive::set_layout(const DriveLayout& layout) {
 }
 
 policy::Settings Drive::settings() const {
-  return context_.config.settings_for(layout_.identity, layout_.model);
+  policy::Settings settings = context_.config.settings_for(layout_.identity, layout_.model);
+  // It needs its writes in their order, so the module holds none of them.
+  if (layout_.zoned && by_module_) settings.policy = policy::Policy::kObserve;
+  return settings;
 }
 
 void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
@@ -109,6 +118,7 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
   census_.update(now, activity, controller_.buffer().drain_rate);
   stock_.refresh_health(layout_, now, observer_.record(slot_).written);
   stats_ = module_ ? module_->stats(slot_) : fastdrain_stats{};
+  add_releases(release_counter_.update(stats_));
 
   const bool paced =
       settings().policy == policy::Policy::kPace && waiting() != policy::Waiting::kNobody;
@@ -176,6 +186,13 @@ void Drive::add_metering(const policy::Metering& part) {
   of_volumes_ = {of_volumes_.metered + part.metered, of_volumes_.passed + part.passed,
                  std::max(of_volumes_.largest_step, part.largest_step),
                  of_volumes_.backlogged || part.backlogged};
+}
+
+void Drive::add_releases(const Releases& more) {
+  releases_ = {releases_.overdue + more.overdue, releases_.escapes + more.escapes};
+  if (more.escapes > 0) {
+    warn("data held for {} made no progress for a second, so the module let it go", layout_.name);
+  }
 }
 
 Bytes Drive::taken_for_volumes() const {
@@ -291,6 +308,8 @@ Report Drive::report() const {
        {"Waiting", policy::kWaitingNames(waiting())},
        {"PaceRate", decision_.pace && pacer_->in_force() ? decision_.pace->rate.u64() : 0},
        {"PacedBytes", metered_.u64()},
+       {"Overdue", releases_.overdue},
+       {"Escapes", releases_.escapes},
        {"Pauses", uint64_t{stats_.pauses}},
        {"PausedUSec", microseconds(Duration(stats_.paused_ns))},
        {"BulkOutOfReach", decision_.pace && pacer_->out_of_reach()},

@@ -6,6 +6,7 @@
 
 #include "daemon/drive/cache_watch.h"
 #include "daemon/drive/pins.h"
+#include "daemon/drive/releases.h"
 #include "daemon/kernel/flush_probe.h"
 #include "daemon/kernel/module.h"
 #include "daemon/kernel/observer.h"
@@ -13,6 +14,7 @@
 #include "daemon/nvme/stock_drive.h"
 #include "daemon/pacers/cgroup_pacer.h"
 #include "daemon/runtime/log.h"
+#include "daemon/state/handover.h"
 #include "daemon/status/report.h"
 #include "daemon/status/stall.h"
 
@@ -30,7 +32,7 @@ struct DriveContext {
 
 class Drive {
  public:
-  Drive(uint32_t slot, const DriveContext& context, const std::optional<policy::Learned>& learned);
+  Drive(const DriveContext& context, const Inheritance& inherited);
   Drive(const Drive&) = delete;
   Drive& operator=(const Drive&) = delete;
   ~Drive();
@@ -42,6 +44,9 @@ class Drive {
   void on_event(const fastdrain_event& event);
   void take_census(Instant now, std::span<const policy::ThreadActivity> activity);
 
+  // Sets a pace that is safe without anybody looking, and returns what a successor needs.
+  Inheritance hand_over(Instant now);
+
   void look_soon() { next_look_ = {}; }
   void look_if_due(Instant now);
   // Instant::max() while the drive is idle.
@@ -51,6 +56,7 @@ class Drive {
   // For the volumes that it is a member of, whose meters share its pace with its own.
   void look_along();
   void add_metering(const policy::Metering& part);
+  void add_releases(const Releases& more);
   void count_backlogged_volume(int change) { backlogged_volumes_ += change; }
   [[nodiscard]] Bytes taken_for_volumes() const;  // a running total
   [[nodiscard]] std::optional<policy::Pace> pace_for_each_meter() const;
@@ -110,6 +116,8 @@ class Drive {
   bool announced_ = false;
 
   fastdrain_stats stats_{};
+  ReleaseCounter release_counter_;
+  Releases releases_;  // its own and its volumes'
   uint64_t alarms_ = 0;
   policy::Metering of_volumes_;  // since the last look
   int backlogged_volumes_ = 0;

@@ -3,6 +3,16 @@
 #include <fmt/ranges.h>
 
 namespace fastdrain {
+namespace {
+
+std::string handover_key(const DriveLayout& drive) {
+  return fmt::format("drive {}", drive.diskseq);
+}
+std::string handover_key(const VolumeLayout& volume) {
+  return fmt::format("volume {}", fmt::join(volume.members, " "));
+}
+
+}  // namespace
 
 static_assert(FASTDRAIN_BPF_DRIVES == FASTDRAIN_MAX_DRIVES, "both use a drive's slot");
 
@@ -20,10 +30,19 @@ const Drive& DriveSet::named(const std::string& name) const {
   throw std::invalid_argument("there is no drive " + name);
 }
 
-std::optional<uint32_t> DriveSet::free_slot() {
+// The slot that the previous daemon had for it, or else a free one.
+std::optional<Inheritance> DriveSet::place_for(const std::string& key) {
+  const auto in_use = [this](uint32_t slot) {
+    return drives_.contains(slot) || volumes_.contains(slot);
+  };
+  if (const auto entry = inherited_.extract(key); entry && !in_use(entry.mapped().slot))
+    return entry.mapped();
+  const auto promised = [this](uint32_t slot) {
+    return std::ranges::count(inherited_, slot, [](auto& entry) { return entry.second.slot; }) > 0;
+  };
   uint32_t slot = 0;
-  while (drives_.contains(slot) || volumes_.contains(slot)) ++slot;
-  if (slot < FASTDRAIN_MAX_DRIVES) return slot;
+  while (in_use(slot) || promised(slot)) ++slot;
+  if (slot < FASTDRAIN_MAX_DRIVES) return Inheritance{slot};
   too_many_.set(fmt::format("only the first {} drives and volumes are protected", slot));
   return std::nullopt;
 }
@@ -36,9 +55,9 @@ void DriveSet::add_volumes() {
     for (const uint64_t diskseq : layout.members) {
       if (Drive* drive = find(diskseq)) members.push_back(drive);
     }
-    const auto slot = members.empty() ? std::nullopt : free_slot();
-    if (!slot) continue;
-    volumes_.try_emplace(*slot, *slot, context_, layout, members);
+    const auto place = members.empty() ? std::nullopt : place_for(handover_key(layout));
+    if (!place) continue;
+    volumes_.try_emplace(place->slot, place->slot, context_, layout, members);
     log("watching {} over {} drives", layout.caches.back().path, members.size());
   }
 }
@@ -92,16 +111,25 @@ void DriveSet::look_if_due() {
   for (auto& [slot, volume] : volumes_) volume.apply(Clock::now());
 }
 
+Handover DriveSet::hand_over(Instant now) {
+  Handover handover;
+  for (auto& [slot, drive] : drives_) handover[handover_key(drive.layout())] = drive.hand_over(now);
+  for (auto& [slot, volume] : volumes_)
+    handover[handover_key(volume.layout())] = volume.hand_over(now);
+  return handover;
+}
+
 void DriveSet::clear() {
   volumes_.clear();
   drives_.clear();
 }
 
 void DriveSet::add(const DriveLayout& layout) {
-  const auto slot = free_slot();
-  if (!slot) return;
-  const auto learned = records_.recall(printable(layout.identity));
-  drives_.try_emplace(*slot, *slot, context_, learned).first->second.set_layout(layout);
+  auto place = place_for(handover_key(layout));
+  if (!place) return;
+  auto& learned = place->learned;
+  if (!learned) learned = records_.recall(printable(layout.identity));
+  drives_.try_emplace(place->slot, context_, *place).first->second.set_layout(layout);
   log("watching {}{}", layout.name,
       learned ? ", which last drained at " + to_string(learned->drain_rate) : "");
 }
@@ -138,6 +166,7 @@ void DriveSet::update(const Topology& topology) {
   }
 
   add_volumes();
+  inherited_.clear();
   if (context_.config.hints) return update_controls(topology.candidates);
   if (controls_.empty()) return;
   controls_.clear();

@@ -11,8 +11,8 @@ namespace fastdrain {
 
 class DriveSet {
  public:
-  DriveSet(const DriveContext& context, const Records& records)
-      : context_(context), records_(records) {}
+  DriveSet(const DriveContext& context, const Records& records, Handover inherited)
+      : context_(context), records_(records), inherited_(std::move(inherited)) {}
 
   void update(const Topology& topology);
 
@@ -22,6 +22,8 @@ class DriveSet {
   // `activity` is by slot.
   void take_census(Instant now, std::map<uint32_t, std::vector<policy::ThreadActivity>> activity);
   void look_if_due();
+  // Leaves paces in force that are safe until a successor takes over.
+  Handover hand_over(Instant now);
   // Releases all writers.
   void clear();
 
@@ -49,7 +51,7 @@ class DriveSet {
   };
 
   Drive* find(uint64_t diskseq);
-  std::optional<uint32_t> free_slot();
+  std::optional<Inheritance> place_for(const std::string& key);
   void add(const DriveLayout& layout);
   void add_volumes();
   void update_controls(const std::vector<ControlCandidate>& candidates);
@@ -57,6 +59,7 @@ class DriveSet {
 
   DriveContext context_;
   const Records& records_;
+  Handover inherited_;  // until the first update()
   std::map<uint32_t, Drive> drives_;
   std::map<uint64_t, Control> controls_;  // by diskseq
   std::vector<VolumeLayout> volume_layouts_;

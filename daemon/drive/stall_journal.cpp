@@ -5,7 +5,7 @@
 namespace fastdrain {
 namespace {
 
-constexpr size_t kMostStalls = 256;
+constexpr ptrdiff_t kMostStalls = 256;
 // A drive that is always slow must not fill the log: a line a minute, after a burst of twenty.
 constexpr Duration kLogSpacing = 1min;
 constexpr int kLogBurst = 20;
@@ -39,9 +39,17 @@ void StallJournal::update(Instant now, const DriveSet& drives,
   name_files();
 }
 
+void StallJournal::close(Instant now) {
+  for (const auto& [slot, watch] : std::exchange(watches_, {})) {
+    if (const auto& stall = watch.current()) keep(*stall, now);
+  }
+}
+
 void StallJournal::keep(const stalls::Stall& stall, Instant now) {
-  if (past_.size() == kMostStalls) past_.pop_front();
-  past_.push_back(stall);
+  const std::vector<stalls::Stall>& past = records_.stalls();
+  std::vector latest(past.end() - std::min(std::ssize(past), kMostStalls - 1), past.end());
+  latest.push_back(stall);
+  records_.remember(std::move(latest));
   if (logged_until_ > now + kLogBurst * kLogSpacing) {
     ++unlogged_;
     return;
@@ -72,7 +80,7 @@ void StallJournal::name_files() {
 }
 
 std::vector<stalls::Stall> StallJournal::recent() const {
-  std::vector all(past_.begin(), past_.end());
+  std::vector all = records_.stalls();
   for (const auto& [slot, watch] : watches_) {
     if (const auto& stall = watch.current()) all.push_back(*stall);
   }

@@ -1,8 +1,6 @@
 // Watches every drive for stalls, keeps the latest, and logs them.
 #pragma once
 
-#include <deque>
-
 #include "daemon/drive/drive_set.h"
 #include "daemon/runtime/errand.h"
 #include "daemon/status/watch.h"
@@ -11,13 +9,22 @@ namespace fastdrain {
 
 class StallJournal {
  public:
-  StallJournal(EventLoop& loop, Observer& observer, CgroupNames& cgroups, KernelFiles files)
-      : loop_(loop), observer_(observer), cgroups_(cgroups), files_(std::move(files)) {}
+  // It goes on from the stalls in `records`, and keeps those up to date.
+  StallJournal(EventLoop& loop, Observer& observer, CgroupNames& cgroups, KernelFiles files,
+               Records& records)
+      : loop_(loop),
+        observer_(observer),
+        cgroups_(cgroups),
+        files_(std::move(files)),
+        records_(records) {}
 
   // `activity` is by slot. A commit is slow if it takes `threshold`.
   void update(Instant now, const DriveSet& drives,
               const std::map<uint32_t, std::vector<policy::ThreadActivity>>& activity,
               Duration threshold);
+
+  // Ends the stalls that are still going on, as the daemon stops.
+  void close(Instant now);
 
   // Oldest first, and including those that are not over.
   [[nodiscard]] std::vector<stalls::Stall> recent() const;
@@ -31,8 +38,8 @@ class StallJournal {
   Observer& observer_;
   CgroupNames& cgroups_;
   KernelFiles files_;
+  Records& records_;
   std::map<uint32_t, stalls::Watch> watches_;  // by slot
-  std::deque<stalls::Stall> past_;
   RecurringErrand naming_;
   Instant logged_until_;  // each line moves it on
   uint64_t unlogged_ = 0;

@@ -31,6 +31,8 @@ void Volume::take_census() {
   for (const Drive* member : members_) alarms |= member->alarms();
   context_.observer.set_alarms(slot_, alarms);
   pacer_.take_census(members_.front()->census());
+  const Releases releases = release_counter_.update(pacer_.stats());
+  for (Drive* member : members_) member->add_releases(releases);
 }
 
 void Volume::collect(Instant now) {
@@ -63,6 +65,12 @@ void Volume::apply(Instant now) {
   std::vector<std::optional<policy::Pace>> paces(members_.size());
   std::ranges::transform(members_, paces.begin(), &Drive::pace_for_each_meter);
   pacer_.apply(spread_.combine(paces), now);
+}
+
+Inheritance Volume::hand_over(Instant now) {
+  looking_ = can_pace();
+  apply(now);
+  return {slot_};
 }
 
 }  // namespace fastdrain

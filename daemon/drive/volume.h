@@ -22,6 +22,8 @@ class Volume {
   // Around the members' looks.
   void collect(Instant now);
   void apply(Instant now);
+  // After the members have handed over.
+  Inheritance hand_over(Instant now);
 
   [[nodiscard]] const VolumeLayout& layout() const { return layout_; }
   [[nodiscard]] const std::vector<Drive*>& members() const { return members_; }
@@ -36,6 +38,7 @@ class Volume {
   Notice unwatched_;
   CacheWatch watch_;
   ModulePacer pacer_;
+  ReleaseCounter release_counter_;
   policy::Spread spread_;
   std::vector<Bytes> taken_;  // by each member, at `collected_`
   Instant collected_;

@@ -46,6 +46,11 @@ int Module::watch(uint32_t drive, const OwnedFd& cache) const {
   return call(FASTDRAIN_WATCH, &watch);
 }
 
+void Module::hand_over(Duration time) const {
+  auto milliseconds = static_cast<uint32_t>(time / 1ms);
+  call(FASTDRAIN_HAND_OVER, &milliseconds);
+}
+
 void Module::forget(uint32_t drive) const { call(FASTDRAIN_FORGET, &drive); }
 
 int Module::set_ratios(const Ratios& ratios) const {

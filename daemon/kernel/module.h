@@ -30,6 +30,8 @@ class Module {
   // These two return an errno, or 0.
   [[nodiscard]] int watch(uint32_t drive, const OwnedFd& cache) const;
   [[nodiscard]] int set_ratios(const Ratios& ratios) const;
+  // Has the paces outlast this session by `time`, if the module can do that.
+  void hand_over(Duration time) const;
   void forget(uint32_t drive) const;
   void set_pace(fastdrain_pace pace) const { call(FASTDRAIN_PACE, &pace); }
   [[nodiscard]] fastdrain_stats stats(uint32_t drive) const;

@@ -54,7 +54,8 @@ policy::Metering ModulePacer::collect(Bytes /*written*/, BytesPerSecond drain_ra
 }
 
 void ModulePacer::apply(const std::optional<policy::Pace>& pace, Instant /*now*/) {
-  if (!module_ || (!pace && !in_force())) return;
+  // The first call also ends a pace that the previous daemon has handed over.
+  if (!module_ || (std::exchange(applied_, true) && !pace && !in_force())) return;
   request_.rate = 0;
   if (pace) {
     request_.rate = std::clamp<uint64_t>(pace->rate.u64(), FASTDRAIN_MIN_RATE, FASTDRAIN_MAX_RATE);

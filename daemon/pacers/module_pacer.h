@@ -16,6 +16,9 @@ class ModulePacer : public Pacer {
   policy::Metering collect(Bytes written, BytesPerSecond drain_rate) override;
   void apply(const std::optional<policy::Pace>& pace, Instant now) override;
 
+  // As of the last collect().
+  [[nodiscard]] const fastdrain_stats& stats() const { return stats_; }
+
   [[nodiscard]] bool protects_writers() const override { return true; }
   [[nodiscard]] bool needs_warning() const override { return false; }
   [[nodiscard]] bool in_force() const override { return request_.rate > 0; }
@@ -24,6 +27,7 @@ class ModulePacer : public Pacer {
  private:
   const std::optional<Module>& module_;
   fastdrain_pace request_{};
+  bool applied_ = false;
   fastdrain_stats stats_{};
   BytesPerSecond drain_rate_;
   Bytes least_backlog_;

@@ -77,6 +77,9 @@ class Census {
               BytesPerSecond drain_rate = {});
 
   [[nodiscard]] Waiting waiting() const;
+  // For a successor to go on from.
+  [[nodiscard]] const Waits& waits() const { return all_; }
+  void start_from(const Waits& waits) { settled_ = waits; }
   // The threads that wait or are waited for, those that write most first.
   [[nodiscard]] std::vector<uint32_t> exempt(size_t most) const;
   [[nodiscard]] const std::map<uint32_t, Thread>& threads() const { return threads_; }

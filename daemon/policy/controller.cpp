@@ -202,7 +202,17 @@ void Controller::start_from(const Learned& learned) {
 
 std::optional<Learned> Controller::learned() const {
   if (time_paced_ < kParams.lasting) return std::nullopt;
-  return Learned{buffer_.drain_rate, model_.unloaded().near_worst(), buffer_.capacity};
+  return estimate();
+}
+
+Learned Controller::estimate() const {
+  return {buffer_.drain_rate, model_.unloaded().near_worst(), buffer_.capacity};
+}
+
+// A window needs no feedback. A rate that is a little too high would fill the buffer meanwhile.
+Pace Controller::unattended(Pace latest) const {
+  if (last_ && !by_window(*last_)) latest.rate = buffer_.drain_rate * kParams.well_below;
+  return latest;
 }
 
 Decision Controller::step(const Settings& settings, Observation now) {

@@ -28,6 +28,10 @@ class Controller {
   void start_from(const Learned& learned);
   // Empty until the drive has been paced for long enough to test the rate.
   [[nodiscard]] std::optional<Learned> learned() const;
+  // The same, however little it has been tested.
+  [[nodiscard]] Learned estimate() const;
+  // What to leave in force, in place of `latest`, while nobody will look at the drive.
+  [[nodiscard]] Pace unattended(Pace latest) const;
 
   [[nodiscard]] const BufferState& buffer() const { return buffer_; }
   [[nodiscard]] Duration unloaded_flush_latency() const { return model_.unloaded().near_worst(); }

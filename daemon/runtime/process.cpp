@@ -64,10 +64,12 @@ ServiceProcess::ServiceProcess() : lock_(lock_out_other_daemons()), signals_(cat
   if (sd_watchdog_enabled(0, &microseconds) > 0) watchdog_ = 1us * microseconds;
 }
 
-int ServiceProcess::take_signal() const {
+// The unit has systemd send SIGINT for a restart. One from a terminal has no sender.
+ServiceProcess::Request ServiceProcess::take_signal() const {
   signalfd_siginfo taken{};
   check(read(signals_.get(), &taken, sizeof(taken)), "signalfd");
-  return static_cast<int>(taken.ssi_signo);
+  if (taken.ssi_signo == SIGHUP) return Request::kReload;
+  return taken.ssi_signo == SIGINT && taken.ssi_pid == 1 ? Request::kRestart : Request::kStop;
 }
 
 void ServiceProcess::lock_memory() {

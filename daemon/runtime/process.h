@@ -18,7 +18,8 @@ class ServiceProcess {
 
   // Readable after SIGTERM, SIGINT or SIGHUP.
   [[nodiscard]] int signals() const { return signals_.get(); }
-  [[nodiscard]] int take_signal() const;
+  enum class Request { kStop, kRestart, kReload };
+  [[nodiscard]] Request take_signal() const;
 
   // A page fault would wait for the very drive that is stalling. Call it once start-up is over.
   static void lock_memory();

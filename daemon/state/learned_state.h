@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <nlohmann/json_fwd.hpp>
 #include <string>
 
 #include "daemon/policy/types.h"
@@ -16,6 +17,10 @@ struct RememberedDrive {
 
 // By the drive's identity.
 using LearnedState = std::map<std::string, RememberedDrive>;
+
+// One drive's entry, without its date.
+policy::Learned learned_from(const nlohmann::json& drive);
+nlohmann::json stored_learned(const policy::Learned& learned);
 
 // Empty if there is no file. A damaged one is renamed, with a warning. Throws if the file cannot be
 // read or is from a newer release; it must then be left alone.

@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 
+#include "daemon/runtime/paths.h"
 #include "daemon/state/profiles.h"
 #include "daemon/status/metrics.h"
 #include "fastdrain/files.h"
@@ -21,7 +22,14 @@ constexpr Duration kClosingPatience = 2s;
 Records::Records(std::string state_path, const std::vector<std::string>& profiles)
     : state_path_(std::move(state_path)),
       profiled_(
-          state_from_profiles_in(std::filesystem::path(state_path_).parent_path() / "profiles")) {
+          state_from_profiles_in(std::filesystem::path(state_path_).parent_path() / "profiles")),
+      stalls_path_(beside_state(state_path_, kStallsName)) {
+  try {
+    stalls_ = load_stalls(stalls_path_);
+  } catch (const std::runtime_error& error) {
+    warn("{}; new stalls will not be saved", error.what());
+    stalls_path_.clear();
+  }
   try {
     saved_ = state_ = load_state(state_path_);
   } catch (const std::runtime_error& error) {
@@ -63,6 +71,16 @@ void Records::write_state() {
   }
 }
 
+void Records::remember(std::vector<stalls::Stall> stalls) {
+  stalls_ = std::move(stalls);
+  stalls_unsaved_ = !stalls_path_.empty();
+}
+
+void Records::write_stalls() {
+  stalls_unsaved_ =
+      !saving_stalls_.start([path = stalls_path_, stalls = stalls_] { save_stalls(path, stalls); });
+}
+
 // A file that is no longer kept up would pass for the truth, so it is removed.
 void Records::write_metrics(const std::string& path, const Snapshot& snapshot) {
   // Here, and not in the errand, whose copies of the snapshot come and go.
@@ -86,6 +104,7 @@ void Records::write_if_due(Instant now, const Snapshot& snapshot, const std::str
     next_save_ = now + kSaveSpacing;
     write_state();
   }
+  if (stalls_unsaved_) write_stalls();
   // Now and then even with no news, in case the last attempt failed or the file was removed.
   const bool stale = now >= next_export_ + (snapshot != exported_ ? 0s : kExportSpacing);
   if (metrics_path != metrics_path_ || (!metrics_path.empty() && stale)) {
@@ -98,7 +117,9 @@ void Records::close() {
   for (const Instant deadline = Clock::now() + kClosingPatience; Clock::now() < deadline;) {
     if (unsaved_) write_state();
     if (!metrics_path_.empty()) write_metrics("", {});
-    if (!unsaved_ && metrics_path_.empty() && !saving_.running() && !exporting_.running()) return;
+    if (stalls_unsaved_) write_stalls();
+    const bool writing = saving_.running() || saving_stalls_.running() || exporting_.running();
+    if (!unsaved_ && !stalls_unsaved_ && metrics_path_.empty() && !writing) return;
     std::this_thread::sleep_for(5ms);
   }
   warn("the state or the metrics cannot be written now; stopping all the same");

@@ -1,8 +1,10 @@
-// Keeps the daemon's two files up to date, the learned state and the metrics, from other threads.
+// Keeps the daemon's files up to date, from other threads: the learned state, the stalls and the
+// metrics.
 #pragma once
 
 #include "daemon/runtime/errand.h"
 #include "daemon/state/learned_state.h"
+#include "daemon/state/stall_history.h"
 #include "daemon/status/report.h"
 
 namespace fastdrain {
@@ -15,13 +17,18 @@ class Records {
 
   [[nodiscard]] std::optional<policy::Learned> recall(const std::string& identity) const;
   void remember(const std::string& identity, const policy::Learned& learned);
+  // As read at the start, or as last remembered.
+  [[nodiscard]] const std::vector<stalls::Stall>& stalls() const { return stalls_; }
+  void remember(std::vector<stalls::Stall> stalls);
   // `metrics_path` is empty for no metrics.
   void write_if_due(Instant now, const Snapshot& snapshot, const std::string& metrics_path);
-  // Saves the state and removes the metrics. It does not wait long for a stalled drive.
+  // Saves the state and the stalls, and removes the metrics. It does not wait long for a stalled
+  // drive.
   void close();
 
  private:
   void write_state();
+  void write_stalls();
   void write_metrics(const std::string& path, const Snapshot& snapshot);
 
   std::string state_path_;  // empty if the file is not ours to replace
@@ -32,6 +39,11 @@ class Records {
   bool worth_saving_ = false;
   Instant next_save_;
   RecurringErrand saving_;
+
+  std::string stalls_path_;  // empty if the file is not ours to replace
+  std::vector<stalls::Stall> stalls_;
+  bool stalls_unsaved_ = false;
+  RecurringErrand saving_stalls_;
 
   std::string metrics_path_;
   Snapshot exported_;

@@ -26,7 +26,8 @@ const std::vector<Metric> kDaemonMetrics{
      {{"version", "Version"}, {"policy", "Policy"}, {"level", "Level"}}},
     {"profile_info", "The dirty ratios in force.", nullptr, {{"profile", "ActiveProfile"}}},
     {"holds", "Processes under a hold.", "Holds"},
-    {"config_rejected", "1 if the last reload kept the old config.", "ConfigRejected"},
+    {"config_rejected", "1 while the config files are bad, and an earlier config is in force.",
+     "ConfigRejected"},
     {"late_turns_total", "Turns of the control loop that began over 20 ms late.", "LateTurns"}};
 
 const std::vector<Metric> kDriveMetrics{
@@ -46,6 +47,8 @@ const std::vector<Metric> kDriveMetrics{
     {"paced_bytes_total", "Data sent at the metered rate.", "PacedBytes"},
     {"bursts_total", "Runs of the kernel's flusher.", "Bursts"},
     {"stalls_total", "Spells of commits that took the stall threshold or longer.", "Stalls"},
+    {"overdue_total", "Times that held data was sent unpaced, for its age.", "Overdue"},
+    {"escapes_total", "Times that held data made no progress, and was let go.", "Escapes"},
     {"pauses_total", "Pauses of bulk writers.", "Pauses"},
     {"paused_seconds_total", "Time that bulk writers spent paused.", "PausedUSec"}};
 

@@ -157,6 +157,7 @@ DriveLayout layout_of(const KernelFiles& files, const std::string& name,
     drive.nvme_controller = files.link(block(queues.front()) + "/device").filename();
     drive.nvme_generic = generic_device_of(files, name);
   }
+  drive.zoned = files.text(block(name) + "/queue/zoned").starts_with("host");
   drive.remote = name.starts_with("nbd") || name.starts_with("rbd");
   return drive;
 }
@@ -224,13 +225,18 @@ std::set<std::string> disks_below(const KernelFiles& files, const Mount& mount) 
   std::set<std::string> disks;
   const std::string device = device_of(files, mount);
   if (!device.empty()) add_disks_below(files, device, disks);
-  if (mount.type != "btrfs") return disks;
-  for (const auto& id : files.list("/sys/fs/btrfs")) {
-    const auto members = files.list("/sys/fs/btrfs/" + id + "/devices");
-    if (std::ranges::count(members, device) == 0) continue;
-    for (const auto& member : members) add_disks_below(files, member, disks);
-  }
+  for (const auto& member : btrfs_devices(files, mount)) add_disks_below(files, member, disks);
   return disks;
+}
+
+std::vector<std::string> btrfs_devices(const KernelFiles& files, const Mount& mount) {
+  if (mount.type != "btrfs") return {};
+  const std::string device = device_of(files, mount);
+  for (const auto& id : files.list("/sys/fs/btrfs")) {
+    auto members = files.list("/sys/fs/btrfs/" + id + "/devices");
+    if (std::ranges::count(members, device) > 0) return members;
+  }
+  return {};
 }
 
 std::string bdi_of(const KernelFiles& files, const Mount& mount) {

@@ -31,6 +31,7 @@ struct DriveLayout {
   std::string nvme_controller;  // nvme0
   std::string nvme_generic;     // ng0n1
   bool remote = false;          // nbd or rbd, of which a node can have hundreds
+  bool zoned = false;
   Bytes size;
   Bytes block;
   bool write_cache = false;  // volatile, so that the kernel sends flushes
@@ -67,6 +68,8 @@ Topology scan_topology(const KernelFiles& files);
 bool is_drive(const KernelFiles& files, const std::string& name);
 // By their kernel names. None if it is on no block device.
 std::set<std::string> disks_below(const KernelFiles& files, const Mount& mount);
+// By their kernel names. None if it is no btrfs.
+std::vector<std::string> btrfs_devices(const KernelFiles& files, const Mount& mount);
 // The name of the page cache that its files use, unless it is a btrfs. Empty if it has none.
 std::string bdi_of(const KernelFiles& files, const Mount& mount);
 // Below a disk, partition or volume, by its kernel name. Empty unless there is exactly one.

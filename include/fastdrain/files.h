@@ -36,12 +36,17 @@ inline void write_attribute(const std::string& path, std::string_view value) {
 }
 
 // Readers see the old contents or the new, never a part. It does not sync.
-inline void replace_file(const std::string& path, std::string_view contents) {
+inline void replace_file_with_mode(const std::string& path, std::string_view contents,
+                                   mode_t mode) {
   const std::string draft = path + ".new";
   unlink(draft.c_str());  // in another user's folder, it could be a link to anything
-  write_all(OwnedFd::open(draft, O_WRONLY | O_CREAT | O_EXCL).get(), contents,
+  write_all(OwnedFd::open(draft, O_WRONLY | O_CREAT | O_EXCL, mode).get(), contents,
             "cannot write " + draft);
   std::filesystem::rename(draft, path);
+}
+
+inline void replace_file(const std::string& path, std::string_view contents) {
+  replace_file_with_mode(path, contents, 0644);
 }
 
 // The same across a crash of the machine.

@@ -41,7 +41,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: A reload kept the old config
+          summary: The config is bad, so an earlier one is in force
           description: Run 'fastdraind --check-config' on {{ $labels.instance }}.
 
       - alert: FastDrainStarvedOfCpu
