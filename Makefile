@@ -25,7 +25,7 @@ SOAK_PACKAGES := g++-aarch64-linux-gnu qemu-system-arm ovmf rpm makepkg libarchi
 BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed \
 	$(BUILD)/bench/ftl-figures
 FOR_GUEST_TESTS := guest guest-installation $(BUILD)/kmod/.built-newest image $(BUILD)/tests/probe \
-	$(BUILD)/tests/live-patch/live_patch.ko
+	$(BUILD)/tests/live-patch/live_patch.ko $(BUILD)/tests/hanging/hanging.ko
 
 CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
 CXXFLAGS ?= -O2 -g1

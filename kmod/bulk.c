@@ -37,7 +37,9 @@ struct sender *fastdrain_current_sender(void)
 	if (hlist_empty(&bucket->senders))
 		return NULL;
 	spin_lock(&bucket->lock);
-	hlist_for_each_entry(sender, &bucket->senders, node) if (sender->task == current) break;
+	hlist_for_each_entry(sender, &bucket->senders, node)
+		if (sender->task == current)
+			break;
 	spin_unlock(&bucket->lock);
 	return sender;
 }

@@ -39,7 +39,8 @@ static void update_hooks(void)
 	bool paced = false;
 
 	lockdep_assert_held(&control_lock);
-	for_each_drive(drive) paced |= READ_ONCE(drive->pace.rate);
+	for_each_drive(drive)
+		paced |= READ_ONCE(drive->pace.rate);
 	fastdrain_hooks_want(paced);
 }
 
@@ -54,7 +55,8 @@ static void undo_everything(void)
 {
 	struct drive *drive;
 
-	for_each_drive(drive) stop_pacing(drive);
+	for_each_drive(drive)
+		stop_pacing(drive);
 	fastdrain_ratios_restore();
 	update_hooks();
 }
@@ -65,7 +67,8 @@ static enum hrtimer_restart heartbeat_missed(struct hrtimer *timer)
 	struct drive *drive;
 
 	WRITE_ONCE(expired, true);
-	for_each_drive(drive) stop_pacing(drive);
+	for_each_drive(drive)
+		stop_pacing(drive);
 	queue_work(fastdrain_wq, &expiring);
 	return HRTIMER_NORESTART;
 }
@@ -98,7 +101,9 @@ static void drop_inherited(void)
 {
 	struct drive *drive;
 
-	for_each_drive(drive) if (drive->inherited) stop_pacing(drive);
+	for_each_drive(drive)
+		if (drive->inherited)
+			stop_pacing(drive);
 	fastdrain_sources_detach_inherited();
 	update_hooks();
 }
@@ -336,7 +341,8 @@ static int control_release(struct inode *inode, struct file *file)
 
 	mutex_lock(&control_lock);
 	hrtimer_cancel(&heartbeat_timer);
-	for_each_drive(drive) drive->inherited = true;
+	for_each_drive(drive)
+		drive->inherited = true;
 	fastdrain_sources_bequeath();
 	if (hand_over && !expired)
 		mod_delayed_work(fastdrain_wq, &inheritance, hand_over);
@@ -397,5 +403,6 @@ void fastdrain_control_exit(void)
 {
 	struct drive *drive;
 
-	for_each_drive(drive) fastdrain_drive_destroy(drive);
+	for_each_drive(drive)
+		fastdrain_drive_destroy(drive);
 }

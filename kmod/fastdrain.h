@@ -79,7 +79,6 @@ struct lane {
 	bool deferring;	       /* its last slice left the bios to the file system's workers */
 	bool awaited;	       /* commits wait for its thread's sync, so it goes first */
 	bool full;	       /* a piece has failed for lack of space */
-	bool stuck;	       /* its work has not come back for a second; see watchdog.c */
 	u8 turns_ahead;	       /* that it has had in a row for being awaited */
 	unsigned long used_at; /* jiffies, as is the next */
 	unsigned long calm_at; /* from then on it no longer counts as a flood */
@@ -116,8 +115,9 @@ struct drive {
 
 	/* Its own, so that a drive that is dead can tie up no other's rescuer thread. */
 	struct workqueue_struct *send_wq, *escape_wq;
-	struct hrtimer watchdog; /* runs while anything is held */
+	struct hrtimer watchdog; /* runs while anything is held, or the drive rests */
 	bool watched;
+	ktime_t rest_until;  /* after an escape; 0 once that is over */
 	u64 speed;	     /* bytes a second that left lately while more was held; 0: unknown */
 	u64 drained_checked; /* @drained at the watchdog's last check */
 
@@ -197,7 +197,8 @@ void fastdrain_suspend_exit(void);
 
 static inline bool fastdrain_paced(const struct drive *drive)
 {
-	return drive && READ_ONCE(drive->pace.rate) && !READ_ONCE(fastdrain_suspending);
+	return drive && READ_ONCE(drive->pace.rate) && !READ_ONCE(drive->rest_until) &&
+	       !READ_ONCE(fastdrain_suspending);
 }
 
 /* events.c */

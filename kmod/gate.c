@@ -119,12 +119,13 @@ static u64 slice_size(const struct passage *passage)
 		size = max(size, fastdrain_bytes_in(drive, SLICE_TIME));
 	if (sender->is_data && passage->starter && lead(passage) > sender->lane->held)
 		size = max(size, lead(passage) - sender->lane->held);
+	if (!sender->chunk)
+		return size;
+	/* A thin volume may be full. That must show before more than one further slice is cut. */
+	size = max(size, 2 * (LEAD_STEPS * drive->pace.step + sender->lane->in_flight));
 	/* If the file goes on where the last bio ended, this slice ends where a chunk does. */
-	if (sender->chunk)
-		size = (DIV_ROUND_UP_ULL(size + sender->chunk_offset, sender->chunk)) *
-			       sender->chunk -
-		       sender->chunk_offset;
-	return size;
+	size = DIV_ROUND_UP_ULL(size + sender->chunk_offset, sender->chunk) * sender->chunk;
+	return size - sender->chunk_offset;
 }
 
 /* The lane that has the bios which the file system's workers submit for @lane, or NULL. */

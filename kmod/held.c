@@ -71,8 +71,7 @@ void fastdrain_held_escape(struct lane *lane)
 {
 	struct held_bio *held, *next;
 
-	list_for_each_entry_safe(held, next, &lane->bios, node)
-	{
+	list_for_each_entry_safe(held, next, &lane->bios, node) {
 		list_del(&held->node);
 		fastdrain_held_taken(lane, held->bio->bi_iter.bi_size);
 		queue_work(lane->drive->escape_wq, &held->escape);

@@ -44,8 +44,7 @@ static struct lane *find_lane(struct drive *drive, pid_t pid, const void *cgroup
 
 static bool lane_is_idle(const struct lane *lane)
 {
-	return !lane->gated && !lane->held && !lane->in_flight && !lane->stuck &&
-	       list_empty(&lane->turn);
+	return !lane->gated && !lane->held && !lane->in_flight && list_empty(&lane->turn);
 }
 
 /* The same, but it takes over the lane that has been idle longest if need be. */
@@ -231,8 +230,7 @@ void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 	if (!pace->rate) {
 		drive->credit = 0;
 		drive->speed = 0;
-		for_each_lane(lane, drive)
-		{
+		for_each_lane(lane, drive) {
 			lane->cutoff = drive->credit_at;
 			advance(lane);
 		}
@@ -250,8 +248,7 @@ void fastdrain_meter_init(struct drive *drive, work_func_t send)
 	spin_lock_init(&drive->lock);
 	INIT_LIST_HEAD(&drive->turns);
 	fastdrain_timer_setup(&drive->timer, turn_due);
-	for_each_lane(lane, drive)
-	{
+	for_each_lane(lane, drive) {
 		lane->drive = drive;
 		lane->used_at = jiffies;
 		lane->calm_at = jiffies;

@@ -187,7 +187,6 @@ static struct held_bio *take_next(struct lane *lane, bool *overdue)
 	struct held_bio *held = NULL;
 
 	spin_lock_irq(&lane->drive->lock);
-	lane->stuck = false;
 	if (fastdrain_lane_may_send(lane)) {
 		*overdue = fastdrain_lane_is_overdue(lane);
 		held = list_first_entry(&lane->bios, struct held_bio, node);
@@ -287,7 +286,7 @@ static struct lane *lane_for(struct drive *drive, struct lane *gated, struct bio
 		lane = fastdrain_claim_shared_lane(drive, bio_blkcg_css(bio));
 	else if (treatment == HOLD_DIRECT && !fastdrain_current_is_exempt(drive))
 		lane = fastdrain_claim_lane(drive, bio_blkcg_css(bio));
-	return lane && !lane->stuck ? lane : NULL;
+	return lane;
 }
 
 /* Holds @whole or sends it. Whatever fails, it is sent. */

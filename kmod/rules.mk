@@ -2,9 +2,10 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 KMOD_SOURCES := $(wildcard kmod/*.[ch]) kmod/Kbuild include/fastdrain/module_abi.h
 
 # Kbuild writes beside its sources, so each kernel gets a folder of links to them.
-# Arguments: the kernel's build directory, the output directory, more flags for Kbuild.
+# Arguments: the kernel's build directory, the output directory, more flags for Kbuild, and the
+# sources that are in the output directory already.
 define build_module
-mkdir -p $(2) && ln -sf $(abspath $(filter kmod/%,$(KMOD_SOURCES)) include) $(2) && \
+mkdir -p $(2) && ln -sf $(abspath $(filter-out $(4),$(filter kmod/%,$(KMOD_SOURCES))) include) $(2) && \
 	env -u MAKEFLAGS make -s -C $(1) M=$(2) W=1 FASTDRAIN_VERSION=$(VERSION) \
 	CONFIG_DEBUG_INFO_BTF_MODULES= $(3) modules
 endef
@@ -31,6 +32,13 @@ $(BUILD)/kmod/.built-%: $(KMOD_SOURCES) $(BUILD)/guest/kernel-%/release
 		$(call build_module,$$kernel/headers,$(@D)/$$(cat $$kernel/release),KCFLAGS=$(WERROR) \
 		$(if $(filter arm64-%,$*),CROSS_COMPILE=aarch64-linux-gnu- CC=aarch64-linux-gnu-gcc))
 	@touch $@
+
+# The module with a fault put in on purpose, for tests/guest/safety/escape.
+$(BUILD)/tests/hanging/hanging.ko: $(KMOD_SOURCES) tests/hanging.sed $(BUILD)/guest/kernel-6.12/release
+	@echo "  KMOD    hanging"
+	@mkdir -p $(@D) && sed -f tests/hanging.sed kmod/bulk.c >$(@D)/bulk.c && ! cmp -s kmod/bulk.c $(@D)/bulk.c
+	@$(call build_module,$(BUILD)/guest/kernel-6.12/headers,$(@D),W=,kmod/bulk.c)
+	@strip -g -o $@ $(@D)/fastdrain.ko
 
 $(BUILD)/tests/live-patch/live_patch.ko: $(wildcard tests/live-patch/*) $(BUILD)/guest/kernel-6.12/release
 	@echo "  KMOD    live-patch"

@@ -8,8 +8,8 @@
  *   overdue  A bio has been held for PATIENCE. The lane's work sends it whole, in its order,
  *            without regard to the rate or the window.
  *   escape   Nothing has left a lane for a second. Its work must then be asleep in a driver, or
- *            have no thread to run on. Each bio leaves by itself, and the lane holds nothing more
- *            until its work is back.
+ *            have no thread to run on. Each bio leaves by itself. Whatever caused that may do so
+ *            again, so the drive is not paced for a while.
  */
 #include "fastdrain.h"
 
@@ -17,6 +17,8 @@
 #include <linux/sched/signal.h>
 
 #define ESCAPE_AFTER NSEC_PER_SEC
+/* If escapes recur, they take a tenth of the time. */
+#define REST_AFTER_ESCAPE (10 * NSEC_PER_SEC)
 /*
  * A program that keeps many direct writes in flight holds no lock meanwhile, and its queue would be
  * as long without us. Only a truncate or a freeze can wait for it.
@@ -57,11 +59,9 @@ static void check_lane(struct lane *lane, ktime_t now)
 		pr_warn_ratelimited("%pg: %llu KiB made no progress for a second; letting it go\n",
 				    oldest->bio->bi_bdev, lane->held >> 10);
 		drive->escapes++;
-		lane->stuck = true;
+		WRITE_ONCE(drive->rest_until, now + REST_AFTER_ESCAPE);
 		fastdrain_held_escape(lane);
 		fastdrain_lane_changed(lane);
-		/* If it is idle after all, this is what clears the mark. */
-		queue_work(drive->send_wq, &lane->work);
 		return;
 	}
 	patience = patience_for(lane, oldest, now);
@@ -91,12 +91,16 @@ static enum hrtimer_restart check_drive(struct hrtimer *timer)
 	struct lane *lane;
 
 	spin_lock_irqsave(&drive->lock, flags);
-	drive->watched = drive->held;
-	if (drive->watched) {
+	if (now >= drive->rest_until)
+		WRITE_ONCE(drive->rest_until, 0);
+	if (drive->held) {
 		measure_speed(drive);
-		for_each_lane(lane, drive) check_lane(lane, now);
-		arm(drive);
+		for_each_lane(lane, drive)
+			check_lane(lane, now);
 	}
+	drive->watched = drive->held || drive->rest_until;
+	if (drive->watched)
+		arm(drive);
 	spin_unlock_irqrestore(&drive->lock, flags);
 	return HRTIMER_NORESTART;
 }

@@ -15,8 +15,14 @@ int main(int argc, char** argv) {
       flood_with_calls(words[1], words[2], std::stoi(words[3]));
     } else if (words.size() == 2 && words[0] == "holds") {
       flood_with_holds(std::stoi(words[1]));
+    } else if (words.size() >= 2 && words[0] == "crawl") {
+      pace_at_lowest_rate({words.begin() + 1, words.end()});
+    } else if (words.size() == 3 && words[0] == "mmap-copy") {
+      copy_through_mapping(words[1], words[2]);
     } else {
-      throw std::runtime_error("usage: abi DEVICE ROUNDS | calls METHOD DRIVE COUNT | holds COUNT");
+      throw std::runtime_error(
+          "usage: abi DEVICE ROUNDS | calls METHOD DRIVE COUNT | holds COUNT | crawl PATH... | "
+          "mmap-copy FROM TO");
     }
     return 0;
   } catch (const std::exception& error) {
