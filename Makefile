@@ -1,5 +1,5 @@
 # FastDrain. The README lists the targets.
-VERSION := 0.2.0
+VERSION := 0.2.1
 BUILD ?= build
 override BUILD := $(abspath $(BUILD))
 export BUILD
@@ -20,6 +20,7 @@ DEB_PACKAGES := build-essential debhelper dh-dkms
 GUEST_PACKAGES := qemu-system-x86 cpio e2fsprogs kmod debian-archive-keyring
 TEST_PACKAGES := libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev clang-format \
 	clang-tidy shellcheck sparse chromium mawk bzip2 zstd curl openssl busybox strace jq
+KERNEL_PACKAGES := flex bison bc pahole libssl-dev
 SOAK_PACKAGES := g++-aarch64-linux-gnu qemu-system-arm ovmf rpm makepkg libarchive-tools fakeroot
 
 BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed \
@@ -40,7 +41,7 @@ PROJECT_FLAGS := -std=c++20 -Wall -Wextra $(WERROR) -I. -Iinclude -isystem $(BUI
 LAB ?= $(shell test -e $(CHART_JS) && $(PKG_CONFIG) --exists ompi-c libarchive 2>/dev/null && echo yes)
 if_lab = $(if $(filter yes,$(LAB)),$(1),$(2))
 
-.PHONY: all deps daemon-deps programs daemon-programs guest demo test sanitize soak bench clean
+.PHONY: all deps daemon-deps programs daemon-programs guest demo test sanitize soak debug-kernel bench clean
 .DELETE_ON_ERROR:
 
 all:
@@ -86,7 +87,13 @@ soak: sanitize
 	@tests/build-released
 	@KERNEL=newest tests/run faults
 	@tests/run long
+	@+$(SUBMAKE) debug-kernel
 	@+$(SUBMAKE) fuzz
+
+debug-kernel: deps
+	@.ci/install-packages $(KERNEL_PACKAGES)
+	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/kmod/.built-debug
+	@KERNEL=debug tests/run faults writers stacks safety/random-stacks
 
 bench: deps
 	@.ci/install-packages gnuplot-nox

@@ -9,12 +9,15 @@ fi
 
 module=/opt/fastdrain/fastdrain.ko
 daemon_log=/tmp/daemon.log
+# How much longer everything may take on this kernel. systemd would drop it from the environment.
+slowdown=1
+[[ ! $(</proc/cmdline) =~ FASTDRAIN_SLOWDOWN=([0-9]+) ]] || slowdown=${BASH_REMATCH[1]}
 
 # Retries a command until it succeeds, for $1 seconds at most. A costly one is tried less often,
 # since starting programs takes an emulated CPU longer than most of what they wait for.
 # Not in a wait of up to 3 s, or with $fleeting set: those are for something that soon passes.
 within() {
-  local began=${EPOCHREALTIME/./} deadline=$((${EPOCHREALTIME/./} + $1 * 1000000)) now pause
+  local began=${EPOCHREALTIME/./} deadline=$((${EPOCHREALTIME/./} + $1 * slowdown * 1000000)) now pause
   local longest=$(($1 <= 3 || ${fleeting:-0} ? 50000 : 300000))
   shift
   until "$@"; do

@@ -7,6 +7,8 @@ guest: programs test-modules $(BUILD)/guest/root.img $(BUILD)/guest/tree.tar
 .PRECIOUS: $(BUILD)/guest/kernel-%/release
 $(BUILD)/guest/kernel-%/release: bench/guest/fetch-kernel
 	@$< $(BUILD)/guest $*
+$(call kernels,debug): bench/guest/build-debug-kernel bench/guest/debug-kernel.config
+	@$< $(BUILD)/guest
 $(call kernels,newest trixie): $(BUILD)/guest/toolchain-trixie/ready
 
 $(addprefix $(BUILD)/guest/,root-core.img root.img root-for-dkms.img): bench/guest/packages-core

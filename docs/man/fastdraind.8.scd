@@ -29,7 +29,8 @@ If it dies or hangs, writers are released and settings come back.
 	Treat every drive as a stock drive.
 
 *--state* _file_
-	Keep what is learned of the drives here.
+	Keep what is learned of the drives here, and the stalls and the last valid
+	config in the same folder.
 
 *--profile* _file_...
 	Start from these results of *fastdrain-profile*(1).
@@ -46,7 +47,8 @@ If it dies or hangs, writers are released and settings come back.
 # SIGNALS
 
 *SIGHUP* reloads the config, and keeps the old one if the new one is bad.
-*SIGTERM* and *SIGINT* stop the daemon.
+*SIGTERM* and *SIGINT* stop the daemon. *SIGINT* from systemd stands for a
+restart: the module then keeps pacing for 10 s, until the next daemon is up.
 
 # FILES
 
@@ -56,11 +58,18 @@ _/etc/fastdrain/_
 _/var/lib/fastdrain/state.json_
 	What it has learned. It may be deleted while the daemon is stopped.
 
+_/var/lib/fastdrain/last-good.toml_
+	The last valid config. It is used if the config is bad at a start. Without
+	it the defaults are, unless *--config* was given, which then fails.
+
+_/var/lib/fastdrain/stalls.json_
+	The latest 256 stalls.
+
 _/var/lib/fastdrain/profiles/_
 	Profiles to start from, where they are newer than what it has learned.
 
 _/run/fastdrain/_
-	Its lock, and the cgroup limits to restore.
+	Its lock, the cgroup limits to restore, and what a restart hands over.
 
 # EXIT STATUS
 

@@ -5,7 +5,7 @@
 #   SYS_ADMIN                         BPF, and the module
 #   DAC_READ_SEARCH                   Finding a cgroup by its id
 #   SYS_NICE, IPC_LOCK                Staying on time when CPU or memory is short
-#   No seccomp, AppArmor or SELinux   Their defaults forbid io_uring and writing to /proc/fastdrain
+#   No seccomp, AppArmor or SELinux   Their defaults forbid writing to /proc/fastdrain
 #   /sys/fs/cgroup, /run/fastdrain    Setting limits, and noting how to take them back
 #   /var/lib/fastdrain                Learned state
 #   /var/log/pods, read-only          Each pod's namespace
@@ -59,7 +59,7 @@ spec:
         - operator: Exists
       containers:
         - name: daemon
-          image: localhost/fastdrain:0.2.0
+          image: localhost/fastdrain:0.2.1
           resources:
             requests: {cpu: 50m, memory: 64Mi}
             limits: {memory: 128Mi}
@@ -88,7 +88,7 @@ spec:
             - {name: config, mountPath: /etc/fastdrain, readOnly: true}
             - {name: metrics, mountPath: /metrics}
         - name: metrics
-          image: localhost/fastdrain:0.2.0
+          image: localhost/fastdrain:0.2.1
           command: [httpd, -f, -p, "9737", -h, /metrics, -c, /etc/httpd.conf]
           ports:
             - {name: metrics, containerPort: 9737}

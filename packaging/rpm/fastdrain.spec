@@ -1,5 +1,5 @@
 Name:           fastdrain
-Version:        0.2.0
+Version:        0.2.1
 Release:        1%{?dist}
 Summary:        Paces bulk writes so that databases on the same drive stay fast
 License:        GPL-2.0-only
@@ -49,7 +49,8 @@ make install-daemon install-dkms DESTDIR=%{buildroot} PREFIX=%{_prefix} SBINDIR=
 dkms install %{name}/%{version} || :
 
 %preun dkms
-rmmod fastdrain 2>/dev/null || :
+# In an upgrade, the loaded module goes on protecting until the next boot.
+[ "$1" -gt 0 ] || rmmod fastdrain 2>/dev/null || :
 dkms remove %{name}/%{version} --all || :
 
 %files

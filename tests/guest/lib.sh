@@ -20,10 +20,11 @@ refuses() {
 }
 
 # Checks a comparison of numbers, such as 'expect "p99 in ms" 12.5 "<" 20', and logs the figure.
+# On the debug kernel, whose CPU cannot keep a drive busy, figures are only logged.
 expect() {
   [[ $2$4 =~ ^[-+*/\(\)\ .e0-9]+$ ]] || fail "not numbers: $1: $2, $4"
   awk "BEGIN { printf \"# %s: %g (must be $3 %g)\\n\", \"$1\", ($2), ($4); exit !(($2) $3 ($4)) }" ||
-    fail "out of bounds: $1"
+    ((slowdown > 1)) || fail "out of bounds: $1"
 }
 
 # The module, the bus and the daemon, which gets the arguments.

@@ -82,7 +82,7 @@ commit_until_done() {
 
 # Pacing is on for most of the time.
 toggle_until_done() {
-  local deadline=$((SECONDS + 120))
+  local deadline=$((SECONDS + 120 * slowdown))
   until [ -e /tmp/done ]; do
     ((SECONDS < deadline)) ||
       fail "seed $seed hung ($stack): $(ps -eo stat,wchan:30 | awk '/^D/ { print $2 }' | xargs)"
