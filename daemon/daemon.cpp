@@ -123,10 +123,9 @@ void Daemon::on_signal(ServiceProcess::Request request) {
 void Daemon::reload() {
   run_errand([this, source = source_, last_good = last_good_, number = ++reloads_,
               loop = loop_.mailbox()] {
-    std::optional<LoadedConfig> loaded;
+    std::optional<Config> loaded;
     try {
-      loaded = load_config(source);
-      warn_of_ignored_files(*loaded);
+      loaded = load_config_as_written(source);
     } catch (const std::runtime_error& error) {
       warn("keeping the old config: {}", error.what());
     }
@@ -135,7 +134,7 @@ void Daemon::reload() {
       config_rejected_ = !loaded;
       unpublished_ = true;
       if (!loaded) return false;
-      config_ = loaded->config;
+      config_ = with_overrides(*loaded, source);
       trial_.end();
       log("reloaded the config; policy {}", policy::kPolicyNames(config_.settings.policy));
       rescan_soon();

@@ -140,13 +140,14 @@ static bool is_direct(const struct bio *bio)
  */
 static struct drive *drive_of_deferred(struct bio *bio)
 {
-	struct folio *folio = first_folio(bio);
 	struct super_block *sb;
+	struct folio *folio;
 	struct inode *inode;
 	struct drive *drive;
 
 	if (!(current->flags & PF_WQ_WORKER) || (bio->bi_opf & (REQ_SYNC | REQ_META)))
 		return NULL;
+	folio = first_folio(bio);
 	/* Compressed data is in pages of its own, which name no file. */
 	if (!folio_test_writeback(folio)) {
 		drive = drive_below(bio);

@@ -13,10 +13,9 @@ static mempool_t records;
 static void send_alone(struct work_struct *work)
 {
 	struct held_bio *held = container_of(work, struct held_bio, escape);
-	struct bio *bio = held->bio;
 
+	submit_bio(held->bio);
 	fastdrain_held_free(held);
-	submit_bio(bio);
 }
 
 /* Never waits for memory. After a NULL, the caller lets @bio pass. */

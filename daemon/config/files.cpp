@@ -39,13 +39,18 @@ LoadedConfig load_config(const ConfigSource& source) {
   }
   Config& config = loaded.config;
   for (const auto& file : loaded.files) amend_config(config, read_file(file), file);
-  loaded.as_toml = to_toml(config);
   config = with_overrides(config, source);
   return loaded;
 }
 
 void warn_of_ignored_files(const LoadedConfig& loaded) {
   for (const auto& file : loaded.ignored) warn("ignoring {}: it does not end in .toml", file);
+}
+
+Config load_config_as_written(const ConfigSource& source) {
+  const LoadedConfig loaded = load_config({source.path, std::nullopt, false});
+  warn_of_ignored_files(loaded);
+  return loaded.config;
 }
 
 Config with_overrides(Config config, const ConfigSource& source) {

@@ -17,11 +17,12 @@ struct LoadedConfig {
   Config config;
   std::vector<std::string> files;    // in the order read
   std::vector<std::string> ignored;  // drop-ins that lack the ending, and are no backups
-  std::string as_toml;               // what the files say, without the command line
 };
 
 LoadedConfig load_config(const ConfigSource& source);
 void warn_of_ignored_files(const LoadedConfig& loaded);
+// The same in two steps: what the files say, with that warning, and then the command line.
+Config load_config_as_written(const ConfigSource& source);
 Config with_overrides(Config config, const ConfigSource& source);
 
 }  // namespace fastdrain

@@ -15,10 +15,10 @@ std::string LastGoodConfig::heading() const {
   return fmt::format("# fastdraind's copy of the last valid config in {}\n", printable(origin));
 }
 
-void LastGoodConfig::save(const LoadedConfig& loaded) const {
+void LastGoodConfig::save(const Config& as_written) const {
   static std::mutex saving;  // each reload has a thread of its own
   const std::lock_guard lock(saving);
-  const std::string text = heading() + loaded.as_toml;
+  const std::string text = heading() + to_toml(as_written);
   try {
     if (path_.empty() || (std::filesystem::exists(path_) && read_file(path_) == text)) return;
     std::filesystem::create_directories(std::filesystem::absolute(path_).parent_path());
@@ -41,10 +41,9 @@ std::optional<Config> LastGoodConfig::recall() const {
 
 StartingConfig load_starting_config(const ConfigSource& source, const LastGoodConfig& last_good) {
   try {
-    const LoadedConfig loaded = load_config(source);
-    warn_of_ignored_files(loaded);
-    last_good.save(loaded);
-    return {loaded.config};
+    const Config as_written = load_config_as_written(source);
+    last_good.save(as_written);
+    return {with_overrides(as_written, source)};
   } catch (const std::runtime_error& error) {
     const std::optional<Config> recalled = last_good.recall();
     if (!recalled && !source.path.empty()) throw;

@@ -12,7 +12,7 @@ class LastGoodConfig {
       : source_(std::move(source)), path_(std::move(path)) {}
 
   // Warns if it cannot. It may wait for the drive.
-  void save(const LoadedConfig& loaded) const;
+  void save(const Config& as_written) const;
   // Empty unless a config from this same source was saved, and can be read.
   [[nodiscard]] std::optional<Config> recall() const;
 

@@ -116,10 +116,10 @@ add_integrity() {
 begin_with_drive() { device=${members[0]}; }
 begin_with_striped() { map $((2 * $(sectors "${members[0]}"))) striped 2 128 "${members[0]}" 0 "${members[1]}" 0; }
 begin_with_md() {
-  local drives=("${members[@]:0:$2}")
+  local disks=("${members[@]:0:$2}")
   modprobe "md-raid$1"
   device=/dev/md0
-  mdadm --create $device --quiet --run --assume-clean --level "$1" -n "$2" "${drives[@]}" 2>/dev/null
+  mdadm --create $device --quiet --run --assume-clean --level "$1" -n "$2" "${disks[@]}" 2>/dev/null
   on_take_down mdadm --quiet --stop $device
 }
 begin_with_raid0() { begin_with_md 0 2; }

@@ -117,5 +117,16 @@ TEST_F(CoverageTest, NamesTheFileSystemsThatAreOutOfReach) {
   EXPECT_THAT(findings("module", "2 1 8:16 / /a ro - xfs /dev/sdb ro"), IsEmpty());
 }
 
+TEST_F(CoverageTest, NamesWhatTheModuleLeavesAlone) {
+  put("/sys/block/loop0/loop/dio", "1");
+  link("/sys/dev/block/7:0", "/sys/class/block/loop0");
+  EXPECT_THAT(examine_daemon(status_with("module", "2 1 7:0 / /a rw - ext4 /dev/loop0 rw")),
+              ElementsAre(finding("loop device", "--direct-io=off /dev/loop0")));
+
+  put("/sys/block/sda/queue/zoned", "host-managed");
+  EXPECT_THAT(examine_daemon(status_with("module", "", {{"name", "sda"}, {"policy", "observe"}})),
+              ElementsAre(finding("zoned", "another drive")));
+}
+
 }  // namespace
 }  // namespace fastdrain::ctl
