@@ -77,10 +77,10 @@ mount_drive() {
   make_file_system ext4 "$device" /mnt
 }
 
-# Sets $victim_pid: $commits or 50 commits a second in directory $1, and no reads.
+# Sets $victim_pid: $commits or 50 commits a second, fewer on a slow kernel, in directory $1, and no reads.
 start_victim() {
   fastdrain-bench corun "${1:-/mnt}" --device "$device" --victim log --reads 0 --time 1h \
-    --commits "${commits:-50}" 2>/dev/null &
+    --commits "${commits:-$((50 / slowdown))}" 2>/dev/null &
   victim_pid=$!
 }
 

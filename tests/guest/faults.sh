@@ -2,7 +2,10 @@
 # For tests that break something under a paced load, and then check what must hold whatever dies.
 . tests/guest/service.sh
 
-# Writes files of 4 MiB, each from another offset of one random sample, and keeps the latest 40.
+# The debug kernel gets a smaller load, which is still more than its dirty limit.
+kept=$((slowdown > 1 ? 7 : 40))
+
+# Writes files of 4 MiB, each from another offset of one random sample, and keeps the latest ones.
 # A file has its number for a name once it is whole.
 write_copies() {
   local n
@@ -12,7 +15,7 @@ write_copies() {
       sleep 0.1
     done 2>/dev/null
     echo "$n" >>/tmp/copies
-    rm -f "/mnt/copies/$((n - 40))" 2>/dev/null || true
+    rm -f "/mnt/copies/$((n - kept))" 2>/dev/null || true
   done
 }
 copies() { tail -n 1 /tmp/copies; }
@@ -21,7 +24,7 @@ writer_runs_on() { within 30 copies_reach $(($(copies) + 2)); }
 
 # The arguments are for the emulator. With the hint protocol, pacing also switches the ratios.
 start_load() {
-  sysctl -q vm.dirty_bytes=$((80 << 20)) vm.dirty_background_ratio=9
+  sysctl -q vm.dirty_bytes=$(((kept * 2) << 20)) vm.dirty_background_ratio=9
   settings=$(ratios)
   mount_drive --drive table1-32nd "$@"
   mkdir /mnt/copies
