@@ -21,6 +21,8 @@
  * pages. A shorter one makes more extents: ext4 and btrfs allocate for each slice separately.
  */
 #define SLICE_TIME (25 * NSEC_PER_MSEC)
+/* Pacing may begin again during a long sync. ext4 allocates no more than this at a time anyway. */
+#define UNPACED_SLICE SZ_8M
 /* Steps in the lane when the next slice is cut, and in the least one. It hides a late wake-up. */
 #define LEAD_STEPS 2
 /*
@@ -174,7 +176,7 @@ static bool must_release(struct passage *passage)
 {
 	struct lane *lane = passage->sender.lane;
 
-	return !fastdrain_paced(lane->drive) || lane->full ||
+	return lane->full ||
 	       fastdrain_blocks_too_long(&passage->sender, passage->wbc, &passage->blockage);
 }
 
@@ -195,6 +197,8 @@ static u64 wait_at_gate(struct passage *passage)
 		lane = NULL;
 		if (urgent || must_release(passage))
 			release(passage);
+		else if (!fastdrain_paced(drive))
+			slice = UNPACED_SLICE;
 		else if ((lane = in_the_way(passage)))
 			prepare_to_wait(&lane->gate, &wait, TASK_KILLABLE);
 		else

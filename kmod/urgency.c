@@ -96,7 +96,7 @@ bool fastdrain_blocks_too_long(const struct sender *sender, const struct writeba
 	u64 earned;
 
 	lockdep_assert_held(&drive->lock);
-	if (!blocks_others(sender, wbc)) {
+	if (!fastdrain_paced(drive) || !blocks_others(sender, wbc)) {
 		blockage->since = 0;
 		return false;
 	}

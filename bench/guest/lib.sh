@@ -12,6 +12,12 @@ daemon_log=/tmp/daemon.log
 # How much longer everything may take on this kernel. systemd would drop it from the environment.
 slowdown=1
 [[ ! $(</proc/cmdline) =~ FASTDRAIN_SLOWDOWN=([0-9]+) ]] || slowdown=${BASH_REMATCH[1]}
+# It drains at 25 MB/s. A slow kernel gets an eighth of it, or it could never flood it.
+usual_drive=table1-32nd
+if ((slowdown > 1)); then
+  usual_drive=/run/slow-drive.toml
+  printf '%s\n' 'base = "table1-32nd"' {channels,dies_per_channel,planes}' = 1' 'buffer = "2 MiB"' >$usual_drive
+fi
 
 # Retries a command until it succeeds, for $1 seconds at most. A costly one is tried less often,
 # since starting programs takes an emulated CPU longer than most of what they wait for.
@@ -70,9 +76,9 @@ start_daemon() {
     { cat "$daemon_log" >&2 && return 1; }
 }
 
-# ext4 on /mnt, on a fresh emulated drive that drains at 25 MB/s unless the arguments say otherwise.
+# ext4 on /mnt, on a fresh emulated drive: the usual one, unless the arguments say otherwise.
 mount_drive() {
-  [ $# -gt 0 ] || set -- --drive table1-32nd
+  [ $# -gt 0 ] || set -- --drive "$usual_drive"
   drive_up "$@"
   make_file_system ext4 "$device" /mnt
 }

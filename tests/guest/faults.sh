@@ -2,8 +2,8 @@
 # For tests that break something under a paced load, and then check what must hold whatever dies.
 . tests/guest/service.sh
 
-# The debug kernel gets a smaller load, which is still more than its dirty limit.
-kept=$((slowdown > 1 ? 7 : 40))
+# They are twice the dirty limit.
+kept=$((40 / slowdown))
 
 # Writes files of 4 MiB, each from another offset of one random sample, and keeps the latest ones.
 # A file has its number for a name once it is whole.
@@ -26,7 +26,7 @@ writer_runs_on() { within 30 copies_reach $(($(copies) + 2)); }
 start_load() {
   sysctl -q vm.dirty_bytes=$(((kept * 2) << 20)) vm.dirty_background_ratio=9
   settings=$(ratios)
-  mount_drive --drive table1-32nd "$@"
+  mount_drive --drive "$usual_drive" "$@"
   mkdir /mnt/copies
   head -c 5M /dev/urandom >/tmp/sample
   start_service

@@ -74,7 +74,8 @@ start_paced_load() {
 }
 
 # Sets a dirty limit of $1 MB. A flood then reaches it sooner, and leaves less to write at the end.
-small_cache() { sysctl -q vm.dirty_bytes=$(($1 * 1000000)) vm.dirty_background_bytes=$(($1 * 500000)); }
+small_cache() { sysctl -q vm.dirty_bytes=$(($1 * 1000000 / slowdown)) vm.dirty_background_bytes=$(($1 * 500000 / slowdown)); }
+((slowdown == 1)) || small_cache 60
 
 tracing=/sys/kernel/tracing
 mount_tracing() { mountpoint -q $tracing || mount -t tracefs trace $tracing; }

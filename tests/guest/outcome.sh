@@ -4,14 +4,15 @@
 # drains at 25 MB/s. There a commit takes up to 10 ms alone, and over 600 ms beside a flood.
 . tests/guest/lib.sh
 
-stock_drive=(--drive table1-32nd --no-hints)
+stock_drive=(--drive "$usual_drive" --no-hints)
 # Writers for 'measure'. The idle class stands in for a second CPU.
 large_files='rm -f out.$(($1 % 2)); exec chrt -i 0 dd if=/dev/zero of=out.$(($1 % 2)) bs=128K count=1000 status=none'
 fio='exec chrt -i 0 fio --name=bulk --thread --output=/dev/null --fallocate=none --invalidate=0 --buffer_pattern=1'
 
 # Runs a victim in /mnt beside the writer $1, or none. Further arguments go to corun.
 measure() {
-  fastdrain-bench corun "${directory:-/mnt}" --device "$device" --victim log --reads "${reads:-20}" --lead 1s \
+  [[ $slowdown = 1 || $* = *--commits* ]] || set -- "$@" --commits $((50 / slowdown))
+  fastdrain-bench corun "${directory:-/mnt}" --device "$device" --victim log --reads "$((${reads:-20} / slowdown))" --lead 1s \
     --time "${length:-4s}" --json --writer "$@" 2>/tmp/corun.log >/tmp/result ||
     fail "$(cat /tmp/corun.log)"
 }

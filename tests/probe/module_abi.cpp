@@ -128,6 +128,8 @@ class RandomController {
     fastdrain_pace pace{};
     const unsigned size = sizeof(pace) + 1 + random_() % 999;
     expect("a wrong size", _IOC(_IOC_WRITE, FASTDRAIN_IOCTL_TYPE, 0x44, size), &pace, ENOTTY);
+    uint32_t too_long = FASTDRAIN_MAX_HAND_OVER_MS + 1;
+    expect("HAND_OVER for too long", FASTDRAIN_HAND_OVER, &too_long, EINVAL);
     expect("no argument", random_() % 2 == 0 ? FASTDRAIN_PACE : FASTDRAIN_HEARTBEAT, nullptr,
            EFAULT);
   }
