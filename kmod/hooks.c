@@ -111,10 +111,7 @@ static void notrace on_provoked(unsigned long site, unsigned long caller, struct
 }
 
 /* Only watches, as nothing can be redirected before its site is known. */
-static struct ftrace_ops proof = {
-	.func = on_provoked,
-	.flags = FTRACE_OPS_FL_PERMANENT,
-};
+static struct ftrace_ops proof;
 
 /* The disk was never added and cannot do REQ_NOWAIT, so the block layer ends the bio at once. */
 static void submit_refused_bio(void)
@@ -195,6 +192,8 @@ static int prove(const char **silent)
 	enum hooked hook;
 	int err;
 
+	/* Afresh for each try: ftrace_free_filter() leaves its pointers to what it has freed. */
+	proof = (struct ftrace_ops){.func = on_provoked, .flags = FTRACE_OPS_FL_PERMANENT};
 	*silent = choose_functions();
 	err = *silent ? -ENOENT : find_sites();
 	ftrace_free_filter(&proof);
