@@ -242,7 +242,8 @@ Decision Controller::step(const Settings& settings, Observation now) {
       (pacing_ && now.waiting != Waiting::kWriters && buffer_.reported && flooded)) {
     decision.profile = buffer_.congested ? Profile::kHigh : Profile::kLow;
   }
-  if (pacing_ && draining(now.now)) {
+  // Data may be held before any has been seen to flow: after a restart, no event announces it.
+  if (pacing_ && (draining(now.now) || now.pacer.backlogged)) {
     decision.next_look = std::max(kParams.look, now.pacer.lump / 20);
   } else if (buffer_.congested || last_traffic_ > now.now - kParams.long_memory) {
     decision.next_look = kParams.slow_look;

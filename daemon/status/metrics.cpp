@@ -75,6 +75,7 @@ std::string value_of(const Report& report, const std::string& property) {
 }
 
 std::string sample(const Metric& metric, const Report& report, std::vector<std::string> labels) {
+  if (metric.property != nullptr && !report.contains(metric.property)) return {};
   for (const auto& [name, property] : metric.labels) {
     labels.push_back(label(name, std::get<std::string>(report.at(property))));
   }
