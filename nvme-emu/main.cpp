@@ -143,6 +143,8 @@ void define_up(CLI::App& command, UpOptions& options) {
   command.add_option(
       "--image", options.image,
       "Keep the data in this file instead of memory, and wear and learning beside it");
+  command.add_flag("--sparse", options.sparse,
+                   "Store no block of zeros, so that a flood of them needs no memory");
   add_choice_option(command, "--transport", options.transport, target::kTransportNames,
                     "Transport");
   command.add_option("--port", options.port, "TCP port on 127.0.0.1")

@@ -1,1 +1,1 @@
-include $(patsubst %,bench/figures/%/rules.mk,ftl micro trace-speed)
+include $(patsubst %,bench/figures/%/rules.mk,ftl micro server-curves trace-speed)

@@ -56,16 +56,19 @@ std::vector<Run> plan(const Request& request) {
   std::vector<devices::Model> drives;
   std::ranges::transform(request.drives, std::back_inserter(drives), emu::load_drive);
   for (const devices::Model& drive : drives) {
-    if (!drive.is_flash() || drive.noise.any()) {
-      throw std::runtime_error(
-          "the simulator has flash without noise only; 'fastdrain-emu up' can run " + drive.name);
+    if (!drive.is_flash()) {
+      throw std::runtime_error("the simulator has flash only; 'fastdrain-emu up' can run " +
+                               drive.name);
     }
   }
 
   std::vector<Run> runs{request.base};
   vary(runs, loads, [](Run& run, const Load& value) { run.load = value; });
   vary(runs, request.localities, [](Run& run, double value) { run.load.locality = value; });
-  vary(runs, drives, [](Run& run, const flash::DriveSpec& value) { run.drive = value; });
+  vary(runs, drives, [](Run& run, const devices::Model& value) {
+    run.drive = static_cast<const flash::DriveSpec&>(value);
+    run.noise = value.noise;
+  });
   vary(runs, request.fills, [](Run& run, double value) { run.start.fill = value; });
   vary(runs, request.firmwares, [](Run& run, auto value) { run.drive.firmware = value; });
   vary(runs, request.collections, [](Run& run, auto value) { run.drive.collection = value; });

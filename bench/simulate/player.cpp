@@ -14,8 +14,12 @@ constexpr size_t kLookAhead = 8;
 
 }  // namespace
 
-Player::Player(const flash::DriveSpec& spec, const flash::Start& start, int depth)
-    : drive_(spec, start), placement_(spec.capacity), depth_(depth) {
+Player::Player(const flash::DriveSpec& spec, const flash::Start& start, int depth,
+               const devices::Noise& noise)
+    : device_(devices::make_device({spec, noise}, start, {})),
+      drive_(*device_->flash()),
+      placement_(spec.capacity),
+      depth_(depth) {
   sample();
 }
 
@@ -50,14 +54,14 @@ void Player::issue(const trace::Request& request, Bytes offset) {
   do {
     const Bytes size = std::min(left, placement_.capacity() - offset);
     ++flights_[id].pieces;
-    drive_.submit(now_, {id, kOperations[static_cast<size_t>(request.op)], offset, size});
+    device_->submit(now_, {id, kOperations[static_cast<size_t>(request.op)], offset, size});
     left -= size;
     offset = {};
   } while (left > Bytes{});
 }
 
 void Player::pass_until(Instant time) {
-  drive_.advance(now_ = time, completed_);
+  device_->advance(now_ = time, completed_);
   for (const auto& [id, completed] : completed_) {
     Flight& flight = flights_[id];
     if (--flight.pieces > 0) continue;
@@ -70,7 +74,7 @@ void Player::pass_until(Instant time) {
 
 void Player::wait_until_at_most(size_t flights) {
   while (flights_.size() - unused_flights_.size() > flights)
-    pass_until(drive_.next_event().value());
+    pass_until(device_->next_event().value());
 }
 
 // By bytes and not by time, since a cache fills in a small part of the time that it takes to fold.
@@ -98,8 +102,8 @@ json Player::timeline() const {
 json Player::finish() {
   wait_until_at_most(0);
   if (drive_.counters().programmed < drive_.counters().written) {
-    drive_.submit(now_, {.operation = flash::Operation::kFlush, .fua = true});
-    while (completed_.empty()) drive_.advance(now_ = drive_.next_event().value(), completed_);
+    device_->submit(now_, {.operation = flash::Operation::kFlush, .fua = true});
+    while (completed_.empty()) device_->advance(now_ = device_->next_event().value(), completed_);
   }
   sample();
 

@@ -3,13 +3,14 @@
 
 #include "bench/simulate/placement.h"
 #include "bench/trace/analysis/sizes.h"
-#include "nvme-emu/flash/drive.h"
+#include "nvme-emu/devices/device.h"
 
 namespace fastdrain::simulate {
 
 class Player {
  public:
-  Player(const flash::DriveSpec& spec, const flash::Start& start, int depth);
+  Player(const flash::DriveSpec& spec, const flash::Start& start, int depth,
+         const devices::Noise& noise = {});
 
   // At `origin` plus their times, however many are under way, or else `depth` at a time.
   void play(std::span<const trace::Request> requests, std::optional<Instant> origin);
@@ -38,7 +39,8 @@ class Player {
   void sample();
   [[nodiscard]] nlohmann::json timeline() const;
 
-  flash::Drive drive_;
+  std::unique_ptr<devices::Device> device_;
+  const flash::Drive& drive_;
   Placement placement_;
   size_t depth_;
   Instant now_;

@@ -60,7 +60,7 @@ json play_trace(const Run& run, Player& player, const Progress& progress) {
 }  // namespace
 
 json simulate(const Run& run, const Progress& progress, flash::QTable* learned) {
-  Player player(run.drive, run.start, run.depth);
+  Player player(run.drive, run.start, run.depth, run.noise);
   json result;
   for (int round = 0; round < run.repeat; ++round) {
     const auto advance = [&](double share) {

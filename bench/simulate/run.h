@@ -5,6 +5,7 @@
 
 #include "bench/simulate/workloads.h"
 #include "bench/trace/input/reader.h"
+#include "nvme-emu/devices/model.h"
 #include "nvme-emu/flash/ftl.h"
 
 namespace fastdrain::simulate {
@@ -25,6 +26,7 @@ struct Run {
   bool flat_out = false;  // as a load without times always is
   int depth = 32;
   int repeat = 1;
+  devices::Noise noise{};  // of the drive
 };
 
 // `progress` gets a share. `learned` gets the Q-table, if the policy has one.

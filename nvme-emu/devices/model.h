@@ -48,8 +48,9 @@ struct Model : flash::DriveSpec {
 
   [[nodiscard]] bool is_flash() const { return !volume && !disk; }
   [[nodiscard]] bool has_buffer() const { return is_flash() || disk; }
-  // These two hide the flash's own.
+  // These three hide the flash's own.
   [[nodiscard]] BytesPerSecond sustained_rate() const;
+  [[nodiscard]] BytesPerSecond burst_rate() const;
   [[nodiscard]] std::optional<std::string> impossibility() const;
 };
 

@@ -1,4 +1,5 @@
-// The built-in drives that misbehave. docs/lab/emulator.md has their sources.
+// The built-in drives that misbehave. docs/lab/drives.md has their sources.
+#include "nvme-emu/devices/client_drives.h"
 #include "nvme-emu/devices/device.h"
 
 namespace fastdrain::devices {
@@ -12,7 +13,7 @@ Model from_sixteenth(std::string name, std::string origin) {
 }
 
 Model noisy(std::string name, const Noise& noise) {
-  Model spec = from_sixteenth(std::move(name), "table1-16th, with noise");
+  Model spec = from_sixteenth(std::move(name), "table1, scaled down, with noise");
   spec.noise = noise;
   return spec;
 }
@@ -21,31 +22,6 @@ Model noisy(std::string name, const Noise& noise) {
 void set_rate(Model& spec, BytesPerSecond rate) {
   spec.program.assign(spec.bits_per_cell, spec.program_unit() * spec.dies() / rate -
                                               spec.program_unit() / spec.channel_rate);
-}
-
-// One run of resctl-bench with io.cost at about half speed.
-struct Row {
-  const char* name;
-  BytesPerSecond rate;
-  double limit;
-  Duration bad_second;  // one second in a hundred has a p99 of this much
-  Duration longest;
-};
-
-// The row gives the rate, the longest stall, and how often one passes its bad second. The shortest
-// stall and the flush's cost, which it did not record, are within what client drives show.
-Model from_row(const Row& row) {
-  Model spec = from_sixteenth(row.name, "a resctl-bench run");
-  spec.planes = 4;
-  spec.buffer = 16_MiB;
-  set_rate(spec, row.rate);
-  spec.noise = {.flush_cost = 2ms, .least_stall = 20ms, .longest_stall = row.longest};
-  const auto above = [&](Duration time) {
-    return std::log(to_seconds(row.longest) / to_seconds(time));
-  };
-  const double bad_stalls = above(row.bad_second) / above(spec.noise.least_stall);
-  spec.noise.stall_spacing = row.rate * row.limit * scaled(100s, bad_stalls);
-  return spec;
 }
 
 Model cloud(std::string name, std::string origin, const Volume& volume) {
@@ -90,12 +66,10 @@ std::vector<Model> all_presets() {
   };
   std::vector<Model> all;
   for (const flash::DriveSpec& spec : flash::presets()) all.push_back({spec});
+  for (const ClientDrive& drive : client_drives()) all.push_back(drive.model);
   all.insert(all.end(),
              {noisy("jittery", {.flush_cost = 3ms}),
               noisy("stalling", {.least_stall = 30ms, .longest_stall = 50ms}),
-              from_row({"ssdpekka256", 115_MBps, 1, 96500us, 1350ms}),
-              from_row({"hfs256gd9tng", 192_MBps, 0.69, 97500us, 1250ms}),
-              from_row({"samsung-860", 377_MBps, 0.52, 52500us, 150ms}),
               cloud("gp3", "Amazon's limits", {}), cloud("p10", "Azure's limits", p10(30min)),
               cloud("p10-spent", "p10, with no credit", p10(0s)),
               hard_disk("hard-disk", "a typical 7,200 rpm disk", {}),

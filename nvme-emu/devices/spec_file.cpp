@@ -85,6 +85,31 @@ void read_slc(TomlTable table, flash::SlcSpec& slc) {
   table.reject_unknown_keys();
 }
 
+void read_upkeep(TomlTable table, flash::UpkeepSpec& upkeep) {
+  if (const auto v = table.get("amplification")) upkeep.amplification = v->number(1, 1000);
+  if (const auto v = table.get("random_amplification"))
+    upkeep.random_amplification = v->number(1, 1000);
+  if (const auto v = table.get("slice")) upkeep.slice = v->duration(0s, 10s);
+  table.reject_unknown_keys();
+}
+
+std::optional<BytesPerSecond> rate_or_any(const TomlValue& value) {
+  if (value.node.value_or(std::string()) == kAny) return std::nullopt;
+  return rate(value);
+}
+
+void read_controller(TomlTable table, flash::ControllerSpec& controller) {
+  if (const auto v = table.get("command_sigma")) controller.command_sigma = v->number(0, 2);
+  if (const auto v = table.get("write_slots"))
+    controller.write_slots = static_cast<int>(v->integer(0, 65536));
+  if (const auto v = table.get("flush_overhead")) controller.flush_overhead = v->duration(0s, 1s);
+  if (const auto v = table.get("flush_blocks")) controller.flush_blocks = v->boolean();
+  if (const auto v = table.get("read_rate")) controller.read_rate = rate_or_any(*v);
+  if (const auto v = table.get("trim_overhead")) controller.trim_overhead = v->duration(0s, 1s);
+  if (const auto v = table.get("trim_rate")) controller.trim_rate = rate_or_any(*v);
+  table.reject_unknown_keys();
+}
+
 void read_noise(TomlTable table, devices::Noise& noise) {
   if (const auto v = table.get("flush_cost")) noise.flush_cost = v->duration(0s, 1s);
   if (const auto v = table.get("flush_sigma")) noise.flush_sigma = v->number(0, 2);
@@ -160,6 +185,25 @@ std::string slc_toml(const devices::Model& spec) {
       time_value(spec.slc_program()), time_value(spec.slc_erase()));
 }
 
+std::string upkeep_toml(const flash::UpkeepSpec& upkeep) {
+  if (!upkeep.any()) return "";
+  return fmt::format("\n[upkeep]\namplification = {}\nrandom_amplification = {}\nslice = {}\n",
+                     upkeep.amplification, upkeep.random_amplification, time_value(upkeep.slice));
+}
+
+std::string controller_toml(const flash::ControllerSpec& controller) {
+  if (controller == flash::ControllerSpec()) return "";
+  const auto limit = [](std::optional<BytesPerSecond> most) {
+    return most ? size_value(*most * 1s) : fmt::format("\"{}\"", kAny);
+  };
+  return fmt::format(
+      "\n[controller]\ncommand_sigma = {}\nwrite_slots = {}\nflush_overhead = {}\n"
+      "flush_blocks = {}\nread_rate = {}\ntrim_overhead = {}\ntrim_rate = {}\n",
+      controller.command_sigma, controller.write_slots, time_value(controller.flush_overhead),
+      controller.flush_blocks, limit(controller.read_rate), time_value(controller.trim_overhead),
+      limit(controller.trim_rate));
+}
+
 std::string traits_toml(const devices::Model& spec) {
   if (const auto& volume = spec.volume) {
     return fmt::format(
@@ -204,6 +248,9 @@ devices::Model parse_drive(std::string_view text, const std::string& path) {
   read_timing(table, spec);
   read_behaviour(table, spec);
   if (const auto slc = table.get("slc")) read_slc(TomlTable(*slc), spec.slc);
+  if (const auto upkeep = table.get("upkeep")) read_upkeep(TomlTable(*upkeep), spec.upkeep);
+  if (const auto controller = table.get("controller"))
+    read_controller(TomlTable(*controller), spec.controller);
   if (const auto noise = table.get("noise")) read_noise(TomlTable(*noise), spec.noise);
   if (const auto volume = table.get("volume")) read_volume(TomlTable(*volume), spec);
   if (const auto disk = table.get("disk")) read_disk(TomlTable(*disk), spec);
@@ -262,7 +309,8 @@ std::string to_toml(const devices::Model& spec) {
   add("free_blocks", spec.free_blocks);
   add("wear_spread", spec.wear_spread);
   add("idle_after", time_value(spec.idle_after));
-  return text + slc_toml(spec) + traits_toml(spec);
+  return text + slc_toml(spec) + upkeep_toml(spec.upkeep) + controller_toml(spec.controller) +
+         traits_toml(spec);
 }
 
 }  // namespace fastdrain::emu

@@ -31,6 +31,8 @@ Drive::Drive(const DriveSpec& spec, const Start& start)
     : spec_(spec),
       ftl_(spec, start),
       buffer_(ftl_.geometry().unit_pages),
+      upkeep_(spec),
+      random_(start.seed),
       dies_(spec.dies()),
       channel_free_(spec.channels),
       mean_program_seconds_(to_seconds(spec.program_unit() * spec.dies() / spec.sustained_rate())) {
@@ -41,7 +43,8 @@ Drive::Drive(const DriveSpec& spec, const Start& start)
 }
 
 std::optional<Instant> Drive::next_event() const {
-  const bool awaited = congested_ || !waiting_writes_.empty() || buffer_.awaited();
+  const bool awaited =
+      congested_ || !unfetched_.empty() || !waiting_writes_.empty() || buffer_.awaited();
   const Instant next = std::min(completions_.empty() ? Instant::max() : completions_.top().time,
                                 awaited && !events_.empty() ? events_.top().time : Instant::max());
   return next == Instant::max() ? std::nullopt : std::optional(std::max(next, now_));
@@ -57,6 +60,7 @@ void Drive::run_until(Instant now) {
     } else if (event.subject != kWake) {
       end_work(static_cast<int>(event.subject));
     }
+    if (!unfetched_.empty()) fetch_commands();
     evict();
   }
   now_ = now;
@@ -80,16 +84,12 @@ void Drive::submit(Instant now, const Command& command) {
   run_until(now);
   last_command_ = now_;
   if (std::exchange(idle_, false)) schedule(now_ + spec_.idle_after, kIdleCheck);
-  if (command.operation == Operation::kFlush) {
-    ++counters_.flushes;
-    if (!(spec_.volatile_cache || command.fua) || !buffer_.add_flush(command.id))
-      complete(now_ + spec_.command_overhead, command.id);
-  } else if (command.operation == Operation::kRead || command.size == Bytes{}) {
-    return read(command);
+  if (unfetched_.empty() && may_fetch()) {
+    execute(command);
   } else {
-    write(command);
+    unfetched_.push_back(command);
   }
-  evict();
+  if (command.operation != Operation::kRead) evict();
 }
 
 void Drive::receive(Instant now, const hint::Tag& tag) {
@@ -104,7 +104,7 @@ void Drive::receive(Instant now, const hint::Tag& tag) {
 Instant Drive::cross_link(Instant start, Bytes size) {
   const Duration transfer = size / spec_.link_rate;
   link_free_ = std::max(link_free_, now_) + transfer;
-  return std::max(link_free_, start + transfer) + spec_.command_overhead;
+  return std::max(link_free_, start + transfer) + command_overhead();
 }
 
 // Channel time is booked when a transfer is planned, so one planned for later blocks no other.
@@ -132,6 +132,10 @@ void Drive::read(const Command& command) {
     run_size += part;
   }
   if (run) ready = std::max(ready, read_flash(*run, run_size));
+  if (const auto rate = spec_.controller.read_rate) {
+    reads_free_ = std::max(reads_free_, now_) + command.size / *rate;
+    ready = std::max(ready, reads_free_);
+  }
   counters_.read += command.size;
   complete(cross_link(ready, command.size), command.id);
 }
@@ -159,6 +163,7 @@ void Drive::write(const Command& command) {
   if (command.operation == Operation::kWrite) {
     const auto [first, end] = pages_touched(command.offset, command.size);
     write.heat = ftl_.classify(first, end - first, command.size);
+    upkeep_.see_write(command.offset, command.size);
     write.command.fua = command.fua && spec_.volatile_cache;
     if (write.command.fua) buffer_.expect_fua(command.id, end - first);
   }
@@ -171,7 +176,10 @@ void Drive::trim(const Command& command) {
   ftl_.trim(first, end);
   if (on_accepted) on_accepted(command, 0);
   counters_.trimmed += kPage * (end - first);
-  complete(now_ + spec_.command_overhead, command.id);
+  const ControllerSpec& controller = spec_.controller;
+  const Duration cost = controller.trim_overhead +
+                        (controller.trim_rate ? command.size / *controller.trim_rate : 0ns);
+  complete(stop_dies(cost) + command_overhead(), command.id);
 }
 
 Bytes Drive::admit_part(Write& write) {
@@ -215,6 +223,8 @@ void Drive::admit_writes() {
 
 void Drive::cut_power(Instant now) {
   run_until(now);
+  unfetched_.clear();
+  blocking_flush_.reset();
   waiting_writes_.clear();
   completions_ = {};
   announced_ = {};
@@ -295,7 +305,17 @@ void Drive::occupy(int index, const Work& work) {
   die.busy = true;
   die.erase_end = work.erased ? loaded + work.erasing : Instant::min();
   die.end = loaded + work.erasing + work.programming;
+  die.length = die.end - start;
   schedule(die.end, index);
+}
+
+bool Drive::start_upkeep(int index) {
+  const Duration step = upkeep_.take_step(index);
+  if (step == 0ns) return false;
+  occupy(index, {.task = Task::kCollect, .programming = step});
+  dies_[index].for_host = false;
+  reclaiming_ += step;
+  return true;
 }
 
 bool Drive::start_reclaiming(int index, Demand demand) {
@@ -336,10 +356,13 @@ void Drive::end_work(int index) {
     }
     ftl_.end_program(index);
     buffer_.retire(die.batch, retired_);
-    for (const uint64_t id : retired_) complete(now_ + spec_.command_overhead, id);
+    for (const uint64_t id : retired_) end_durable_command(id);
     retired_.clear();
     admit_writes();
+    if (spec_.upkeep.any() && upkeep_.charge(index, die.length, std::ssize(die.batch.pages)))
+      std::erase_if(unoccupied_, [this](int other) { return start_upkeep(other); });
   }
+  if (spec_.upkeep.any() && start_upkeep(index)) return;
   const bool wanted = buffer_.queued() > 0 && offer() != Demand::kNone;
   if (wanted || !start_reclaiming(index, idle_ ? Demand::kIdle : Demand::kNone))
     unoccupied_.push_back(index);

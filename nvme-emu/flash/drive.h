@@ -5,12 +5,15 @@
 // Idle dies take the oldest data, one program unit each, unless the FTL has other work for them. A
 // Flush completes when everything that entered before it is in flash. A FUA write goes to the dies
 // ahead of the rest, and completes when it is in flash itself. A read waits for what its die is
-// doing now, but goes before anything new.
+// doing now, but goes before anything new. Commands are fetched in their order of arrival, and at
+// once unless the ControllerSpec says otherwise.
 #pragma once
 
 #include <queue>
+#include <random>
 
 #include "fastdrain/hint_protocol.h"
+#include "nvme-emu/flash/upkeep.h"
 #include "nvme-emu/flash/write_buffer.h"
 
 namespace fastdrain::flash {
@@ -89,6 +92,7 @@ class Drive {
     bool for_host = false;
     Instant erase_end;
     Instant end;
+    Duration length{};  // of its work, without suspensions
     Slot slot = 0;
     Batch batch;
     Instant reads_end;  // when the reads given to it so far are over
@@ -114,6 +118,15 @@ class Drive {
   void complete(Instant time, uint64_t id) { completions_.push({time, scheduled_++, id}); }
   void run_until(Instant now);
   void check_for_idleness();
+
+  // controller.cpp
+  [[nodiscard]] bool may_fetch() const;
+  void fetch_commands();
+  void execute(const Command& command);
+  void end_durable_command(uint64_t id);
+  Instant stop_dies(Duration time);
+  Duration command_overhead();
+
   void read(const Command& command);
   Instant read_flash(const Ftl::Source& source, Bytes size);
   void write(const Command& command);
@@ -127,6 +140,7 @@ class Drive {
   [[nodiscard]] Demand offer() const;
   void evict();
   bool start_reclaiming(int die, Demand demand);
+  bool start_upkeep(int die);
   void start_program(int die, Demand demand, bool foreground);
   void occupy(int die, const Work& work);
   void end_work(int die);
@@ -136,6 +150,8 @@ class Drive {
   DriveSpec spec_;
   Ftl ftl_;
   WriteBuffer buffer_;
+  Upkeep upkeep_;
+  std::mt19937_64 random_;
   Counters counters_;
   Instant now_;
   Events events_;
@@ -147,10 +163,15 @@ class Drive {
   int last_started_ = 0;
   std::vector<Instant> channel_free_;
   Instant link_free_;
+  Instant reads_free_;
+  Instant stopped_until_;          // by TRIMs
   Instant wake_ = Instant::min();  // the last wake-up scheduled by evict()
   double mean_program_seconds_;
   Duration reclaiming_{};  // since a program for the host last began
 
+  std::deque<Command> unfetched_;
+  std::optional<uint64_t> blocking_flush_;  // that waits for flash
+  Instant blocked_until_ = Instant::min();  // by one that no longer does
   std::deque<Write> waiting_writes_;
   std::vector<uint64_t> retired_;
   Ticket next_ticket_ = 0;

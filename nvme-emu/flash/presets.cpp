@@ -1,5 +1,5 @@
 // The built-in drives.
-#include "nvme-emu/flash/spec.h"
+#include "nvme-emu/flash/server_drives.h"
 
 namespace fastdrain::flash {
 namespace {
@@ -137,6 +137,7 @@ std::vector<DriveSpec> presets() {
       fitted({"970-evo-plus", 3, 8, 2, 1000, 42, 6, 3500_MBps, 3300_MBps, 1700_MBps, kBypass})};
   for (const DriveSpec& spec : std::vector(all.end() - 4, all.end()))
     all.push_back(miniature(spec));
+  for (const ServerDrive& drive : server_drives()) all.push_back(drive.spec());
   return all;
 }
 

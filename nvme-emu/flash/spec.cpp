@@ -58,7 +58,23 @@ int64_t DriveSpec::blocks_per_die() const {
 BytesPerSecond DriveSpec::sustained_rate() const {
   const Duration each =
       mean(program) + erase / (bits_per_cell * wordlines_per_block) + program_unit() / channel_rate;
-  return std::min({program_unit() * dies() / each, channel_rate * channels, link_rate});
+  return std::min({program_unit() * dies() / scaled(each, upkeep.amplification),
+                   channel_rate * channels, link_rate});
+}
+
+BytesPerSecond DriveSpec::burst_rate() const {
+  if (slc.size == Bytes{}) return sustained_rate();
+  DriveSpec cache = *this;
+  cache.bits_per_cell = 1;
+  cache.program = {slc_program()};
+  cache.erase = slc_erase();
+  return std::max(cache.sustained_rate(), sustained_rate());
+}
+
+Duration program_time_for(const DriveSpec& spec, BytesPerSecond rate, bool slc) {
+  const Duration erasing = slc ? spec.slc_erase() : spec.erase / spec.bits_per_cell;
+  return spec.program_unit() * spec.dies() / (rate * spec.upkeep.amplification) -
+         spec.program_unit() / spec.channel_rate - erasing / spec.wordlines_per_block;
 }
 
 std::optional<std::string> DriveSpec::impossibility() const {

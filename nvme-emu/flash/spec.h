@@ -55,6 +55,31 @@ struct SlcSpec {
   std::optional<Duration> erase{};
 };
 
+// The work that a drive in long use does beside the host's; see upkeep.h.
+struct UpkeepSpec {
+  // The dies' time for a write, as a multiple of the time that programming it takes.
+  double amplification = 1;
+  double random_amplification = 1;  // if it is at most a flash page, and continues no other
+  Duration slice{};                 // for which all dies do it together; 0 for each by itself
+
+  [[nodiscard]] bool any() const { return amplification > 1 || random_amplification > 1; }
+};
+
+// What the controller adds to the flash. The defaults add nothing.
+struct ControllerSpec {
+  double command_sigma = 0;  // the spread of a log-normal command_overhead, which is its median
+  // Once so many writes wait for room in the buffer, no further command is fetched. 0: no limit.
+  int write_slots = 0;
+  Duration flush_overhead{};  // after the data is in flash, if the cache is volatile
+  bool flush_blocks = false;  // no command is fetched until a Flush has completed
+  std::optional<BytesPerSecond> read_rate{};  // all reads share it, in the order of their arrival
+  // A TRIM stops all dies for the first, and for its size at the second.
+  Duration trim_overhead{};
+  std::optional<BytesPerSecond> trim_rate{};
+
+  bool operator==(const ControllerSpec&) const = default;
+};
+
 // The defaults are Table 1 of the FastDrain paper, except where a comment gives another source.
 struct DriveSpec {
   std::string name = "table1";
@@ -89,6 +114,8 @@ struct DriveSpec {
   int wear_spread = 50;  // erases by which a block may lag before its data is moved; 0 for never
   Duration idle_after = 1s;
   SlcSpec slc;
+  UpkeepSpec upkeep;
+  ControllerSpec controller;
 
   [[nodiscard]] bool takes_tags() const {
     return firmware != Firmware::kVanilla && firmware != Firmware::kLazy;
@@ -105,13 +132,18 @@ struct DriveSpec {
   [[nodiscard]] Duration slc_read() const { return slc.read.value_or(read[kLsb]); }
   [[nodiscard]] Duration slc_program() const { return slc.program.value_or(program[kLsb]); }
   [[nodiscard]] Duration slc_erase() const { return slc.erase.value_or(erase); }
-  // With every die busy, all page types in equal shares, no SLC and no garbage collection.
+  // With every die busy, all page types in equal shares, no SLC, and no garbage collection beyond
+  // the upkeep.
   [[nodiscard]] BytesPerSecond sustained_rate() const;
+  // The same, or that of the SLC cache if there is one and it is faster.
+  [[nodiscard]] BytesPerSecond burst_rate() const;
   // Why no such drive can exist, if so.
   [[nodiscard]] std::optional<std::string> impossibility() const;
 };
 
 Duration mean(const PageTimes& times);
+// The program time that makes `spec` sustain `rate`, in the main region or else in SLC.
+Duration program_time_for(const DriveSpec& spec, BytesPerSecond rate, bool slc = false);
 
 std::vector<DriveSpec> presets();
 std::optional<DriveSpec> find_preset(std::string_view name);

@@ -160,7 +160,8 @@ json bring_up(const UpOptions& options) {
                     .control_device = std::nullopt,
                     .control_nguid = random_control_nguid(),
                     .name = options.name,
-                    .garble_status = options.garble_status};
+                    .garble_status = options.garble_status,
+                    .sparse = options.sparse};
   setup.spec.firmware = options.firmware.value_or(setup.spec.firmware);
   setup.spec.slc.policy = options.slc_policy.value_or(setup.spec.slc.policy);
   std::optional<flash::QTable> learned;
@@ -179,7 +180,9 @@ json bring_up(const UpOptions& options) {
         options.name));
   }
   try {
-    const Store store(options.image, options.size, setup.spec.capacity);
+    const bool whole = options.sparse && options.image.empty() && !options.size;
+    const Store store(options.image, whole ? setup.spec.capacity : options.size,
+                      setup.spec.capacity);
     find_history(options, store, setup);
     json record{{"version", 1},
                 {"name", options.name},

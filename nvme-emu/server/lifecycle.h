@@ -24,6 +24,7 @@ struct UpOptions {
   uint16_t port = 4420;
   bool no_hints = false;
   bool garble_status = false;
+  bool sparse = false;
 };
 
 // Leaves a server running in the background, and returns the drive's record.

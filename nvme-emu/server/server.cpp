@@ -47,6 +47,10 @@ Server::Server(const ServerSetup& setup, const Store& store)
       data_(ring_, setup.data_device, data_shape(setup.spec, store.size()),
             [this](const BlockRequest& request) { on_data(request); }),
       requests_(kDataDepth) {
+  if (setup.sparse) {
+    sparse_.emplace(store);
+    zeros_ = incoming_ = std::vector<std::byte>(target::kLargestRequest.u64());
+  }
   if (setup.control_device) {
     control_.emplace(ring_, *setup.control_device, control_shape(),
                      [this](const BlockRequest& request) { on_control(request); });
@@ -101,26 +105,60 @@ void Server::on_data(const BlockRequest& request) {
   constexpr std::array kOperations{kRead, kWrite, kFlush, kTrim};  // by BlockRequest::Kind
   const Instant arrival = Clock::now();
   bool ok = !power_cutter_ && request.offset + request.size <= store_.size();
-  if (ok && request.kind == BlockRequest::kRead)
-    ok = data_.deliver(request, store_.range(request.offset, request.size));
+  if (ok && request.kind == BlockRequest::kRead) ok = deliver_data(request);
   if (!ok) return data_.complete(request, false);
   requests_[request.tag] = {request, true};
   drive_->submit(arrival, {request.tag, kOperations.at(request.kind), request.offset, request.size,
                            request.fua});
 }
 
+// Even reading a hole would give it memory on tmpfs.
+bool Server::deliver_data(const BlockRequest& request) {
+  if (!sparse_) return data_.deliver(request, store_.range(request.offset, request.size));
+  for (Bytes done; done < request.size;) {
+    const Bytes at = request.offset + done;
+    const Bytes size = sparse_->run_length(at, request.size - done);
+    const bool stored = sparse_->stored(flash::pages_touched(at, size).first);
+    const auto from = stored ? store_.range(at, size) : std::span(zeros_).first(size.u64());
+    if (!data_.deliver(request, from, std::exchange(done, done + size))) return false;
+  }
+  return true;
+}
+
+void Server::store_sparsely(Bytes offset, std::span<const std::byte> data, flash::Ticket ticket) {
+  for (flash::Page page = flash::pages_touched(offset, {}).first; !data.empty(); ++page, ++ticket) {
+    const Bytes size =
+        std::min(Bytes::of(data.size()), flash::kPage * (int64_t{page} + 1) - offset);
+    const auto part = data.first(size.u64());
+    if (sparse_->stored(page) || !is_all_zeros(part)) {
+      sparse_->set_stored(page);
+      if (setup_.spec.volatile_cache) undo_.remember(page, ticket & flash::kTicketMask);
+      std::ranges::copy(part, store_.range(offset, size).begin());
+    }
+    data = data.subspan(size.u64());
+    offset += size;
+  }
+}
+
 void Server::move_data(const flash::Command& part, flash::Ticket ticket) {
   if (part.operation == flash::Operation::kTrim) {
     const auto [first, end] = flash::pages_covered(part.offset, part.size);
     undo_.forget(first, end);
+    if (sparse_) sparse_->forget({first, end});
     if (first < end) store_.zero(flash::kPage * first, flash::kPage * (end - first));
+    return;
+  }
+  auto& [request, ok] = requests_[part.id].value();
+  if (sparse_) {
+    const auto data = std::span(incoming_).first(part.size.u64());
+    ok = ok && data_.fetch(request, data, part.offset - request.offset);
+    if (ok) store_sparsely(part.offset, data, ticket);
     return;
   }
   const auto [first, end] = flash::pages_touched(part.offset, part.size);
   for (flash::Page page = first; page < end && setup_.spec.volatile_cache; ++page) {
     undo_.remember(page, (ticket + page - first) & flash::kTicketMask);
   }
-  auto& [request, ok] = requests_[part.id].value();
   ok = ok &&
        data_.fetch(request, store_.range(part.offset, part.size), part.offset - request.offset);
 }

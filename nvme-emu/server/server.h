@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "nvme-emu/devices/device.h"
-#include "nvme-emu/server/store.h"
+#include "nvme-emu/server/sparse_pages.h"
 #include "nvme-emu/server/undo_log.h"
 #include "nvme-emu/target/ublk.h"
 
@@ -23,6 +23,7 @@ struct ServerSetup {
   bool garble_status = false;
   flash::History history{};
   std::string history_path{};  // empty if none is kept
+  bool sparse = false;
 };
 
 target::BlockShape data_shape(const devices::Model& spec, Bytes size);
@@ -49,7 +50,9 @@ class Server {
   void adopt_image(flash::Drive& drive);
   void dispatch(uint64_t token, int result);
   void on_data(const target::BlockRequest& request);
+  bool deliver_data(const target::BlockRequest& request);
   void move_data(const flash::Command& part, flash::Ticket ticket);
+  void store_sparsely(Bytes offset, std::span<const std::byte> data, flash::Ticket ticket);
   void cut_power(OwnedFd client);
   void on_control(const target::BlockRequest& request);
   void reply(const target::BlockRequest& request, const hint::Block& block);
@@ -64,6 +67,10 @@ class Server {
   std::unique_ptr<devices::Device> drive_;
   Ring ring_;
   UndoLog undo_;
+  std::optional<SparsePages> sparse_;
+  // For a sparse drive: what a read of its holes gets, and where a write is looked at.
+  std::vector<std::byte> zeros_;
+  std::vector<std::byte> incoming_;
   OwnedFd listener_;
   OwnedFd power_listener_;
   OwnedFd power_cutter_;  // while the power is off

@@ -13,7 +13,6 @@ namespace {
 constexpr uint64_t kUserCopy = 1U << 7U;
 constexpr unsigned kTagShift = 25;
 
-constexpr Bytes kLargestRequest = 1_MiB;
 constexpr Bytes kLargestDiscard = 1_GiB;
 constexpr Bytes kSector{512};
 
@@ -148,8 +147,9 @@ bool UblkDevice::fetch(const BlockRequest& request, std::span<std::byte> into, B
          std::ssize(into);
 }
 
-bool UblkDevice::deliver(const BlockRequest& request, std::span<const std::byte> from) const {
-  return pwrite(device_.get(), from.data(), from.size(), data_position(request)) ==
+bool UblkDevice::deliver(const BlockRequest& request, std::span<const std::byte> from,
+                         Bytes skip) const {
+  return pwrite(device_.get(), from.data(), from.size(), data_position(request) + skip.count) ==
          std::ssize(from);
 }
 

@@ -11,6 +11,8 @@
 
 namespace fastdrain::target {
 
+inline constexpr Bytes kLargestRequest = 1_MiB;  // to read or write
+
 struct BlockRequest {
   enum Kind { kRead, kWrite, kFlush, kDiscard };
   uint16_t tag;
@@ -53,7 +55,8 @@ class UblkDevice {
   [[nodiscard]] bool gone() const { return gone_; }
   [[nodiscard]] bool fetch(const BlockRequest& request, std::span<std::byte> into,
                            Bytes skip = {}) const;
-  [[nodiscard]] bool deliver(const BlockRequest& request, std::span<const std::byte> from) const;
+  [[nodiscard]] bool deliver(const BlockRequest& request, std::span<const std::byte> from,
+                             Bytes skip = {}) const;
   void complete(const BlockRequest& request, bool ok);
 
  private:

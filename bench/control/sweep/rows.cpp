@@ -3,6 +3,7 @@
 #include <map>
 
 #include "fastdrain/percentile.h"
+#include "nvme-emu/devices/client_drives.h"
 #include "nvme-emu/devices/device.h"
 
 namespace fastdrain::simulate {
@@ -42,23 +43,26 @@ std::vector<std::vector<Duration>> latencies(const devices::Model& spec, double 
 }  // namespace
 
 void print_rows() {
-  fmt::print("{:<14} {:>6} {:>10} {:>10} {:>12} {:>10}\n", "Simulated", "limit", "p50", "p99",
-             "bad second", "longest");
-  // The first run had a limit of 116 %, which a steady load could not keep up.
-  for (const auto& [name, limit] :
-       {std::pair{"ssdpekka256", 0.9}, {"hfs256gd9tng", 0.69}, {"samsung-860", 0.52}}) {
+  constexpr std::string_view kRow = "{:<16} {:>6} {:>16} {:>16} {:>16} {:>16}\n";
+  fmt::print("Write latency in ms: measured, and simulated\n");
+  fmt::print(kRow, "", "limit", "p50", "p99", "bad second", "longest");
+  for (auto& [model, run] : devices::client_drives()) {
+    model.slc.policy = flash::SlcPolicyKind::kNone;  // a long run is mostly past the cache
     std::vector<Duration> medians;
     std::vector<Duration> tails;
     Duration longest{};
-    for (const auto& second : latencies(devices::find_preset(name).value(), limit)) {
+    for (const auto& second : latencies(model, run.limit)) {
       if (second.empty()) continue;
       medians.push_back(percentile(second, 0.5));
       tails.push_back(percentile(second, 0.99));
       longest = std::max(longest, percentile(second, 1));
     }
-    fmt::print("{:<14} {:>4.0f} % {:>10} {:>10} {:>12} {:>10}\n", name, 100 * limit,
-               to_string(percentile(medians, 0.5)), to_string(percentile(tails, 0.5)),
-               to_string(percentile(tails, 0.99)), to_string(longest));
+    const auto both = [](Duration measured, Duration simulated) {
+      return fmt::format("{:.4g}, {:.4g}", to_milliseconds(measured), to_milliseconds(simulated));
+    };
+    fmt::print(kRow, model.name, fmt::format("{:.0f} %", 100 * run.limit),
+               both(run.p50, percentile(medians, 0.5)), both(run.p99, percentile(tails, 0.5)),
+               both(run.bad_second, percentile(tails, 0.99)), both(run.longest, longest));
   }
 }
 
