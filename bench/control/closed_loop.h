@@ -1,7 +1,8 @@
-// The real policy against the real drive model, with a sketch of the host between them.
+// The daemon's census and controller against a drive model, with a sketch of the host between them.
 //
-// The host has a victim with Poisson commits and reads, and a bulk writer behind a meter like the
-// module's. It has no file system and no CPU, so its figures are simulated, not emulated.
+// The host has a victim with Poisson commits and reads, and a flood behind a copy of the module's
+// meter. The controller learns who waits from the census alone. The host has no file system and no
+// CPU, so its figures are simulated, not emulated.
 #pragma once
 
 #include "daemon/policy/controller.h"
@@ -29,6 +30,11 @@ struct Scenario {
   std::function<void(const policy::Observation&, const policy::Decision&,
                      const policy::Controller&)>
       watch{};
+  int streams = 1;                // files or threads of the flood
+  std::optional<Bytes> direct{};  // the size of each thread's O_DIRECT writes; empty for buffered
+  std::optional<Duration> restart{};  // the daemon hands over this long after the lead
+  // Changes each decision before it is carried out, to test that a bad controller is found out.
+  std::function<void(policy::Decision&)> fault{};
 };
 
 struct Outcome {
@@ -38,6 +44,7 @@ struct Outcome {
   BytesPerSecond bulk;         // the flood's part of it
   double groups_per_second;    // of commits that shared one write
   policy::BufferState buffer;  // as the policy saw it at the end
+  Duration slowest_commit{};
 };
 
 Outcome run(const Scenario& scenario);

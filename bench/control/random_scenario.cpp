@@ -1,11 +1,22 @@
 #include "bench/control/random_scenario.h"
 
+#include <bit>
 #include <random>
+
+#include "nvme-emu/flash/server_drives.h"
 
 namespace fastdrain::simulate {
 namespace {
 
 using devices::Model;
+
+// The time to simulate a run grows with its bytes, so a fast drive's is shorter. The shortest
+// still outlasts the controller's first search.
+constexpr Duration kUsualLength = 30s;
+constexpr Duration kLeastLength = 4s;
+constexpr Bytes kMostRunBytes = 8_GiB;
+// Data-centre drives begin with SATA's speed.
+constexpr BytesPerSecond kSlowestServer = 500_MBps;
 
 class Dice {
  public:
@@ -31,9 +42,8 @@ class Dice {
 
 Model plain_flash(Dice& dice, BytesPerSecond fastest) {
   Model drive;
-  // Most are slow, because the time to simulate a drive grows with its speed.
-  const BytesPerSecond wanted =
-      dice.between(20_MBps, dice.one_in(20) ? fastest : std::min(fastest, 200_MBps));
+  drive.controller.flush_blocks = dice.one_in(20);
+  const BytesPerSecond wanted = dice.between(20_MBps, fastest);
   const Duration slowest = dice.between(1ms, 8ms);
   drive.program = {scaled(slowest, dice.between(0.1, 1)), scaled(slowest, dice.between(0.4, 1)),
                    slowest};
@@ -50,6 +60,18 @@ Model plain_flash(Dice& dice, BytesPerSecond fastest) {
   drive.volatile_cache = !dice.one_in(4);
   drive.program_suspend = dice.one_in(2);
   return drive;
+}
+
+// Between the presets of server_drives.cpp. One in three has no knee.
+Model server_flash(Dice& dice, BytesPerSecond rate) {
+  flash::ServerDrive drive = flash::server_drives().back();
+  drive.random_rate = rate * (1 / flash::kServerAmplification);
+  drive.dies = static_cast<int>(std::clamp(rate / dice.between(100_MBps, 200_MBps), 2.0, 64.0));
+  drive.buffer = dice.mebibytes(2, 64);
+  drive.slice = dice.one_in(3) ? dice.between(5ms, 20ms) : 0s;
+  drive.command_sigma = dice.between(0.1, 0.8);
+  drive.write_slots = static_cast<int>(dice.between(32, 1024));
+  return {drive.spec()};
 }
 
 Model cloud_volume(Dice& dice) {
@@ -80,6 +102,8 @@ Model hard_disk(Dice& dice, bool shingled) {
 }
 
 Model random_drive(Dice& dice, BytesPerSecond fastest) {
+  if (fastest > kSlowestServer && dice.one_in(kKindNames.names.size()))
+    return server_flash(dice, dice.between(kSlowestServer, fastest));
   const Kind kind = dice.kind();
   if (kind == Kind::kVolume) return cloud_volume(dice);
   if (kind == Kind::kDisk || kind == Kind::kShingled)
@@ -104,6 +128,7 @@ Model random_drive(Dice& dice, BytesPerSecond fastest) {
 Kind kind_of(const Model& drive) {
   if (drive.volume) return Kind::kVolume;
   if (drive.disk) return drive.disk->slow_time > 0s ? Kind::kShingled : Kind::kDisk;
+  if (drive.upkeep.any() && !drive.volatile_cache) return Kind::kServer;
   if (drive.dies() == 1) return Kind::kCard;
   if (drive.noise.longest_stall > 0s) return Kind::kStalling;
   return drive.noise.any() ? Kind::kJittery : Kind::kFlash;
@@ -121,9 +146,24 @@ Scenario random_scenario(uint64_t seed, BytesPerSecond fastest) {
   scenario.reads_per_second = dice.between(most_reads / 8, most_reads);
   if (drive.is_flash() && dice.one_in(3))
     scenario.burst = drive.sustained_rate() * dice.between(1s, 4s);
-  scenario.length = std::max<Duration>(30s, from_seconds(2 / scenario.commits_per_second));
+  const Duration longest = std::max(kMostRunBytes / drive.sustained_rate(), kLeastLength);
+  scenario.length =
+      std::min(std::max(kUsualLength, from_seconds(2 / scenario.commits_per_second)), longest);
+  scenario.commits_per_second =
+      std::max(scenario.commits_per_second, 2 / to_seconds(scenario.length));
   scenario.claims_cache = dice.one_in(2);
   return scenario;
+}
+
+void vary_streams(Scenario& scenario) {
+  Dice dice(~scenario.seed);
+  if (dice.one_in(3)) return;
+  if (dice.one_in(2)) {
+    scenario.streams = static_cast<int>(dice.between(2, 17));
+    return;
+  }
+  scenario.streams = static_cast<int>(dice.between(1, 129));
+  scenario.direct = 128_KiB * std::bit_floor(static_cast<uint32_t>(dice.between(1, 64)));
 }
 
 }  // namespace fastdrain::simulate

@@ -5,12 +5,14 @@
 
 namespace fastdrain::simulate {
 
-std::vector<Judged> sweep(uint64_t first_seed, size_t count, BytesPerSecond fastest) {
+std::vector<Judged> sweep(uint64_t first_seed, size_t count, BytesPerSecond fastest,
+                          const std::function<void(Scenario&)>& change) {
   std::vector<Judged> results(count);
   std::atomic<size_t> next = 0;
   const auto work = [&] {
     for (size_t i = 0; (i = next++) < count;) {
-      const Scenario scenario = random_scenario(first_seed + i, fastest);
+      Scenario scenario = random_scenario(first_seed + i, fastest);
+      if (change) change(scenario);
       results[i] = {scenario, judge(scenario)};
     }
   };

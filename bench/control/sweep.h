@@ -14,7 +14,8 @@ struct Judged {
   Verdict verdict;
 };
 
-// In the order of their seeds.
-std::vector<Judged> sweep(uint64_t first_seed, size_t count, BytesPerSecond fastest);
+// In the order of their seeds. `change` gets each scenario before it runs, on any thread.
+std::vector<Judged> sweep(uint64_t first_seed, size_t count, BytesPerSecond fastest,
+                          const std::function<void(Scenario&)>& change = {});
 
 }  // namespace fastdrain::simulate

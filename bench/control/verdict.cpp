@@ -27,6 +27,8 @@ std::pair<Duration, double> bounds(const Scenario& scenario, const Verdict& verd
   switch (kind_of(drive)) {
     case Kind::kFlash:  // Alone it may take microseconds, which no piece could fit into.
       return {std::max(usual, alone + 5ms), 0.9};
+    case Kind::kServer:  // Real ones answer within this, just below their knee.
+      return {std::max<Duration>(usual, 500us) + drive.upkeep.slice, 0.9};
     case Kind::kJittery:
       return {usual, 0.9};
     case Kind::kStalling:
@@ -47,6 +49,7 @@ Verdict judge(const Scenario& scenario) {
   Scenario unpaced = scenario;
   unpaced.policy = policy::Policy::kObserve;
   unpaced.watch = {};
+  unpaced.fault = {};
   Scenario alone = unpaced;
   alone.bulk = false;
   if (scenario.commits_per_second > 0) {
@@ -64,14 +67,16 @@ Verdict judge(const Scenario& scenario) {
 
 std::string describe(const Scenario& scenario, const Verdict& verdict) {
   return fmt::format(
-      "seed {}: {}{}{}{}, {}, {:.3g} commits/s: p99 {} (alone {}, limit {}, default {}), "
+      "seed {}: {}{}{}{}, {} {}, {}, {:.3g} commits/s: p99 {} (alone {}, limit {}, default {}), "
       "{:.1f} % of the throughput ({:.0f} % left by the victim)",
       scenario.seed, kKindNames(kind_of(scenario.drive)),
       scenario.drive.volatile_cache ? "" : ", no flushes", scenario.cgroup ? ", cgroup" : "",
-      scenario.burst ? ", bursts" : "", to_string(verdict.unpaced.bulk),
-      scenario.commits_per_second, to_string(verdict.paced.commit_p99),
-      to_string(verdict.alone.commit_p99), to_string(verdict.commit_limit),
-      to_string(verdict.unpaced.commit_p99), 100 * verdict.throughput_share(), 100 * verdict.left);
+      scenario.burst ? ", bursts" : "", scenario.streams,
+      scenario.direct ? "direct of " + to_string(*scenario.direct) : "buffered",
+      to_string(verdict.unpaced.bulk), scenario.commits_per_second,
+      to_string(verdict.paced.commit_p99), to_string(verdict.alone.commit_p99),
+      to_string(verdict.commit_limit), to_string(verdict.unpaced.commit_p99),
+      100 * verdict.throughput_share(), 100 * verdict.left);
 }
 
 }  // namespace fastdrain::simulate

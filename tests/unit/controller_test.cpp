@@ -56,6 +56,14 @@ TEST(Controller, AnIdleDriveAsksForNoExtraLook) {
   EXPECT_EQ(decide(Policy::kPace, Waiting::kCommitters, false).next_look, std::nullopt);
 }
 
+TEST(Controller, ARateIsNotLeftUnwatchedWhileDataIsHeld) {
+  Controller restarted;
+  restarted.start_from({25_MBps, 5ms, {}});
+  const Observation seen{
+      .now = Instant(1h), .pacer = {.backlogged = true}, .waiting = Waiting::kCommitters};
+  EXPECT_EQ(restarted.step({}, seen).next_look, kParams.look);
+}
+
 TEST(Controller, TheFirstFlushMayCoverAnything) {
   const Instant start(1h);
   const std::array flushes{FlushSample{start, start + 350ms, 4_KiB},
@@ -211,9 +219,12 @@ TEST(ClosedLoop, AHigherFloorGivesTheFloodMore) {
 
 // Slow drives take few events to simulate. bench/sweep has thousands of every speed.
 TEST(ClosedLoop, HarmsNobodyOnRandomDrives) {
+  int protected_runs = 0;
   for (const auto& [scenario, verdict] : simulate::sweep(1, 100, 200_MBps)) {
     EXPECT_TRUE(verdict.keeps_floor() && verdict.no_worse()) << describe(scenario, verdict);
+    protected_runs += verdict.paced.commit_p99 * 4 < verdict.unpaced.commit_p99 ? 1 : 0;
   }
+  EXPECT_GT(protected_runs, 66);  // doing nothing harms nobody either
 }
 
 TEST(Controller, YieldsWhileOthersFloodTheDriveAndTriesAgainLater) {
