@@ -30,6 +30,7 @@ struct ColocateArguments {
   std::optional<Bytes> round;
   std::optional<Bytes> drive_rate;
   std::optional<std::string> drive;
+  std::optional<std::string> file_system;
   bool guest = false;
   bool list = false;
   bool share = false;
@@ -71,6 +72,8 @@ Scenario scenario_from(const ColocateArguments& arguments) {
   conditions.time = arguments.time.value_or(conditions.time);
   conditions.round = arguments.round.value_or(conditions.round);
   conditions.drive = arguments.drive.value_or(conditions.drive);
+  if (const auto& kind = arguments.file_system)
+    conditions.file_system = *kind == "ext4" ? "" : *kind;
   if (arguments.drive_rate) conditions.drive_rate = *arguments.drive_rate / 1s;
   if (conditions.time < kShortestRun || conditions.time > kLongestRun) {
     throw CLI::ValidationError("--time", "a run lasts from 1s to 1h");
@@ -139,7 +142,12 @@ void define_colocate(CLI::App& command, ColocateArguments& arguments) {
                   "What the writer writes at a time (3/16 of memory)");
   add_size_option(command, "--drive-rate", arguments.drive_rate,
                   "What the drive sustains in a second, for io-max and io-cost");
-  command.add_option("--drive", arguments.drive, "A preset or a TOML model (table1-32nd)")
+  command
+      .add_option("--drive", arguments.drive,
+                  "A preset or a TOML model (table1-32nd, a scaled-down drive)")
+      ->needs(guest);
+  command.add_option("--file-system", arguments.file_system, "On the emulated drive (ext4)")
+      ->check(CLI::IsMember({"ext4", "xfs"}))
       ->needs(guest);
   arguments.matrix.jobs = std::clamp(std::thread::hardware_concurrency(), 1U, 4U);
   command.add_option("--jobs", arguments.matrix.jobs, "Guests at a time, of about 2 GiB each")

@@ -19,6 +19,7 @@ constexpr Names<size_t, 2> kVictimNames{{"sqlite", "log"}};
 struct CorunArguments {
   Setup setup;
   size_t victim = 0;
+  std::optional<Duration> settle;
   std::string writer_directory;
   std::string label = "run";
   std::vector<std::string> files;
@@ -77,6 +78,12 @@ void corun(const CorunArguments& arguments) {
               {"commit", describe_latencies(outcome.answers.latencies)},
               {"durable_mb_per_s", outcome.written.value / 1e6},
               {"cpu_busy", outcome.cpu_busy}};
+  if (arguments.settle) {
+    const auto& latencies = outcome.answers.latencies;
+    const auto early =
+        std::ranges::lower_bound(outcome.due, *arguments.settle) - outcome.due.begin();
+    result["settled_commit"] = describe_latencies({latencies.begin() + early, latencies.end()});
+  }
   for (const auto& [name, times] : outcome.answers.others) result[name] = describe_latencies(times);
   fmt::print("{}",
              arguments.as_json ? result.dump(2) + "\n" : results_table(json::array({result})));
@@ -122,6 +129,8 @@ void define_corun(CLI::App& command, CorunArguments& arguments) {
   add_time_option(command, "--time", conditions.time, "Length of the measurement (45s)");
   add_time_option(command, "--lead", conditions.lead,
                   "The victim runs alone first, unmeasured (2s)");
+  add_time_option(command, "--settle", arguments.settle,
+                  "With --json, also report the commits from this time on");
   command.add_option("--device", conditions.device, "Count this device's writes as throughput");
   command.add_option("--label", arguments.label, "Names the result");
   command.add_option("--seed", seed, "For the arrival times")->capture_default_str();

@@ -2,7 +2,9 @@
 SERIES := 6.1 6.12
 kernels = $(patsubst %,$(BUILD)/guest/kernel-%/release,$(1))
 
-guest: programs test-modules $(BUILD)/guest/root.img $(BUILD)/guest/tree.tar
+SLOW_CLOCK := $(BUILD)/guest/kernel-6.12/slow-clock/slow_clock.ko
+
+guest: programs test-modules $(BUILD)/guest/root.img $(BUILD)/guest/tree.tar $(SLOW_CLOCK)
 
 .PRECIOUS: $(BUILD)/guest/kernel-%/release
 $(BUILD)/guest/kernel-%/release: bench/guest/fetch-kernel
@@ -19,6 +21,12 @@ $(BUILD)/guest/root-arm64.img: bench/guest/packages-arm64
 $(BUILD)/guest/%.img: bench/guest/make-root
 	@mkdir -p $(@D)
 	@bench/guest/make-root $(@D) $*
+
+# For 'run --fast'.
+$(SLOW_CLOCK): $(wildcard bench/guest/slow-clock/*) $(call kernels,6.12)
+	@echo "  KMOD    slow-clock"
+	@mkdir -p $(@D) && ln -sf $(abspath $(filter bench/%,$^)) $(@D) && env -u MAKEFLAGS make -s \
+		-C $(BUILD)/guest/kernel-6.12/headers M=$(@D) W=1 CONFIG_DEBUG_INFO_BTF_MODULES= modules
 
 # For 'run --systemd'.
 .PHONY: guest-installation

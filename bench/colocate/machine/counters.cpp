@@ -28,9 +28,11 @@ std::string block_device_of(const std::string& path) {
   return folder;
 }
 
-Counters Counters::read(const std::string& block_device) {
+Counters Counters::read(const std::string& block_device, std::string_view counts) {
+  // The sectors' fields, as in Documentation/block/stat.rst.
+  const size_t field = counts == "reads" ? 2 : counts == "discards" ? 13 : 6;
   const auto cpu = numbers_in(read_file("/proc/stat"));
-  return {Bytes{512} * numbers_in(read_file(block_device + "/stat")).at(6),
+  return {Bytes{512} * numbers_in(read_file(block_device + "/stat")).at(field),
           Duration(1s) * (cpu.at(3) + cpu.at(4)) / sysconf(_SC_CLK_TCK), Clock::now()};
 }
 

@@ -18,7 +18,8 @@ struct Counters {
   Duration idle{};  // of all CPUs together
   Instant time;
 
-  static Counters read(const std::string& block_device);
+  // With the writer's `counts`, `written` is the bytes that were read, or discarded.
+  static Counters read(const std::string& block_device, std::string_view counts = {});
   // The share of all CPUs' time.
   [[nodiscard]] double busy_since(const Counters& before) const;
 };

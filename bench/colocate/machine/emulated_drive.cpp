@@ -13,6 +13,7 @@ namespace {
 
 constexpr const char* kDriveName = "colocate";
 constexpr const char* kImage = "/dev/hugepages/colocate";
+constexpr const char* kSparseImage = "/dev/shm/colocate";
 
 std::string model_for(const Arm& arm, const std::string& model) {
   toml::table table = parse_toml(model, "the drive model");
@@ -30,29 +31,37 @@ std::string model_for(const Arm& arm, const std::string& model) {
 }  // namespace
 
 EmulatedDrive::EmulatedDrive(const Arm& arm, const std::string& model,
-                             const std::filesystem::path& scratch) {
-  const bool fresh = !std::filesystem::exists(kImage);
+                             const std::filesystem::path& scratch, const DriveFormat& format) {
+  const char* image = format.sparse_size ? kSparseImage : kImage;
+  const bool fresh = !std::filesystem::exists(image);
   const std::string file = scratch / "drive.toml";
   const std::string output = scratch / "drive.out";
   const auto run = [&](const std::vector<std::string>& words) {
     run_command({.words = words, .log = scratch / "drive.log", .output = output}, words.front());
   };
   replace_file(file, model_for(arm, model));
-  const Bytes size =
-      2_MiB * static_cast<int64_t>(KernelFiles().number("/proc/sys/vm/nr_hugepages"));
+  const Bytes size = format.sparse_size.value_or(
+      2_MiB * static_cast<int64_t>(KernelFiles().number("/proc/sys/vm/nr_hugepages")));
   std::vector<std::string> up{"fastdrain-emu", "up", "--name", kDriveName, "--drive", file};
-  up.insert(up.end(), {"--image", kImage, "--size", std::to_string(size.count)});
+  up.insert(up.end(), {"--image", image, "--size", std::to_string(size.count)});
+  if (format.sparse_size) up.emplace_back("--sparse");
   if (arm.policy.empty() || !arm.hints) up.emplace_back("--no-hints");
   run(up);
   undo_.push(Undo::run({"fastdrain-emu", "down", "--force", kDriveName}));
 
   const std::string device = trimmed(read_file(output));
+  if (format.multiqueue) {
+    const auto name = std::filesystem::path(device).filename();
+    write_attribute("/sys/block" / name / "queue/scheduler", "none");
+  }
   // Nothing is left to do in the background, where it would disturb a measurement.
-  if (fresh) {
+  const bool xfs = format.file_system == "xfs";
+  if (fresh && xfs) run({"mkfs.xfs", "-qfK", device});
+  if (fresh && !xfs) {
     run({"mkfs.ext4", "-qF", "-b4096", "-m0", "-Enodiscard,lazy_itable_init=0,lazy_journal_init=1",
          device});
   }
-  run({"mount", "-t", "ext4", device, kMountPoint});
+  run({"mount", "-t", xfs ? "xfs" : "ext4", device, kMountPoint});
   undo_.push(Undo::run({"umount", kMountPoint}));
 }
 

@@ -174,9 +174,10 @@ void Knobs::set_io_cost(BytesPerSecond rate) {
   write_attribute(victim_ + "/io.weight", "10000");
 }
 
-Bytes Knobs::written_by_victim() const {
-  return victim_.empty() ? Bytes{}
-                         : Bytes{number_after(line_for(victim_ + "/io.stat", number_), "wbytes=")};
+Bytes Knobs::written_by_victim(std::string_view counts) const {
+  if (victim_.empty()) return {};
+  const char* key = counts == "reads" ? "rbytes=" : counts == "discards" ? "dbytes=" : "wbytes=";
+  return {number_after(line_for(victim_ + "/io.stat", number_), key)};
 }
 
 }  // namespace fastdrain::bench

@@ -23,7 +23,7 @@ class Knobs {
   // Moves this process to the victim's cgroup.
   void become_victim();
   // What the victim has sent to the disk; 0 without a cgroup.
-  [[nodiscard]] Bytes written_by_victim() const;
+  [[nodiscard]] Bytes written_by_victim(std::string_view counts = {}) const;
 
  private:
   void remember(const std::string& path);

@@ -19,6 +19,7 @@ struct Workload {
   std::string prepare;
   std::string serve;
   std::string request;
+  std::string commit{};  // how a log makes a record durable; empty for fdatasync()
 };
 
 struct Writer {
@@ -26,8 +27,13 @@ struct Writer {
   std::string prepare;
   std::string command;
   Duration period{};
-  std::string server;   // the only one that it goes with, if it is a client of it
-  bool inside = false;  // that server does the writing; with no command, for the requests
+  std::string server;    // the only one that it goes with, if it is a client of it
+  bool inside = false;   // that server does the writing; with no command, for the requests
+  bool once = false;     // it is a job: the run ends with its first round
+  std::string counts{};  // "reads" or "discards", if its throughput is not what it writes
+  bool zeros = false;    // it writes nothing else, so an emulated drive need not store its data
+  int streams = 0;       // for its command
+  Bytes block{};
 };
 
 // Empty and zero leave a setting as it is.
@@ -62,6 +68,9 @@ struct Conditions {
   // On the user's machine.
   std::string directory;
   std::string device;
+  // In a guest, again.
+  std::string file_system{};  // empty for ext4
+  bool fast_guest = false;
 
   [[nodiscard]] bool emulated() const { return directory.empty(); }
 };

@@ -50,10 +50,17 @@ std::unique_ptr<Application> prepare(const Setup& setup, const Place& place) {
 
 }  // namespace
 
+Bytes stored_beside_zeros(const Setup& setup) {
+  Setup without_rounds = setup;
+  without_rounds.conditions.round = {};
+  return space_needed(without_rounds) - kFixedSpace / 2;
+}
+
 Bytes space_needed(const Setup& setup) {
   const Workload& workload = setup.workload;
   const double requests = workload.rate * to_seconds(setup.conditions.time + setup.conditions.lead);
-  Bytes added = workload.writes ? (workload.object + 4_KiB) * std::llround(requests) : Bytes{};
+  const bool grows = workload.writes && workload.server != "log";  // which overwrites its records
+  Bytes added = grows ? (workload.object + 4_KiB) * std::llround(requests) : Bytes{};
   // A server's own flood stays in its logs for a while, and goes as fast as the drive does.
   if (setup.writer.inside) {
     added = std::max(setup.conditions.round * kRoundsKept,
@@ -68,10 +75,12 @@ void run_batch(const Batch& batch, const std::string& module, const OnResult& on
   const Scratch run(fs::temp_directory_path());
   std::optional<EmulatedDrive> drive;
   std::optional<Scratch> work;
+  DriveFormat format{conditions.file_system, std::nullopt, conditions.fast_guest};
+  if (batch.front().writer.zeros) format.sparse_size = space_needed(batch.front());
   if (conditions.emulated()) {
     Arm quickest;
     quickest.endless_buffer = true;
-    drive.emplace(quickest, conditions.drive_model, run.path());
+    drive.emplace(quickest, conditions.drive_model, run.path(), format);
   } else {
     work.emplace(conditions.directory);
   }
@@ -80,7 +89,7 @@ void run_batch(const Batch& batch, const std::string& module, const OnResult& on
   const auto application = prepare(batch.front(), place);
   for (const Setup& setup : batch) {
     // A new drive with the old contents starts with empty caches.
-    if (drive) drive.emplace(setup.arm, conditions.drive_model, place.run);
+    if (drive) drive.emplace(setup.arm, conditions.drive_model, place.run, format);
     if (!drive) settle(place.work / "victim");
     place.block_device = drive ? block_device_of(place.work) : block_device_of(conditions);
     on_result(measure(setup, *application, place));

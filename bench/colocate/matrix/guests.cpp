@@ -13,6 +13,7 @@ namespace {
 
 // Only a guest that hangs is this slow.
 constexpr int64_t kHostSecondsPerSecond = 40;
+constexpr int64_t kFastGuestSpeed = 16;
 constexpr Duration kSetUpTime = 30s;
 
 Command guest_command(const Batch& batch, const std::filesystem::path& scratch) {
@@ -25,15 +26,21 @@ Command guest_command(const Batch& batch, const std::filesystem::path& scratch) 
   const Conditions& conditions = batch.front().conditions;
   const Duration length = (conditions.time + conditions.lead + kSetUpTime) * (batch.size() + 1);
   const auto mib = [](Bytes size) { return std::to_string(size.count / (2_MiB).count * 2); };
+  const int64_t timeout =
+      length / 1s * kHostSecondsPerSecond * (conditions.fast_guest ? kFastGuestSpeed : 1);
+  const bool sparse = batch.front().writer.zeros;
+  const Bytes memory = conditions.memory + (sparse ? stored_beside_zeros(batch.front()) : Bytes{});
+  const Bytes store = sparse ? Bytes{} : space_needed(batch.front());
   Command command{
-      .words = {script, "--memory", mib(conditions.memory), "--store",
-                mib(space_needed(batch.front())), "--timeout",
-                std::to_string(length / 1s * kHostSecondsPerSecond),
+      .words = {script, "--memory", mib(memory), "--store", mib(store), "--timeout",
+                std::to_string(timeout),
                 // As on a PCIe drive. A multipath head has no queue for the peers to tune.
-                "--append", "nvme_core.multipath=N", "fastdrain-bench", kInGuestCommand},
+                "--append", "nvme_core.multipath=N"},
       .environment = {"BUILD=" + build.string(), "TMPDIR=" + scratch.string()},
       .log = scratch / "log",
       .output = scratch / "results"};
+  if (conditions.fast_guest) command.words.emplace_back("--fast");
+  command.words.insert(command.words.end(), {"fastdrain-bench", kInGuestCommand});
   for (const Setup& setup : batch) command.words.push_back(to_text(describe_setup(setup)));
   return command;
 }

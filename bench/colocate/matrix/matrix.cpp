@@ -22,6 +22,9 @@ namespace {
 
 using nlohmann::json;
 
+// The usual guest's CPU cannot write more than this through the page cache.
+constexpr BytesPerSecond kUsualGuestLimit = 250_MBps;
+
 void complete_conditions(Conditions& conditions) {
   Bytes memory = conditions.memory;
   if (conditions.emulated()) {
@@ -30,10 +33,12 @@ void complete_conditions(Conditions& conditions) {
                                  ? fmt::format("base = \"{}\"\n", conditions.drive)
                                  : read_file(conditions.drive);
     conditions.drive = spec.name;
+    conditions.fast_guest = spec.burst_rate() > kUsualGuestLimit;
     if (conditions.drive_rate.value == 0) conditions.drive_rate = spec.sustained_rate();
   } else {
     conditions.directory = std::filesystem::canonical(conditions.directory);
     conditions.drive.clear();
+    conditions.file_system.clear();
     conditions.memory = {};
     memory = 1_KiB * number_after(read_file("/proc/meminfo"), "MemTotal:") -
              1_KiB * number_after(read_file("/proc/meminfo"), "Hugetlb:");

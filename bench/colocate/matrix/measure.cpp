@@ -25,7 +25,7 @@ double rounded(double value) { return std::round(value * 1e3) / 1e3; }
 // A server's own flood counts by the work that it got done, and not by what that cost the drive.
 BytesPerSecond bulk_rate(const Setup& setup, const Outcome& outcome, Bytes by_victim) {
   const auto& [workload, writer, arm, run, seed] = setup;
-  if (writer.server.empty()) return outcome.written - by_victim / run.time;
+  if (writer.server.empty()) return outcome.written - by_victim / outcome.length;
   if (!writer.command.empty()) return run.round / 1s * outcome.rounds_per_second;
   return workload.object * std::ssize(outcome.answers.latencies) / (run.time + run.lead);
 }
@@ -63,7 +63,8 @@ class Run {
     writer.idle_class = std::thread::hardware_concurrency() == 1;
     Bytes by_victim;
     const auto on_step = [&](Duration at) {
-      if (at == 0s || at == conditions.time) by_victim = knobs_.written_by_victim() - by_victim;
+      if (at == 0s || at == conditions.time)
+        by_victim = knobs_.written_by_victim(setup.writer.counts) - by_victim;
       if (at < conditions.time) return sample();
       if (conditions.emulated())
         result_["page_utilisation"] = rounded(EmulatedDrive::state().page_utilisation);
@@ -73,6 +74,7 @@ class Run {
     protection_.check_alive();
     result_["bulk_mb_per_s"] =
         rounded(std::max(bulk_rate(setup_, outcome, by_victim).value, 0.0) / 1e6);
+    if (outcome.job_ended) result_["job_s"] = rounded(to_seconds(outcome.length));
     result_["cpu_busy"] = rounded(outcome.cpu_busy);
     return outcome;
   }
@@ -113,7 +115,9 @@ class Run {
     timeline["step_s"] = to_seconds(step_);
     json& worst = timeline["latency_ms"] = json::array_t(timeline["dirty_mb"].size());
     for (size_t i = 0; i < outcome.due.size(); ++i) {
-      json& step = worst.at(outcome.due[i] / step_);  // null is less than any number
+      // A job may end just after a step, which then has no sample.
+      const size_t index = std::min<size_t>(outcome.due[i] / step_, worst.size() - 1);
+      json& step = worst.at(index);  // null is less than any number
       step = std::max(step, json(rounded(to_milliseconds(latencies[i]))));
     }
   }
@@ -131,12 +135,13 @@ class Run {
 }  // namespace
 
 Command writer_surroundings(const Setup& setup, const Place& place, const std::string& directory) {
-  return {
-      .words = {},
-      .directory = directory,
-      .environment = {"SOURCE=" + place.source().string(),
-                      fmt::format("ROUND_MIB={}", setup.conditions.round.count / (1_MiB).count)},
-      .log = place.run / "writer.log"};
+  return {.words = {},
+          .directory = directory,
+          .environment = {"SOURCE=" + place.source().string(),
+                          fmt::format("ROUND_MIB={}", setup.conditions.round.count / (1_MiB).count),
+                          fmt::format("STREAMS={}", std::max(setup.writer.streams, 1)),
+                          fmt::format("BLOCK={}", std::max(setup.writer.block, 4_KiB).count)},
+          .log = place.run / "writer.log"};
 }
 
 json measure(const Setup& setup, Application& application, const Place& place) {

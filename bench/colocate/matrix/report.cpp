@@ -5,6 +5,7 @@
 #include "bench/colocate/matrix/setup_json.h"
 #include "bench/report/page.h"
 #include "fastdrain/names.h"
+#include "nvme-emu/devices/device.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -28,10 +29,13 @@ std::string place_note(const Conditions& conditions, const std::string& kernel) 
   if (!conditions.emulated()) {
     return fmt::format("Measured in {}, under Linux {}.", conditions.directory, kernel);
   }
+  const auto preset = devices::find_preset(conditions.drive);
+  const bool scaled_down = preset && preset->origin.find("scaled down") != std::string::npos;
   return fmt::format(
-      "Emulated: the drive {} ({} sustained), in a guest with one CPU, {} and Linux {}, in "
+      "Emulated: the drive {} ({}{} sustained), in a guest with one {}CPU, {} and Linux {}, in "
       "virtual time.",
-      conditions.drive, to_string(conditions.drive_rate), to_string(conditions.memory), kernel);
+      conditions.drive, scaled_down ? "scaled down to " : "", to_string(conditions.drive_rate),
+      conditions.fast_guest ? "fast " : "", to_string(conditions.memory), kernel);
 }
 
 std::string interval_text(const json& ratio) {
@@ -46,7 +50,8 @@ std::vector<std::string> summary_notes(const json& summary) {
   const int seeds = summary.at("cells").at(0).at("seeds");
   std::vector notes{
       place_note(conditions, first.at("kernel")),
-      fmt::format("Runs of {} s, {}. Latency counts from when a request was due.",
+      fmt::format("Runs of {}{} s, {}. Latency counts from when a request was due.",
+                  read_setup(first.at("setup")).writer.once ? "at most " : "",
                   to_seconds(conditions.time),
                   seeds == 1 ? "with one seed" : fmt::format("the median of {} seeds", seeds))};
   for (const json& skipped : summary.at("skipped")) {
@@ -58,6 +63,10 @@ std::vector<std::string> summary_notes(const json& summary) {
     if (run.at("level") == "cgroup") {
       add_once(notes, setup.arm.name + " ran without the kernel module, on cgroup limits.");
     }
+    if (setup.writer.once && setup.arm.flooded && !run.contains("job_s")) {
+      add_once(notes, fmt::format("{} did not end in time in {}; give it a longer --time.",
+                                  setup.writer.name, setup.arm.name));
+    }
     if (run.at("failed") == 0) continue;
     add_once(notes, fmt::format("Requests failed in {}, {}, and count as {} s each: {}",
                                 setup.workload.name, setup.arm.name, kRequestTimeout / 1s,
@@ -68,14 +77,16 @@ std::vector<std::string> summary_notes(const json& summary) {
 
 Table cell_table(const json& summary) {
   Table table{{"Workload", "Writer", "Arm", "p50 ms", "p99 ms", "p99 spread", "p99 cut", "Failed",
-               "Bulk MB/s", "MB/s spread", "CPU"},
+               "Bulk MB/s", "MB/s spread", "Share", "Job s", "CPU"},
               3};
   for (const json& cell : summary.at("cells")) {
-    table.rows.push_back(
-        {cell.at("workload"), cell.at("writer"), cell.at("arm"), median_text(cell, "p50_ms"),
-         median_text(cell, "p99_ms"), range_of(cell, "p99_ms"), percent(cell, "p99_cut", 1),
-         cell.at("failed").dump(), median_text(cell, "bulk_mb_per_s"),
-         range_of(cell, "bulk_mb_per_s"), percent(cell.at("cpu_busy"), "median", 0)});
+    table.rows.push_back({cell.at("workload"), cell.at("writer"), cell.at("arm"),
+                          median_text(cell, "p50_ms"), median_text(cell, "p99_ms"),
+                          range_of(cell, "p99_ms"), percent(cell, "p99_cut", 1),
+                          cell.at("failed").dump(), median_text(cell, "bulk_mb_per_s"),
+                          range_of(cell, "bulk_mb_per_s"), percent(cell, "bulk_share", 0),
+                          cell.contains("job_s") ? median_text(cell, "job_s") : "",
+                          percent(cell.at("cpu_busy"), "median", 0)});
   }
   return without_empty_columns(table);
 }

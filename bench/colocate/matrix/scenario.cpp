@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "bench/colocate/workloads/application.h"
+#include "bench/colocate/workloads/log.h"
 #include "fastdrain/embedded.h"
 #include "fastdrain/toml_reader.h"
 #include "nvme-emu/flash/spec.h"
@@ -36,6 +37,10 @@ void read_fields(TomlTable& table, Workload& workload) {
   if (const auto v = table.get("prepare")) workload.prepare = v->text();
   if (const auto v = table.get("serve")) workload.serve = v->text();
   if (const auto v = table.get("request")) workload.request = v->text();
+  if (const auto v = table.get("commit")) {
+    const CommitMethod method = v->choice(kCommitMethodNames);
+    workload.commit = method == CommitMethod::kFdatasync ? "" : kCommitMethodNames(method);
+  }
 }
 
 void read_fields(TomlTable& table, Writer& writer) {
@@ -44,6 +49,14 @@ void read_fields(TomlTable& table, Writer& writer) {
   if (const auto v = table.get("period")) writer.period = v->duration(0s, kLongestRun);
   if (const auto v = table.get("server")) writer.server = server_named(*v);
   if (const auto v = table.get("inside")) writer.inside = v->boolean();
+  if (const auto v = table.get("once")) writer.once = v->boolean();
+  if (const auto v = table.get("counts")) {
+    writer.counts = one_of(*v, {"writes", "reads", "discards"});
+    if (writer.counts == "writes") writer.counts.clear();
+  }
+  if (const auto v = table.get("zeros")) writer.zeros = v->boolean();
+  if (const auto v = table.get("streams")) writer.streams = static_cast<int>(v->integer(1, 1024));
+  if (const auto v = table.get("block")) writer.block = v->bytes(4_KiB, 64_MiB);
 }
 
 void read_fields(TomlTable& table, Arm& arm) {
@@ -72,11 +85,14 @@ void check_complete(const TomlValue& value, const Workload& workload) {
     value.fail("set to 'writes = true' for " + workload.server);
   if (workload.reads > 0 && !kind_of(workload).embedded())
     value.fail("without 'reads', which only sqlite and log make");
+  if (!workload.commit.empty() && workload.server != "log")
+    value.fail("without 'commit', which only a log has");
 }
 
 void check_complete(const TomlValue& value, const Writer& writer) {
   if (writer.command.empty() && !writer.inside) value.fail("given a 'command'");
   if (writer.inside && writer.server.empty()) value.fail("given the 'server' that it is inside");
+  if (writer.once && writer.command.empty()) value.fail("given the 'command' to run once");
 }
 
 void check_complete(const TomlValue& value, const Arm& arm) {
@@ -157,6 +173,10 @@ void read_scenario(std::string_view text, const std::string& path, Scenario& sce
   if (const auto v = table.get("drive_rate"))
     conditions.drive_rate = v->bytes(1_MiB, 1024_GiB) / 1s;
   if (const auto v = table.get("memory")) conditions.memory = v->bytes(256_MiB, 256_GiB);
+  if (const auto v = table.get("file_system")) {
+    conditions.file_system = one_of(*v, {"ext4", "xfs"});
+    if (conditions.file_system == "ext4") conditions.file_system.clear();
+  }
   if (const auto v = table.get("drive")) {
     const auto beside = std::filesystem::path(path).parent_path() / v->text();
     conditions.drive = std::filesystem::is_regular_file(beside) ? beside.string() : v->text();

@@ -22,14 +22,15 @@ struct nlohmann::adl_serializer<fastdrain::Duration> {
 namespace fastdrain::bench {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Workload, name, server, writes, rate, reads, data,
-                                                object, prepare, serve, request)
+                                                object, prepare, serve, request, commit)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Writer, name, prepare, command, period, server,
-                                                inside)
+                                                inside, once, counts, zeros, streams, block)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Arm, name, flooded, firmware, endless_buffer,
                                                 policy, hints, profiles, scheduler, wbt_latency,
                                                 kyber_latency, dirty_bytes, io_max, io_cost)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Conditions, time, lead, round, drive_rate, drive,
-                                                drive_model, memory, directory, device)
+                                                drive_model, memory, directory, device, file_system,
+                                                fast_guest)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Setup, workload, writer, arm, conditions, seed)
 
 // Stored runs are found by their description, so keys that version 1 began without are left out
@@ -39,7 +40,14 @@ nlohmann::json describe_setup(const Setup& setup) {
   if (setup.writer.server.empty()) {
     for (const char* key : {"server", "inside"}) description["writer"].erase(key);
   }
-  if (setup.workload.reads == 0) description["workload"].erase("reads");
+  const nlohmann::json defaults = Setup();
+  for (const char* path :
+       {"/workload/reads", "/workload/commit", "/writer/once", "/writer/counts", "/writer/zeros",
+        "/writer/streams", "/writer/block", "/conditions/file_system", "/conditions/fast_guest"}) {
+    const nlohmann::json::json_pointer key(path);
+    if (description.at(key) == defaults.at(key))
+      description.at(key.parent_pointer()).erase(key.back());
+  }
   return description;
 }
 

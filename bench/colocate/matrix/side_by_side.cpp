@@ -1,5 +1,6 @@
 #include "bench/colocate/matrix/side_by_side.h"
 
+#include <atomic>
 #include <future>
 #include <nlohmann/json.hpp>
 
@@ -19,7 +20,7 @@ class BulkWriter {
 
   // Throws if a round fails.
   void run_until(Instant deadline) {
-    for (Instant now = Clock::now(); now < deadline; now = Clock::now()) {
+    for (Instant now = Clock::now(); now < deadline && !job_ended(); now = Clock::now()) {
       Interruption::throw_if_requested();
       const Instant due = writer_.command.empty() ? deadline : start_ + ended_ * writer_.period;
       if (running_) {
@@ -35,6 +36,7 @@ class BulkWriter {
     }
   }
 
+  [[nodiscard]] bool job_ended() const { return writer_.once && ended_ > 0; }
   [[nodiscard]] double rounds_per_second() const { return rate_; }
 
  private:
@@ -55,21 +57,30 @@ Outcome run_side_by_side(const Setup& setup, const Application& application,
   const Instant begin = Clock::now();
   const Instant start = begin + setup.conditions.lead;
   const auto due = poisson_arrivals(begin, start + length, setup.workload.rate, setup.seed);
-  const Schedule schedule{due, begin, start, start + length, ~setup.seed};
+  std::atomic<Instant> end = Instant::max();
+  const Schedule schedule{
+      due, begin, start, start + length, ~setup.seed, [&](Instant at) { return at < end.load(); }};
   auto load = std::async(std::launch::async, [&] { return application.load(schedule); });
   BulkWriter writer(setup.writer, surroundings, start);
   Outcome outcome;
   try {
     sleep_unless_stopped(start);
-    const Counters before = Counters::read(block_device);
-    for (Duration at{}; at < length; writer.run_until(start + (at = std::min(at + step, length))))
+    const Counters before = Counters::read(block_device, setup.writer.counts);
+    for (Duration at{}; at < length && !writer.job_ended();) {
       on_step(at);
-    const Counters after = Counters::read(block_device);
+      at = std::min(at + step, length);
+      writer.run_until(start + at);
+    }
+    const Counters after = Counters::read(block_device, setup.writer.counts);
+    outcome.job_ended = writer.job_ended();
+    outcome.length = outcome.job_ended ? std::min(after.time - start, length) : length;
+    end = start + outcome.length;
     on_step(length);
     outcome.written = (after.written - before.written) / (after.time - before.time);
     outcome.cpu_busy = after.busy_since(before);
     // The last requests must face the writer too.
-    while (load.wait_for(0s) != std::future_status::ready) writer.run_until(Clock::now() + 50ms);
+    while (!writer.job_ended() && load.wait_for(0s) != std::future_status::ready)
+      writer.run_until(Clock::now() + 50ms);
   } catch (const std::exception&) {
     Interruption::request();  // or the load would run to the end of its schedule
     application.abort();
@@ -79,10 +90,12 @@ Outcome run_side_by_side(const Setup& setup, const Application& application,
   outcome.rounds_per_second = writer.rounds_per_second();
   if (!outcome.answers.scheduled) return outcome;
   for (const Instant at : due) {
-    if (at >= start) outcome.due.push_back(at - start);
+    if (at >= start && schedule.wanted(at)) outcome.due.push_back(at - start);
   }
   auto& latencies = outcome.answers.latencies;
-  latencies.erase(latencies.begin(), latencies.end() - std::ssize(outcome.due));
+  const auto in_lead = std::ranges::lower_bound(due, start) - due.begin();
+  latencies.erase(latencies.begin(), latencies.begin() + in_lead);
+  latencies.resize(outcome.due.size());
   return outcome;
 }
 

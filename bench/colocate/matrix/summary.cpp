@@ -56,8 +56,10 @@ int64_t total(const Group& group, const char* count) {
 json summarise_cell(const Group& runs) {
   json cell = names_of(*runs.front());
   cell["seeds"] = runs.size();
+  cell["flooded"] = runs.front()->at("setup").at("arm").value("flooded", true);
   for (const char* count : {"requests", "failed"}) cell[count] = total(runs, count);
-  for (const char* figure : {"p50_ms", "p99_ms", "bulk_mb_per_s", "cpu_busy", "page_utilisation"}) {
+  for (const char* figure :
+       {"p50_ms", "p99_ms", "bulk_mb_per_s", "job_s", "cpu_busy", "page_utilisation"}) {
     std::vector<double> values = values_at(runs, figure);
     if (values.empty()) continue;
     std::ranges::sort(values);
@@ -68,14 +70,20 @@ json summarise_cell(const Group& runs) {
   return cell;
 }
 
+// Sets each cell against the machine as it is.
 void add_cuts(json& cells) {
+  const auto bulk = [](const json& cell) -> double {
+    return cell.at("bulk_mb_per_s").at("median");
+  };
   const auto p99 = [](const json& cell) -> double { return cell.at("p99_ms").at("median"); };
   for (json& cell : cells) {
     for (const json& other : cells) {
-      if (other.at("arm") == "vanilla" && other.at("workload") == cell.at("workload") &&
-          other.at("writer") == cell.at("writer") && p99(other) > 0) {
-        cell["p99_cut"] = 1 - p99(cell) / p99(other);
+      if (other.at("arm") != "vanilla" || other.at("workload") != cell.at("workload") ||
+          other.at("writer") != cell.at("writer")) {
+        continue;
       }
+      if (p99(other) > 0) cell["p99_cut"] = 1 - p99(cell) / p99(other);
+      if (bulk(other) > 0 && cell.at("flooded")) cell["bulk_share"] = bulk(cell) / bulk(other);
     }
   }
 }

@@ -86,7 +86,7 @@ void Application::write_each_object() {
 }
 
 Answers Application::load(const Schedule& schedule) const {
-  return run_load([this] { return connect(); }, schedule.due, schedule.seed);
+  return run_load([this] { return connect(); }, schedule.due, schedule.seed, schedule.wanted);
 }
 
 void Application::start(const std::string& cgroup) {

@@ -16,12 +16,16 @@ namespace fastdrain::bench {
 // random. One thread uses it at a time.
 using Connection = std::function<void(uint64_t number, uint64_t key)>;
 
+// Whether a request that is due then is still to be made. A run ends early when its job has.
+using Wanted = std::function<bool(Instant due)>;
+
 struct Schedule {
   std::span<const Instant> due;
   Instant begin;
   Instant start;  // of the measurement, after the lead
   Instant end;
   uint64_t seed;
+  Wanted wanted = [](Instant /*due*/) { return true; };
 };
 
 struct Answers {

@@ -7,6 +7,7 @@
 
 #include "bench/colocate/workloads/kinds.h"
 #include "bench/colocate/workloads/load.h"
+#include "bench/colocate/workloads/log.h"
 #include "bench/process/interruption.h"
 #include "fastdrain/files.h"
 
@@ -15,45 +16,14 @@ namespace {
 
 constexpr Bytes kBlock = 4_KiB;
 constexpr Bytes kReadFileSize = 16_MiB;
-constexpr Bytes kLogSize = 4_MiB;
 constexpr int kReaders = 32;
-
-// Written out and synced, so that later I/O finds its blocks allocated. Block by block, so that
-// the page cache holds no large folio that one commit would dirty whole.
-void create_file(const std::string& path, Bytes size) {
-  const OwnedFd file = OwnedFd::open(path, O_WRONLY | O_CREAT | O_EXCL);
-  const std::string block(kBlock.u64(), 'v');
-  for (Bytes done; done < size; done += kBlock) write_all(file.get(), block, path);
-  check(fsync(file.get()), path);
-}
-
-class Log {
- public:
-  static constexpr const char* kFile = "victim.log";
-
-  explicit Log(const std::string& path) {
-    create_file(path, kLogSize);
-    file_ = OwnedFd::open(path, O_WRONLY);
-  }
-
-  void commit(size_t /*requests*/) {
-    check(pwrite(file_.get(), record_.data(), record_.size(), offset_), "cannot write the log");
-    check(fdatasync(file_.get()), "cannot sync the log");
-    offset_ = (offset_ + kBlock.count) % kLogSize.count;
-  }
-
- private:
-  OwnedFd file_;
-  std::string record_ = std::string(kBlock.u64(), 'c');
-  off_t offset_ = 0;
-};
 
 // Updates random rows, in WAL mode with a sync at every commit.
 class Sqlite {
  public:
   static constexpr const char* kFile = "victim.db";
 
-  explicit Sqlite(const std::string& path) {
+  Sqlite(const std::string& path, const Workload& /*workload*/) {
     sqlite3* handle = nullptr;
     const int result = sqlite3_open(path.c_str(), &handle);
     db_.reset(handle);
@@ -93,20 +63,22 @@ class Sqlite {
   std::minstd_rand random_;
 };
 
-std::vector<Duration> run_reads(const OwnedFd& file, std::span<const Instant> due, uint64_t seed) {
+std::vector<Duration> run_reads(const OwnedFd& file, std::span<const Instant> due,
+                                const Schedule& schedule) {
   std::vector<Duration> latencies(due.size());
   std::atomic<size_t> next = 0;
   const auto reader = [&](uint64_t own_seed) {
     std::mt19937_64 random(own_seed);
     std::uniform_int_distribution<off_t> block(0, kReadFileSize.count / kBlock.count - 1);
     alignas(kBlock.count) std::array<char, kBlock.count> buffer{};
-    for (size_t i = 0; (i = next++) < due.size();) {
+    for (size_t i = 0; (i = next++) < due.size() && schedule.wanted(due[i]);) {
       sleep_unless_stopped(due[i]);
       check(pread(file.get(), buffer.data(), buffer.size(), block(random) * kBlock.count), "read");
       latencies[i] = Clock::now() - due[i];
     }
   };
   std::array<std::future<void>, kReaders> readers;
+  uint64_t seed = ~schedule.seed;
   for (auto& running : readers) running = std::async(std::launch::async, reader, ++seed);
   for (auto& running : readers) running.get();
   return latencies;
@@ -123,10 +95,10 @@ class Embedded : public Application {
     const auto reads_due =
         poisson_arrivals(schedule.begin, schedule.end, workload_.reads, schedule.seed);
     auto reads = std::async(std::launch::async, run_reads, std::cref(read_file_),
-                            std::span(reads_due), ~schedule.seed);
+                            std::span(reads_due), std::cref(schedule));
     Answers answers;
     std::vector<Duration>& calls = answers.others["commit_call"];
-    for (auto due = schedule.due; !due.empty();) {
+    for (auto due = schedule.due; !due.empty() && schedule.wanted(due.front());) {
       sleep_unless_stopped(due.front());
       const Instant began = Clock::now();
       const size_t batch = std::ranges::upper_bound(due, began) - due.begin();
@@ -138,7 +110,8 @@ class Embedded : public Application {
     }
     const auto read = reads.get();
     const auto lead = std::ranges::lower_bound(reads_due, schedule.start) - reads_due.begin();
-    answers.others["read"] = {read.begin() + lead, read.end()};
+    const auto end = std::ranges::partition_point(reads_due, schedule.wanted) - reads_due.begin();
+    answers.others["read"] = {read.begin() + lead, read.begin() + end};
     return answers;
   }
 
@@ -146,7 +119,9 @@ class Embedded : public Application {
   // On a thread of its own, which FastDrain may take for a bulk writer: it writes megabytes.
   Command configure() override {
     std::async(std::launch::async, [this] {
-      database_ = std::make_unique<Database>(home_.data / Database::kFile);
+      database_ = std::make_unique<Database>(home_.data / Database::kFile, workload_);
+      // A program that only appends makes no sync, not even for this file.
+      if (workload_.reads == 0 && commit_method(workload_) == CommitMethod::kNone) return;
       const std::string path = home_.data / "victim.data";
       create_file(path, workload_.reads > 0 ? kReadFileSize : kBlock);
       read_file_ = OwnedFd::try_open(path, O_RDONLY | O_DIRECT);

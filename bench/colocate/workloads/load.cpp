@@ -82,11 +82,13 @@ std::vector<Instant> poisson_arrivals(Instant begin, Instant end, double per_sec
   return due;
 }
 
-Answers run_load(const Connect& connect, std::span<const Instant> due, uint64_t seed) {
+Answers run_load(const Connect& connect, std::span<const Instant> due, uint64_t seed,
+                 const Wanted& wanted) {
   Answers answers;
   {
     ClientPool pool(connect, due, seed, answers);
     for (const Instant at : due) {
+      if (wanted && !wanted(at)) break;
       sleep_unless_stopped(at);
       pool.release_next();
     }

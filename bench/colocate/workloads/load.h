@@ -11,6 +11,7 @@ using Connect = std::function<Connection()>;
 
 // A request takes the connection that was used last, or a new one if all are busy. Beyond
 // kMostConnections it waits, and the wait counts.
-Answers run_load(const Connect& connect, std::span<const Instant> due, uint64_t seed);
+Answers run_load(const Connect& connect, std::span<const Instant> due, uint64_t seed,
+                 const Wanted& wanted = {});
 
 }  // namespace fastdrain::bench
