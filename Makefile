@@ -24,14 +24,14 @@ KERNEL_PACKAGES := flex bison bc pahole libssl-dev
 SOAK_PACKAGES := g++-aarch64-linux-gnu qemu-system-arm ovmf rpm makepkg libarchive-tools fakeroot
 
 BENCHMARKS := $(BUILD)/bench/micro $(BUILD)/bench/sweep $(BUILD)/bench/trace-speed \
-	$(BUILD)/bench/ftl-figures
+	$(BUILD)/bench/ftl-figures $(BUILD)/bench/server-curves
 FOR_GUEST_TESTS := guest guest-installation $(BUILD)/kmod/.built-newest image $(BUILD)/tests/probe \
 	$(BUILD)/tests/live-patch/live_patch.ko $(BUILD)/tests/hanging/hanging.ko
 
 CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
 CXXFLAGS ?= -O2 -g1
 # A user's newer compiler may warn of what ours does not, and that must not stop their build.
-export WERROR ?= $(if $(filter test lint sanitize soak suites,$(MAKECMDGOALS)),-Werror)
+export WERROR ?= $(if $(filter check test lint sanitize soak suites,$(MAKECMDGOALS)),-Werror)
 flags_of = $(patsubst -I%,-isystem %,$(filter-out %/usr/include,$(shell $(PKG_CONFIG) --cflags $(1) 2>/dev/null)))
 libraries_of = $(shell $(PKG_CONFIG) --libs $(1) 2>/dev/null)
 PROJECT_FLAGS := -std=c++20 -Wall -Wextra $(WERROR) -I. -Iinclude -isystem $(BUILD)/bpf \
@@ -41,12 +41,13 @@ PROJECT_FLAGS := -std=c++20 -Wall -Wextra $(WERROR) -I. -Iinclude -isystem $(BUI
 LAB ?= $(shell test -e $(CHART_JS) && $(PKG_CONFIG) --exists ompi-c libarchive 2>/dev/null && echo yes)
 if_lab = $(if $(filter yes,$(LAB)),$(1),$(2))
 
-.PHONY: all deps daemon-deps programs daemon-programs guest demo test sanitize soak debug-kernel bench clean
+.PHONY: all deps daemon-deps programs daemon-programs guest demo check test sanitize soak debug-kernel bench clean
 .DELETE_ON_ERROR:
 
 all:
 	@.ci/install-packages --check $(call if_lab,$(BUILD_PACKAGES),$(DAEMON_PACKAGES))
-	@+$(SUBMAKE) $(call if_lab,programs test-modules,daemon-programs) manuals own-module
+	@+$(SUBMAKE) $(call if_lab,programs test-modules,daemon-programs) manuals own-module \
+		$(BUILD)/compile_commands.json
 
 daemon-deps:
 	@.ci/install-packages $(DAEMON_PACKAGES)
@@ -56,15 +57,19 @@ deps:
 
 demo:
 	@.ci/install-packages $(DEMO_PACKAGES) $(GUEST_PACKAGES)
-	@+$(SUBMAKE) $(BUILD)/guest/root-core.img $(BUILD)/kmod/.built-6.12 \
+	@+$(SUBMAKE) $(BUILD)/guest/root-core.img $(SLOW_CLOCK) $(BUILD)/kmod/.built-6.12 \
 		$(addprefix $(BUILD)/bin/,fastdraind fastdrain-emu fastdrain-bench) >&2
-	@echo "SQLite commits 50 times a second while cp copies to the same drive." >&2
+	@echo "SQLite commits 100 times a second while dd writes 8 GiB to the same NVMe drive." >&2
 	@$(BUILD)/bin/fastdrain-bench colocate --guest --scenario bench/figures/scenarios/demo.toml --again \
 		--output $(BUILD)/results/demo
 
+check: deps
+	@+$(SUBMAKE) guest $(BUILD)/tests/unit $(BUILD)/bench/sweep $(BUILD)/compile_commands.json
+	@tests/run quick
+
 test: deps
 	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/tests/unit $(BUILD)/tests/promtool \
-		$(BENCHMARKS) lint lint-suites
+		$(BENCHMARKS) $(BUILD)/compile_commands.json lint lint-suites
 	@tests/run
 
 # The host tests again, under ASan and UBSan. The guest has no runtime for them, so it is linked in.

@@ -14,6 +14,11 @@ lint: lint-format lint-shell lint-bpf lint-layers $(SERIES:%=$(BUILD)/lint/spars
 format:
 	@clang-format -i $(C_FILES)
 
+# The build compiles each folder as one unit, but every file also compiles by itself.
+$(BUILD)/compile_commands.json: Makefile .ci/compile-commands $(FOLDERS:%=%/.)
+	@mkdir -p $(@D)
+	@.ci/compile-commands $(CXX) $(PROJECT_FLAGS) -- $(filter %.cpp,$(C_FILES)) >$@
+
 lint-format:
 	@clang-format --dry-run -Werror $(C_FILES)
 

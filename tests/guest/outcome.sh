@@ -12,17 +12,22 @@ fio='exec chrt -i 0 fio --name=bulk --thread --output=/dev/null --fallocate=none
 # Runs a victim in /mnt beside the writer $1, or none. Further arguments go to corun.
 measure() {
   [[ $slowdown = 1 || $* = *--commits* ]] || set -- "$@" --commits $((50 / slowdown))
-  fastdrain-bench corun "${directory:-/mnt}" --device "$device" --victim log --reads "$((${reads:-20} / slowdown))" --lead 1s \
+  fastdrain-bench corun "${directory:-/mnt}" --device "$device" --victim log --reads "$((${reads:-20} / slowdown))" --lead 1s --settle 1.5s \
     --time "${length:-4s}" --json --writer "$@" 2>/tmp/corun.log >/tmp/result ||
     fail "$(cat /tmp/corun.log)"
 }
 figure() { jq "$1" /tmp/result; }
 
-# The drive was kept busy, and yet commits stayed fast. $1 names the case. The bounds leave
-# room for the start of a short run, while the rate is still being learned.
+# The drive was kept busy, and yet commits stayed fast. Arguments: a name for the case; a bound on
+# the p99 in ms, about twice what the case measures; and the least MB/s.
+# The p99 is of the commits after the first 1.5 s. Before that the daemon may be searching for the
+# rate, which delays a few commits by up to 90 ms, so the whole run has a bound of its own:
+# $with_start, or else 100 ms at least.
 expect_protected() {
-  expect "$1: commit p99, ms" "$(figure .commit.p99_ms)" '<' "${2:-100}"
-  expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-15}"
+  local bound=${2:-45}
+  expect "$1: commit p99, ms" "$(figure .settled_commit.p99_ms)" '<' "$bound"
+  expect "$1: with the start" "$(figure .commit.p99_ms)" '<' "${with_start:-$((bound > 100 ? bound : 100))}"
+  expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-17}"
 }
 
 # Prints how many seconds a command takes.
