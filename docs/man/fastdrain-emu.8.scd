@@ -16,9 +16,10 @@ options.
 
 # COMMANDS
 
-*up* [*--name* _name_] [*--drive* _preset_|_file_] [*--image* _file_]
+*up* [*--name* _name_] [*--drive* _preset_|_file_] [*--image* _file_] [*--sparse*]
 	Start a drive in the background, and print its device. Without an image,
-	its data lives in memory and goes with it.
+	its data lives in memory and goes with it. A sparse drive stores no block
+	of zeros.
 
 *status* [_name_]
 	Show buffer, traffic, SLC cache, write amplification and wear.

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # shellcheck disable=SC2016,SC2034 # Writers are expanded by their own shell. Variables are for the caller.
 # For tests that judge what a victim and a writer get, in virtual time, on a stock drive that
-# drains at 25 MB/s. There a commit takes up to 10 ms alone, and over 600 ms beside a flood.
+# is scaled down to 25 MB/s. There a commit takes up to 10 ms alone, and over 600 ms beside a flood.
 . tests/guest/lib.sh
 
 stock_drive=(--drive "$usual_drive" --no-hints)
