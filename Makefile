@@ -59,7 +59,7 @@ demo:
 	@.ci/install-packages $(DEMO_PACKAGES) $(GUEST_PACKAGES)
 	@+$(SUBMAKE) $(BUILD)/guest/root-core.img $(SLOW_CLOCK) $(BUILD)/kmod/.built-6.12 \
 		$(addprefix $(BUILD)/bin/,fastdraind fastdrain-emu fastdrain-bench) >&2
-	@echo "SQLite commits 100 times a second while dd writes 8 GiB to the same NVMe drive." >&2
+	@echo "SQLite commits 100 times a second while dd writes 6 GiB to the same NVMe drive." >&2
 	@$(BUILD)/bin/fastdrain-bench colocate --guest --scenario bench/figures/scenarios/demo.toml --again \
 		--output $(BUILD)/results/demo
 

@@ -1,5 +1,5 @@
 set terminal svg size 760,300 font 'sans,13' background 'white'
-set title 'SQLite commits while dd writes 8 GiB to the same emulated NVMe drive'
+set title 'SQLite commits while dd writes 6 GiB to the same emulated NVMe drive'
 set xlabel 'seconds since dd began'
 set ylabel 'slowest commit in 0.2 s, ms'
 set logscale y
