@@ -8,20 +8,33 @@
 namespace fastdrain {
 namespace {
 
+// Linux 6.12 keeps a generic device's cdev in the namespace, and uses it after its release() has
+// dropped the namespace's last reference. So closing one whose drive has gone touches freed memory,
+// unless the block device still holds a reference. That is therefore closed second, and on another
+// thread, since closing it can wait for the drive.
+std::shared_ptr<OwnedFd> open_generic(const std::string& name, const std::string& generic) {
+  auto block = std::make_shared<OwnedFd>(OwnedFd::try_open("/dev/" + name, O_RDONLY | O_NONBLOCK));
+  auto device = std::make_shared<OwnedFd>(OwnedFd::open("/dev/" + generic, O_RDWR));
+  return {device.get(), [device, block](OwnedFd* descriptor) {
+            *descriptor = {};
+            run_errand([block] { *block = {}; });
+          }};
+}
+
 struct Identity {
-  OwnedFd device;
+  std::shared_ptr<OwnedFd> device;
   uint32_t nsid = 0;
   hint::Nguid nguid{};
 };
 
 // Identify goes through the descriptor that will carry the tags, so that a namespace which takes
 // over the name meanwhile cannot inherit the proof.
-Identity identify(const std::string& generic) {
+Identity identify(const std::string& name, const std::string& generic) {
   if (generic.empty()) throw std::runtime_error("it has no generic device");
-  Identity identity{OwnedFd::open("/dev/" + generic, O_RDWR)};
+  Identity identity{open_generic(name, generic)};
   alignas(hint::kBlockSize) nvme_id_ns answer{};
-  if (nvme_get_nsid(identity.device.get(), &identity.nsid) != 0 ||
-      nvme_identify_ns(identity.device.get(), identity.nsid, &answer) != 0) {
+  if (nvme_get_nsid(identity.device->get(), &identity.nsid) != 0 ||
+      nvme_identify_ns(identity.device->get(), identity.nsid, &answer) != 0) {
     throw std::runtime_error("Identify failed");
   }
   std::ranges::copy(answer.nguid, identity.nguid.begin());
@@ -44,7 +57,7 @@ void HintChannel::prove(EventLoop& loop, const std::string& name, const std::str
                         const Proved& proved) {
   run_errand([=, &loop, mailbox = loop.mailbox()] {
     try {
-      Identity identity = identify(generic);
+      Identity identity = identify(name, generic);
       mailbox->ask([&] {
         const auto channel = std::make_shared<HintChannel>(Key{}, loop, std::move(identity.device),
                                                            identity.nsid, name, identity.nguid);

@@ -51,10 +51,10 @@ class HintChannel : public std::enable_shared_from_this<HintChannel> {
   std::optional<hint::Tag> next_tag_;
 
  public:
-  HintChannel(Key /*key*/, EventLoop& loop, OwnedFd device, uint32_t nsid, std::string name,
-              const hint::Nguid& nguid)
+  HintChannel(Key /*key*/, EventLoop& loop, std::shared_ptr<OwnedFd> device, uint32_t nsid,
+              std::string name, const hint::Nguid& nguid)
       : loop_(loop),
-        device_(std::make_shared<OwnedFd>(std::move(device))),
+        device_(std::move(device)),
         nsid_(nsid),
         name_(std::move(name)),
         nguid_(nguid) {}

@@ -15,7 +15,7 @@ write_copies() {
       sleep 0.1
     done 2>/dev/null
     echo "$n" >>/tmp/copies
-    rm -f "/mnt/copies/$((n - kept))" 2>/dev/null || true
+    [ -e /tmp/keep-all ] || rm -f "/mnt/copies/$((n - kept))" 2>/dev/null || true
   done
 }
 copies() { tail -n 1 /tmp/copies; }
@@ -69,8 +69,10 @@ survived() {
 
 # The same when the drive is lost by running the arguments: what was synced before is intact.
 survives_loss_of_the_drive() {
-  local before synced=(/mnt/copies/[0-9]*)
+  local before synced
+  touch /tmp/keep-all
   before=$(daemon_pid)
+  synced=(/mnt/copies/[0-9]*)
   sync -f /mnt
   paced_again
   "$@"
