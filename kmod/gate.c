@@ -123,8 +123,8 @@ static u64 slice_size(const struct passage *passage)
 		size = max(size, lead(passage) - sender->lane->held);
 	if (!sender->chunk)
 		return size;
-	/* A thin volume may be full. That must show before more than one further slice is cut. */
-	size = max(size, 2 * (LEAD_STEPS * drive->pace.step + sender->lane->in_flight));
+	/* The lane runs empty between these slices; see may_have_failed(). That should be rare. */
+	size = max_t(u64, size, 2 * LEAD_STEPS * drive->pace.step);
 	/* If the file goes on where the last bio ended, this slice ends where a chunk does. */
 	size = DIV_ROUND_UP_ULL(size + sender->chunk_offset, sender->chunk) * sender->chunk;
 	return size - sender->chunk_offset;
@@ -136,12 +136,25 @@ static struct lane *deferred_lane(struct lane *lane)
 	return lane->deferring ? fastdrain_find_shared_lane(lane->drive, lane->cgroup) : NULL;
 }
 
+/*
+ * A device with chunks may be a thin volume, and full. That must show before another slice is cut:
+ * each one that fails leaves an extent, and an ext4 inode has room for four. A shared lane may
+ * never run empty, and a starter's slices are few.
+ */
+static bool may_have_failed(const struct passage *passage)
+{
+	const struct lane *lane = passage->sender.lane;
+
+	return passage->sender.chunk && lane->pid && !passage->starter &&
+	       (lane->held || lane->in_flight);
+}
+
 /* The lane that the sender has to wait for, or NULL. */
 static struct lane *in_the_way(const struct passage *passage)
 {
 	struct lane *lane = passage->sender.lane;
 
-	if (lane->held > lead(passage) ||
+	if (lane->held > lead(passage) || may_have_failed(passage) ||
 	    lane->balance < -(s64)(SLICE_DEBT + max(lane->drive->pace.step, passage->sender.chunk)))
 		return lane;
 	lane = deferred_lane(lane);
