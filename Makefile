@@ -46,8 +46,8 @@ if_lab = $(if $(filter yes,$(LAB)),$(1),$(2))
 
 all:
 	@.ci/install-packages --check $(call if_lab,$(BUILD_PACKAGES),$(DAEMON_PACKAGES))
-	@+$(SUBMAKE) $(call if_lab,programs test-modules,daemon-programs) manuals own-module \
-		$(BUILD)/compile_commands.json
+	@+$(SUBMAKE) $(call if_lab,programs test-modules $(BUILD)/compile_commands.json,daemon-programs) \
+		manuals own-module
 
 daemon-deps:
 	@.ci/install-packages $(DAEMON_PACKAGES)
