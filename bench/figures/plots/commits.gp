@@ -3,8 +3,8 @@ set title 'SQLite commits while dd writes 6 GiB to the same emulated NVMe drive'
 set xlabel 'seconds since dd began'
 set ylabel 'slowest commit in 0.2 s, ms'
 set logscale y
-set xrange [0:5]
-set yrange [1:1000]
+set xrange [0:2.4]
+set yrange [1:200]
 set grid ytics linecolor '#dddddd' linetype 1
 set border 3
 set tics nomirror
