@@ -120,8 +120,8 @@ class Embedded : public Application {
   Command configure() override {
     std::async(std::launch::async, [this] {
       database_ = std::make_unique<Database>(home_.data / Database::kFile, workload_);
-      // A program that only appends makes no sync, not even for this file.
-      if (workload_.reads == 0 && commit_method(workload_) == CommitMethod::kNone) return;
+      // A log that never calls fsync() itself must not do so for this file either.
+      if (workload_.reads == 0 && commit_method(workload_) != CommitMethod::kFdatasync) return;
       const std::string path = home_.data / "victim.data";
       create_file(path, workload_.reads > 0 ? kReadFileSize : kBlock);
       read_file_ = OwnedFd::try_open(path, O_RDONLY | O_DIRECT);

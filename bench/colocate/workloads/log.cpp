@@ -124,9 +124,17 @@ Log::Log(const std::string& path, const Workload& workload)
                     "no memory for the log's record");
   std::ranges::fill(record_.bytes(), std::byte{'c'});
   file_size_ = record * std::max<int64_t>(kLeastLogSize.count / record.count, 4);
-  create_file(path, file_size_);
-  file_ = OwnedFd::open(path, O_WRONLY | (method_ == CommitMethod::kFdatasync ? 0 : O_DIRECT) |
-                                  (has_dsync(method_) ? O_DSYNC : 0));
+  if (method_ == CommitMethod::kFdatasync) {
+    create_file(path, file_size_);
+    file_ = OwnedFd::open(path, O_WRONLY);
+    return;
+  }
+  file_ = OwnedFd::open(
+      path, O_WRONLY | O_CREAT | O_EXCL | O_DIRECT | (has_dsync(method_) ? O_DSYNC : 0));
+  // One fsync() would make it a committer in FastDrain's eyes, so it is filled its own way too.
+  const Mapping zeros(file_size_.u64(), PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1,
+                      "no memory for the log");
+  write_durably(zeros.bytes());
 }
 
 Log::~Log() = default;
@@ -134,7 +142,10 @@ Log::~Log() = default;
 void Log::commit(size_t /*requests*/) {
   if (method_ == CommitMethod::kNone)
     return write_all(file_.get(), kLogLine, "cannot write the log");
-  const auto record = record_.bytes();
+  write_durably(record_.bytes());
+}
+
+void Log::write_durably(std::span<const std::byte> record) {
   const int64_t written = interface_->write(file_.get(), record, offset_);
   check_negated(written >= 0 && written < std::ssize(record) ? -ENOSPC : static_cast<int>(written),
                 "cannot write the log");

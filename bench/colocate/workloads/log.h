@@ -37,6 +37,8 @@ class Log {
   class Interface;  // to the kernel
 
  private:
+  void write_durably(std::span<const std::byte> record);
+
   CommitMethod method_;
   Bytes file_size_;
   Mapping record_;  // aligned, for O_DIRECT
