@@ -25,7 +25,7 @@ figure() { jq "$1" /tmp/result; }
 # $with_start, or else 100 ms at least.
 expect_protected() {
   local bound=${2:-45}
-  expect "$1: commit p99, ms" "$(figure .settled_commit.p99_ms)" '<' "$bound"
+  expect "$1: commit p99, ms" "$(figure '(.settled_commit // .commit).p99_ms')" '<' "$bound"
   expect "$1: with the start" "$(figure .commit.p99_ms)" '<' "${with_start:-$((bound > 100 ? bound : 100))}"
   expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-17}"
 }
