@@ -1,5 +1,6 @@
 // fastdrain-bench: the command line.
 #include "bench/colocate/commands.h"
+#include "bench/replay/command.h"
 #include "bench/simulate/command.h"
 #include "fastdrain/program.h"
 
@@ -15,9 +16,11 @@ int main(int argc, char** argv) {
     fastdrain::bench::add_colocate_commands(app);
     fastdrain::simulate::add_simulate_command(app);
     fastdrain::bench::add_corun_commands(app);
+    fastdrain::replay::add_replay_command(app);
     fastdrain::add_examples(
         app, {{"report", "fastdrain-results/results.json --html report.html"},
               {"corun", "/srv --writer 'cp -r /usr/share copy$1' --json >before.json"},
-              {"compare", "before.json after.json"}});
+              {"compare", "before.json after.json"},
+              {"replay", "flood.json --html flood.html"}});
   });
 }

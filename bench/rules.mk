@@ -1,4 +1,4 @@
 # From the bottom up.
-include $(patsubst %,bench/%/rules.mk,report process trace simulate profile control colocate figures guest)
-$(call program,bench,bench/colocate bench/simulate,,bin/fastdrain-bench)
+include $(patsubst %,bench/%/rules.mk,report process trace simulate profile control replay colocate figures guest)
+$(call program,bench,bench/colocate bench/replay bench/simulate,,bin/fastdrain-bench)
 $(call glue,bench)

@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "daemon/recorder/dump_file.h"
 #include "daemon/runtime/paths.h"
 #include "daemon/status/describe.h"
 #include "daemon/status/listing.h"
@@ -29,7 +30,7 @@ Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
       observer_(loop_, [this] { alarm_ = true; }),
       cgroups_(files_),
       pins_(config_, files_, cgroups_.names),
-      drives_({loop_, config_, observer_, module_, cgroups_, pins_}, records_,
+      drives_({loop_, config_, observer_, module_, cgroups_, pins_, recorder_}, records_,
               take_handover(kHandoverPath, Clock::now())),
       stalls_(loop_, observer_, cgroups_.names, files_, records_),
       device_events_(loop_, [this] { rescan_soon(); }) {
@@ -309,6 +310,9 @@ void Daemon::add_reviewing_methods(bus::Methods& methods) {
       if (trial_.belongs_to(caller)) trial_.end();
       return settings_changed();
     });
+  };
+  methods.dump = [=, this] {
+    return recorder::dump_text(loop->ask([this] { return recorder_.recording(); }));
   };
   methods.list_phases = [=, this] { return loop->ask([this] { return trial_.phases(); }); };
 }

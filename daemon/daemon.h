@@ -55,6 +55,7 @@ class Daemon {
   std::optional<Module> module_;
   CgroupControls cgroups_;
   Pins pins_;
+  recorder::FlightRecorder recorder_;
   DriveSet drives_;
   StallJournal stalls_;
   Trial trial_;

@@ -1,3 +1,3 @@
 # From the bottom up.
-include $(patsubst %,daemon/%/rules.mk,policy sysfs runtime config kernel nvme pacers status state bus drive client ctl)
+include $(patsubst %,daemon/%/rules.mk,policy recorder sysfs runtime config kernel nvme pacers status state bus drive client ctl)
 $(call program,daemon,daemon/bus daemon/drive,,bin/fastdraind)

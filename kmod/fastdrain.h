@@ -92,6 +92,7 @@ struct lane {
 	struct list_head turn;	  /* in drive->turns, or empty */
 	struct work_struct work;
 	wait_queue_head_t gate;
+	const void *syncing; /* the mapping that its sender syncs whole; only ever compared */
 };
 
 /*

@@ -95,6 +95,7 @@ struct passage {
 	pgoff_t next;
 	bool starter; /* it does not wait for what it writes, and is no worker */
 	bool begun;
+	bool superseded; /* it is a flusher, and an fsync() has taken its file over */
 	int error;
 };
 
@@ -173,11 +174,30 @@ static void release(struct passage *passage)
 		fastdrain_lane_release(deferred, now);
 }
 
+/*
+ * Two senders would take turns with the slices of one file, and a hard disk would seek between
+ * their pieces. So the flusher leaves a file to an fsync() that is going to write all of it.
+ */
+static bool is_superseded(const struct passage *passage)
+{
+	struct drive *drive = passage->sender.lane->drive;
+	struct lane *lane;
+
+	lockdep_assert_held(&drive->lock);
+	if (!passage->sender.is_flusher || passage->wbc->sync_mode != WB_SYNC_NONE ||
+	    drive->gated < 2)
+		return false;
+	for_each_lane(lane, drive)
+		if (lane->syncing == passage->sender.mapping)
+			return true;
+	return false;
+}
+
 /* A sync never gives up. Others do when their quota is spent, or an unlink waits for them. */
 static bool gives_up(const struct passage *passage)
 {
 	return passage->wbc->sync_mode == WB_SYNC_NONE &&
-	       (passage->wbc->nr_to_write <= 0 || passage->error ||
+	       (passage->wbc->nr_to_write <= 0 || passage->error || passage->superseded ||
 		(fastdrain_inode_state(passage->sender.mapping->host) & I_FREEING));
 }
 
@@ -212,6 +232,8 @@ static u64 wait_at_gate(struct passage *passage)
 			release(passage);
 		else if (!fastdrain_paced(drive))
 			slice = UNPACED_SLICE;
+		else if (is_superseded(passage))
+			passage->superseded = true;
 		else if ((lane = in_the_way(passage)))
 			prepare_to_wait(&lane->gate, &wait, TASK_KILLABLE);
 		else
@@ -273,6 +295,10 @@ static void sweep(struct passage *passage, pgoff_t last)
 		slice = wait_at_gate(passage);
 		if (gives_up(passage))
 			break;
+		/* The kernel stops at the quota, and the next call would skip the slice's rest. */
+		if (slice && passage->wbc->sync_mode == WB_SYNC_NONE &&
+		    passage->wbc->nr_to_write < DIV_ROUND_UP_ULL(slice, PAGE_SIZE))
+			slice = (u64)passage->wbc->nr_to_write << PAGE_SHIFT;
 		fastdrain_pause_watch();
 		run = find_dirty(mapping, passage->next, last, slice ?: 1);
 		write_slice(passage, slice && run.bytes ? run.last : last);
@@ -331,6 +357,9 @@ static bool enter(struct passage *passage, struct drive *drive, u64 commit)
 		lane->gated++;
 		drive->gated++;
 		lane->full = false;
+		if (commit && !passage->sender.is_flusher && !passage->start &&
+		    passage->end == LLONG_MAX)
+			lane->syncing = passage->sender.mapping;
 		lane->awaited = lane->pid && commit && fastdrain_current_is_awaited(drive);
 	}
 	if (!sb->s_bdev && S_ISREG(passage->sender.mapping->host->i_mode)) {
@@ -350,6 +379,8 @@ static void leave(struct passage *passage)
 
 	fastdrain_sender_remove(&passage->sender);
 	spin_lock_irq(&lane->drive->lock);
+	if (lane->syncing == passage->sender.mapping && !passage->sender.is_flusher)
+		lane->syncing = NULL;
 	lane->gated--;
 	lane->drive->gated--;
 	lane->blockage.seen = ktime_get();

@@ -137,6 +137,7 @@ class Host {
 
   void begin_commit() {
     committing_ = commits_due_.size();
+    commit_began_ = now_;
     ++groups_;
     if (!scenario_.cgroup) meter_.charge_commit(scenario_.streams, flash::kPage);
     submit({Purpose::kLog, now_, {0, {}, flash::kPage, false}}, Operation::kWrite);
@@ -148,6 +149,7 @@ class Host {
   void complete(uint64_t id) {
     const Request request = requests_.extract(id).mapped();
     if (request.purpose == Purpose::kRead) {
+      seen_.reads = seen_.reads + policy::Latencies::of(now_ - request.issued);
       if (request.issued >= start_) read_latencies_.push_back(now_ - request.issued);
     } else if (request.purpose == Purpose::kFlush || request.purpose == Purpose::kProbe) {
       if (request.issued >= daemon_back_) flushes_.push_back({request.issued, now_, flush_covers_});
@@ -160,6 +162,7 @@ class Host {
   }
 
   void end_commit() {
+    seen_.commits = seen_.commits + policy::Latencies::of(now_ - commit_began_);
     for (; committing_ > 0; --committing_, commits_due_.pop_front()) {
       if (commits_due_.front() >= start_) commit_latencies_.push_back(now_ - commits_due_.front());
     }
@@ -194,7 +197,7 @@ class Host {
   void restart_daemon() {
     if (decision_.pace) meter_.set_pace(controller_.unattended(*decision_.pace));
     const policy::Learned learned = controller_.estimate();
-    controller_ = {};
+    controller_ = {scenario_.tuning};
     controller_.start_from(learned);
     restart_at_ = Instant::max();
     flushes_.clear();
@@ -223,14 +226,16 @@ class Host {
     seen_.now = now_;
     seen_.flushes = flushes_;
     seen_.write_cache = sends_flushes();
+    seen_.seeks = scenario_.drive.disk.has_value();
     seen_.pacer = meter_.collect();
     if (scenario_.cgroup) {
-      seen_.pacer =
-          policy::lumpy_metering(seen_.written - std::exchange(looked_at_, seen_.written),
-                                 controller_.buffer().drain_rate, decision_.pace.has_value());
+      seen_.pacer = policy::lumpy_metering(seen_.written - std::exchange(looked_at_, seen_.written),
+                                           controller_.buffer().drain_rate,
+                                           decision_.pace.has_value(), seen_.pacer.backlogged);
     }
     if (scenario_.hints) seen_.report = drive_->status();
     seen_.waiting = census_.waiting();
+    seen_.direct_flood = census_.has_direct_flood();
     decision_ = controller_.step({scenario_.policy, std::nullopt, scenario_.floor}, seen_);
     if (scenario_.fault) scenario_.fault(decision_);
     if (scenario_.watch) scenario_.watch(seen_, decision_, controller_);
@@ -263,6 +268,7 @@ class Host {
   Instant next_read_;
   std::deque<Instant> commits_due_;
   size_t committing_ = 0;
+  Instant commit_began_;
   int64_t groups_ = 0;
   bool commit_waits_ = false;
   std::vector<Duration> commit_latencies_;
@@ -275,7 +281,7 @@ class Host {
   Instant last_census_;
   Instant next_census_ = now_;
 
-  policy::Controller controller_;
+  policy::Controller controller_{scenario_.tuning};
   Instant restart_at_ = scenario_.restart ? start_ + *scenario_.restart : Instant::max();
   Instant daemon_back_;
   Instant next_look_ = now_;

@@ -35,6 +35,7 @@ struct Scenario {
   std::optional<Duration> restart{};  // the daemon hands over this long after the lead
   // Changes each decision before it is carried out, to test that a bad controller is found out.
   std::function<void(policy::Decision&)> fault{};
+  policy::Tuning tuning{};
 };
 
 struct Outcome {

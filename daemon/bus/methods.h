@@ -21,6 +21,7 @@ struct Methods {
   std::function<Snapshot(pid_t caller, Duration length)> begin_trial{};
   std::function<Snapshot(pid_t caller)> end_trial{};
   std::function<std::vector<Report>()> list_phases{};
+  std::function<std::string()> dump{};
 };
 
 }  // namespace fastdrain::bus

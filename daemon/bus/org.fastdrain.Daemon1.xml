@@ -43,6 +43,11 @@
     <!-- Ends the caller's own trial, if there is one. -->
     <method name="EndTrial"/>
 
+    <!-- The flight recorder's contents, as 'fastdrainctl dump' saves them. It needs root. -->
+    <method name="Dump">
+      <arg name="json" type="s" direction="out"/>
+    </method>
+
     <!-- Of the latest trial, one entry for each finished phase and each drive that was written to:
          Phase, Device, Policy, USec, WrittenBytes, FloodBytes, and a histogram of commits as two
          arrays, CommitUSec (where each bucket starts) and CommitCounts. -->

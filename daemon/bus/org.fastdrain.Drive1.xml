@@ -26,9 +26,16 @@
     <!-- The daemon's, unless the config gives this drive another. -->
     <property name="Policy" type="s" access="read"/>
 
-    <!-- The control loop's: search, listen, cruise, wider, coarser, finer or runs; or yield, while
-         it has stopped pacing because that helped nobody. Later releases may add others. -->
+    <!-- The control loop's: search, while it measures the unpaced speed; cruise or runs, under a
+         law; window, with only a bound on the bytes in flight; or yield, while it has stopped
+         pacing because that helped nobody. Other releases may have others. -->
     <property name="Mode" type="s" access="read"/>
+
+    <!-- What sets the rate: flush, queue, seek, hint or cgroup. -->
+    <property name="Law" type="s" access="read"/>
+
+    <!-- What the drive takes without pacing, of which the floor is a share; 0 while unknown. -->
+    <property name="UnpacedRate" type="t" access="read"/>
 
     <!-- The size in which bulk data leaves; 0 when the drive is not paced. -->
     <property name="PieceBytes" type="t" access="read"/>

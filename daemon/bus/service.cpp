@@ -129,6 +129,13 @@ void Service::add_reviewing_methods(Members& members) {
         change(result, kConfigureAction,
                [=, this](auto& who) { return methods_.begin_trial(who.pid, 1s * seconds); });
       });
+  // It shows when everybody's commits came.
+  members.add_method({"Dump", {}, {"json"}}, [=, this] {
+    return answering([&] {
+      if (caller().uid != 0) throw error_named(kAccessDenied, "that needs root");
+      return methods_.dump();
+    });
+  });
   members.add_method({"EndTrial"},
                      [=, this] { answering([&] { publish(methods_.end_trial(caller().pid)); }); });
 }

@@ -134,6 +134,17 @@ json Client::list(const char* method) const {
   return all;
 }
 
+std::string Client::dump() const {
+  std::string text;
+  explained([&] {
+    bus::proxy_for(*connection_, bus::kService, bus::kDaemonPath)
+        ->callMethod("Dump")
+        .onInterface(bus::kDaemonInterface)
+        .storeResultsTo(text);
+  });
+  return text;
+}
+
 void Client::hold() const { ask_to(*connection_, "Hold"); }
 void Client::set_policy(const std::string& name) const { ask_to(*connection_, "SetPolicy", name); }
 void Client::end_trial() const { ask_to(*connection_, "EndTrial"); }

@@ -28,6 +28,8 @@ class Client {
   void hold() const;
   // The entries that one of the daemon's List methods returns.
   [[nodiscard]] nlohmann::json list(const char* method) const;
+  // The flight recorder's contents, as JSON.
+  [[nodiscard]] std::string dump() const;
   // It ends with this process at the latest.
   void begin_trial(std::chrono::seconds length) const;
   void end_trial() const;

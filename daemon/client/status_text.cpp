@@ -38,6 +38,10 @@ std::string pacing_line(const json& drive) {
     return "  pacing     stopped, as it helped nobody; it will be tried again (mode yield)\n";
   if (drive["pace_rate"] == 0)
     return fmt::format("  pacing     off; waiting: {}\n", text(drive, "waiting"));
+  if (text(drive, "mode") == "window") {
+    return fmt::format("  pacing     no limit on the rate, for {}; {} paced so far; mode window\n",
+                       text(drive, "waiting"), size(drive, "paced_bytes"));
+  }
   return fmt::format("  pacing     up to {} for {}; {} paced so far; mode {}\n",
                      rate(drive, "pace_rate"), text(drive, "waiting"), size(drive, "paced_bytes"),
                      drive.value("mode", "unknown"));

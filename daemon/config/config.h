@@ -7,7 +7,6 @@
 #include <string>
 
 #include "daemon/policy/census.h"
-#include "daemon/policy/controller.h"
 
 namespace fastdrain {
 

@@ -10,6 +10,7 @@
 #include "daemon/ctl/trial.h"
 #include "daemon/policy/types.h"
 #include "daemon/status/trial_limits.h"
+#include "fastdrain/outputs.h"
 #include "fastdrain/program.h"
 
 namespace fastdrain::ctl {
@@ -23,6 +24,7 @@ struct Arguments {
   TopOptions top;
   Duration trial_length = 5min;
   std::vector<std::string> command;
+  std::string dump_path;
 };
 
 void status(const Arguments& arguments) {
@@ -64,6 +66,18 @@ void trial(const Arguments& arguments) {
   report["complete"] = complete;
   fmt::print("{}", arguments.as_json ? report.dump(2) + "\n" : trial_text(report));
   if (!complete) throw std::runtime_error("the trial ended early, and the policy is back");
+}
+
+void dump(const Arguments& arguments) {
+  const std::string& path = arguments.dump_path;
+  spare_other_kinds(path, kDumpFile);
+  const std::string text = Client().dump();
+  if (text.find("\"steps\"") == std::string::npos)
+    fmt::print(stderr,
+               "No flood has been paced since the service started, so the dump is empty.\n");
+  if (path.empty()) return fmt::print("{}", text);
+  replace_file(path, text);
+  fmt::print(stderr, "Wrote {}. It holds no names or paths.\n", path);
 }
 
 // The command takes over this process, so its signals and exit status are its own.
@@ -132,6 +146,8 @@ void define(CLI::App& app, Arguments& arguments) {
   add("stalls", "Show who waited lately, who flooded, and what FastDrain did", stalls);
   add_time_option(*add("trial", "Alternate observe and pace, and compare them", trial), "--time",
                   arguments.trial_length, "For how long (5min)");
+  add("dump", "Save what the control loop saw and decided in the latest floods, as JSON", dump)
+      ->add_option("file", arguments.dump_path, "Where to; by default, standard output");
   add("hold", "Protect a command while it runs: hold -- COMMAND", hold)
       ->fallthrough(false)
       ->positionals_at_end()
@@ -144,6 +160,7 @@ void define(CLI::App& app, Arguments& arguments) {
                      {"top", "--interval 2s"},
                      {"stalls", ""},
                      {"trial", "--time 10min"},
+                     {"dump", "flood.json"},
                      {"hold", "-- pgbench -T 60"},
                      {"doctor", ""}});
 }

@@ -18,6 +18,18 @@ Instant instant(uint64_t monotonic_ns) { return Instant(Duration(monotonic_ns));
 
 uint64_t microseconds(Duration d) { return d / 1us; }
 
+// A bucket that wraps around spoils one round of the supervisor's, which takes two to act.
+policy::Latencies total_of(std::span<const uint32_t> histogram) {
+  policy::Latencies total;
+  for (uint32_t bucket = 0; bucket < histogram.size(); ++bucket) {
+    if (histogram[bucket] == 0) continue;
+    const Duration middle =
+        500ns * (fastdrain_bucket_start(bucket) + fastdrain_bucket_start(bucket + 1));
+    total = total + policy::Latencies::of(middle, histogram[bucket]);
+  }
+  return total;
+}
+
 }  // namespace
 
 Drive::Drive(const DriveContext& context, const Inheritance& inherited)
@@ -27,6 +39,7 @@ Drive::Drive(const DriveContext& context, const Inheritance& inherited)
       module_(context.module),
       recalled_(inherited.learned),
       probe_(context.loop),
+      seek_probe_(context.loop),
       stock_(context.loop) {
   observer_.reset(slot_);
   restart_controller();
@@ -42,6 +55,7 @@ Inheritance Drive::hand_over(Instant now) {
 void Drive::restart_controller() {
   if (const auto learned = controller_.learned()) recalled_ = learned;
   controller_ = {};
+  context_.recorder.interrupt(slot_);
   if (recalled_) controller_.start_from(*recalled_);
 }
 
@@ -123,6 +137,12 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
   const bool paced =
       settings().policy == policy::Policy::kPace && waiting() != policy::Waiting::kNobody;
   if (paced) pacer_->take_census(census_);
+  // Only a drive that somebody is using, so that no sleeping disk is woken.
+  if (paced && !activity.empty()) {
+    seek_probe_.ask(
+        "/dev/" + layout_.name, layout_.size, now,
+        [&observer = observer_, slot = slot_] { return Bytes::of(observer.record(slot).written); });
+  }
   alarms_ = wanted_alarms(activity);
   observer_.set_alarms(slot_, alarms_);
   const bool news = census_.waiting() != before || (paced && pacer_->needs_warning());
@@ -218,16 +238,15 @@ policy::Metering Drive::collect_metering(Bytes written) {
 }
 
 void Drive::look(Instant now) {
-  const bool yielded = mode() == policy::Mode::kYield;
   if (!decision_.pace) paced_since_ = now;
-  decision_ = controller_.step(settings(), observe(now));
+  const policy::Settings wanted = settings();
+  const policy::Observation seen = observe(now);
+  decision_ = controller_.step(wanted, seen);
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
   pacer_->apply(pace_for_each_meter(), now);
-  if (!yielded && mode() == policy::Mode::kYield) {
-    warn("pacing {} helps nobody at present; trying again in {}", layout_.name,
-         to_string(policy::kParams.yield_time));
-  }
   if (decision_.flush) probe_.send("/dev/" + layout_.name);
+  context_.recorder.record(slot_, wanted, seen, decision_, controller_);
+  control_log_.update(layout_.name, controller_);
   if (hints_ && status_ && decision_.profile != policy::Profile::kSystem) {
     hints_->await_watermark(status_->status.congested);
   }
@@ -252,7 +271,8 @@ void Drive::collect_flushes() {
 
 // Without flushes of our own, pacing by flushes needs others' often enough. Runs need one each.
 bool Drive::flushes_suffice(Instant now) const {
-  return !probe_.denied() || (now - last_flush_ < kRareFlushes && mode() != policy::Mode::kRuns);
+  return !probe_.denied() ||
+         (now - last_flush_ < kRareFlushes && controller_.law != policy::Law::kSeek);
 }
 
 policy::Observation Drive::observe(Instant now) {
@@ -266,7 +286,11 @@ policy::Observation Drive::observe(Instant now) {
                            .pacer = collect_metering(Bytes::of(written_ - written_before)),
                            .flushes = flushes_,
                            .waiting = waiting(),
-                           .write_cache = layout_.write_cache && flushes_suffice(now)};
+                           .write_cache = layout_.write_cache && flushes_suffice(now),
+                           .seeks = seek_probe_.seeks().value_or(layout_.rotational),
+                           .direct_flood = census_.has_direct_flood(),
+                           .commits = total_of(record.commits),
+                           .reads = total_of(record.usage.latency[FASTDRAIN_LATENCY_READ])};
   metered_ += seen.pacer.metered;
   if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);
   if (status_ && (now - status_->time < kStatusLifetime || status_is_current())) {
@@ -295,6 +319,8 @@ Report Drive::report() const {
        {"Identity", printable(layout_.identity)},
        {"Policy", policy::kPolicyNames(settings().policy)},
        {"Mode", policy::kModeNames(mode())},
+       {"Law", policy::kLawNames(controller_.law)},
+       {"UnpacedRate", controller_.supervisor.unpaced.u64()},
        {"PieceBytes", decision_.pace ? decision_.pace->step.u64() : 0},
        {"BufferSource", std::string(buffer.reported ? "reported" : "estimated")},
        {"BufferFill", sized ? buffer.fill / buffer.capacity : 0.0},

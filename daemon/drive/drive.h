@@ -5,14 +5,17 @@
 #include <memory>
 
 #include "daemon/drive/cache_watch.h"
+#include "daemon/drive/control_log.h"
 #include "daemon/drive/pins.h"
 #include "daemon/drive/releases.h"
 #include "daemon/kernel/flush_probe.h"
 #include "daemon/kernel/module.h"
 #include "daemon/kernel/observer.h"
+#include "daemon/kernel/seek_probe.h"
 #include "daemon/nvme/hint_channel.h"
 #include "daemon/nvme/stock_drive.h"
 #include "daemon/pacers/cgroup_pacer.h"
+#include "daemon/recorder/flight_recorder.h"
 #include "daemon/runtime/log.h"
 #include "daemon/state/handover.h"
 #include "daemon/status/report.h"
@@ -28,6 +31,7 @@ struct DriveContext {
   const std::optional<Module>& module;  // it may come and go
   CgroupControls& cgroups;
   const Pins& pins;
+  recorder::FlightRecorder& recorder;
 };
 
 class Drive {
@@ -102,12 +106,14 @@ class Drive {
   std::optional<policy::Learned> recalled_;
   bool by_module_ = false;
   policy::Controller controller_;
+  ControlLog control_log_;
   policy::Census census_;
   policy::Decision decision_;
   Instant next_look_;
   Instant paced_since_;
   std::unique_ptr<Pacer> pacer_;
   FlushProbe probe_;
+  SeekProbe seek_probe_;
   nvme::StockDrive stock_;
 
   std::shared_ptr<HintChannel> hints_;

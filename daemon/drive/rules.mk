@@ -1,2 +1,2 @@
 # One drive, one volume, and the set of them.
-$(call library,daemon/drive,daemon/nvme daemon/pacers daemon/state)
+$(call library,daemon/drive,daemon/nvme daemon/pacers daemon/recorder daemon/state)

@@ -47,13 +47,9 @@ void Volume::collect(Instant now) {
   }
   spread_.update(metering, taken, now - std::exchange(collected_, now));
 
-  // A member that listens slows the others too, who must not take that for their own limit.
-  const auto listens = [](const Drive* member) { return member->mode() == policy::Mode::kListen; };
-  const bool any_listens = std::ranges::any_of(members_, listens);
   const int change = (metering.backlogged ? 1 : 0) - (backlogged_ ? 1 : 0);
   backlogged_ = metering.backlogged;
   for (size_t i = 0; i < members_.size(); ++i) {
-    metering.backlogged = backlogged_ && (!any_listens || listens(members_[i]));
     members_[i]->count_backlogged_volume(change);
     members_[i]->add_metering(spread_.part(i, metering));
     members_[i]->look_along();

@@ -21,20 +21,18 @@ std::string CgroupPacer::limitable_ancestor(std::string cgroup) const {
   return cgroup.size() > 1 ? cgroup : "";
 }
 
-Bytes CgroupPacer::backlog(const std::string& cgroup) const {
+Bytes CgroupPacer::measure_backlog(const std::string& cgroup) {
   const std::string statistics = controls_.files.text(kCgroupRoot + cgroup + "/memory.stat");
-  Bytes total;
-  for (const std::string_view key : {"\nfile_dirty ", "\nfile_writeback "}) {
-    const size_t at = statistics.find(key);
-    if (at != std::string::npos) total += {std::strtoll(&statistics[at + key.size()], nullptr, 10)};
-  }
-  return total;
+  const Bytes writeback{number_after(statistics, "\nfile_writeback")};
+  holds_data_ |= writeback >= kActiveBacklog;
+  return writeback + Bytes{number_after(statistics, "\nfile_dirty")};
 }
 
 void CgroupPacer::take_census(const policy::Census& census) {
   std::set<std::string> bulk;
   std::set<std::string> sheltered;
   out_of_reach_ = false;
+  holds_data_ = census.has_direct_flood();
   for (const auto& [tid, thread] : census.threads()) {
     const std::string& path = controls_.names.path(thread.latest.cgroup);
     if (path.empty()) continue;
@@ -54,7 +52,7 @@ void CgroupPacer::take_census(const policy::Census& census) {
   };
 
   // A backlog can outlast its writer by minutes, and must stay limited until it is gone.
-  for (auto& [cgroup, bytes] : backlogs_) bytes = backlog(cgroup);
+  for (auto& [cgroup, bytes] : backlogs_) bytes = measure_backlog(cgroup);
   auto before = std::exchange(backlogs_, {});
   for (const auto& [cgroup, bytes] : before) {
     if (bytes >= kActiveBacklog && !shelters(cgroup)) backlogs_[cgroup] = bytes;
@@ -80,7 +78,7 @@ void CgroupPacer::take_census(const policy::Census& census) {
 
 policy::Metering CgroupPacer::collect(Bytes written, BytesPerSecond drain_rate) {
   sent_ = written;
-  return policy::lumpy_metering(written, drain_rate, in_force());
+  return policy::lumpy_metering(written, drain_rate, in_force(), holds_data_);
 }
 
 void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {

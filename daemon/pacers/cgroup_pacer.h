@@ -45,7 +45,7 @@ class CgroupPacer : public Pacer {
  private:
   void set_limits(const std::map<std::string, BytesPerSecond>& limits);
   [[nodiscard]] std::string limitable_ancestor(std::string cgroup) const;
-  [[nodiscard]] Bytes backlog(const std::string& cgroup) const;
+  Bytes measure_backlog(const std::string& cgroup);
 
   CgroupControls& controls_;
   std::string device_;
@@ -54,6 +54,7 @@ class CgroupPacer : public Pacer {
   Bytes sent_;  // in the last look
   Instant last_flow_;
   Instant repaid_;
+  bool holds_data_ = false;  // under writeback or written directly, as of the last census
   bool out_of_reach_ = false;
   std::string trouble_;
   Notice notice_;

@@ -115,6 +115,7 @@ void Census::credit_syncs(std::span<const ThreadActivity> activity) {
 void Census::update(Instant now, std::span<const ThreadActivity> activity,
                     BytesPerSecond drain_rate) {
   fade(now);
+  direct_flood_ = false;
   const BytesPerSecond light = std::max(kAlwaysLight, drain_rate * kLightWriterShare);
   // A server spreads its writes over so many threads that few are seen twice, and a script starts
   // a new process for each line of its log.
@@ -135,6 +136,7 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity,
       thread.first_seen = processes.try_emplace(latest.pid, log_seen).first->second;
     }
     take_in(thread, latest, light);
+    direct_flood_ |= thread.role == Role::kBulk && latest.direct > Bytes{};
   }
   credit_syncs(activity);
   all_ = settled_;

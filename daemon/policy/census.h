@@ -77,6 +77,8 @@ class Census {
               BytesPerSecond drain_rate = {});
 
   [[nodiscard]] Waiting waiting() const;
+  // Whether a bulk thread wrote with O_DIRECT since the update before.
+  [[nodiscard]] bool has_direct_flood() const { return direct_flood_; }
   // For a successor to go on from.
   [[nodiscard]] const Waits& waits() const { return all_; }
   void start_from(const Waits& waits) { settled_ = waits; }
@@ -93,6 +95,7 @@ class Census {
   Instant now_;
   Waits settled_;
   Waits all_;
+  bool direct_flood_ = false;
 };
 
 }  // namespace fastdrain::policy

@@ -16,8 +16,11 @@ inline Duration lump(BytesPerSecond drain_rate) {
 }
 
 // It keeps no count of what it holds, so all that the drive took is taken for metered.
-inline Metering lumpy_metering(Bytes written, BytesPerSecond drain_rate, bool in_force) {
-  return {.metered = in_force ? written : Bytes{}, .lump = lump(drain_rate)};
+inline Metering lumpy_metering(Bytes written, BytesPerSecond drain_rate, bool in_force,
+                               bool backlogged = false) {
+  return {.metered = in_force ? written : Bytes{},
+          .backlogged = in_force && backlogged,
+          .lump = lump(drain_rate)};
 }
 
 }  // namespace fastdrain::policy

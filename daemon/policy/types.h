@@ -22,10 +22,49 @@ inline constexpr Names<Profile, 3> kProfileNames{{"system", "low", "high"}};
 enum class Waiting { kNobody, kReaders, kCommitters, kWriters };
 inline constexpr Names<Waiting, 4> kWaitingNames{{"nobody", "readers", "committers", "writers"}};
 
-// See modes.h.
-enum class Mode { kSearch, kListen, kCruise, kCoarser, kFiner, kWider, kRuns, kYield };
-inline constexpr Names<Mode, 8> kModeNames{
-    {"search", "listen", "cruise", "coarser", "finer", "wider", "runs", "yield"}};
+// See choose_law() in controller.cpp.
+enum class Law { kFlush, kQueue, kSeek, kHint, kCgroup };
+inline constexpr Names<Law, 5> kLawNames{{"flush", "queue", "seek", "hint", "cgroup"}};
+
+// How much the supervisor lets FastDrain do, and why it last changed its mind; see supervisor.h.
+enum class Rung { kOff, kWindow, kLaw };
+inline constexpr Names<Rung, 3> kRungNames{{"off", "window", "law"}};
+enum class Reason { kNone, kBelowFloor, kWaitersHeld, kCrowdedOut, kPacingPaid, kRetry };
+inline constexpr Names<Reason, 6> kReasonNames{
+    {"none", "below-floor", "waiters-held", "crowded-out", "pacing-paid", "retry"}};
+
+// What an administrator sees of all that: the unpaced speed is being measured, a law is in force
+// (`runs` for the seek law), only the window is, or nothing.
+enum class Mode { kSearch, kCruise, kRuns, kWindow, kYield };
+inline constexpr Names<Mode, 5> kModeNames{{"search", "cruise", "runs", "window", "yield"}};
+
+struct Settings {
+  Policy policy = Policy::kPace;
+  std::optional<Duration> latency_target{};  // for one flush; by default from its baseline latency
+  double floor = 0.5;                        // the flood's least share of its unpaced speed
+};
+
+// A running total of latencies.
+struct Latencies {
+  int64_t count = 0;
+  Duration sum{};
+  double log_sum = 0;  // of nanoseconds
+
+  static Latencies of(Duration latency, int64_t times = 1) {
+    return {times, latency * times, std::log1p(latency.count()) * static_cast<double>(times)};
+  }
+  Latencies operator+(const Latencies& other) const {
+    return {count + other.count, sum + other.sum, log_sum + other.log_sum};
+  }
+  Latencies operator-(const Latencies& other) const {
+    return {count - other.count, sum - other.sum, log_sum - other.log_sum};
+  }
+  [[nodiscard]] Duration mean() const { return count > 0 ? sum / count : 0s; }
+  // The geometric mean, which a few slow ones hardly move.
+  [[nodiscard]] Duration typical() const {
+    return count > 0 ? scaled(1ns, std::exp(log_sum / static_cast<double>(count))) : 0s;
+  }
+};
 
 struct FlushSample {
   Instant issued;
@@ -58,15 +97,19 @@ struct Observation {
   std::optional<Instant> flush_pending_since{};
   std::optional<hint::Status> report{};  // a fresh one, if the drive speaks the hint protocol
   Waiting waiting = Waiting::kNobody;
-  bool write_cache = true;  // volatile, so that the kernel sends flushes
+  bool write_cache = true;    // volatile, so that the kernel sends flushes
+  bool seeks = false;         // a read far from the last one takes as long as moving a head
+  bool direct_flood = false;  // some bulk writer bypasses the page cache
+  Latencies commits{};        // running totals again
+  Latencies reads{};
 };
 
 struct BufferState {
   bool reported = false;  // by the drive; otherwise estimated
-  Bytes capacity;         // 0 until known
-  Bytes fill;
-  Bytes queued;  // what a Flush would have to wait for, beyond its unloaded latency
-  BytesPerSecond drain_rate;
+  Bytes capacity{};       // 0 until known
+  Bytes fill{};
+  Bytes queued{};  // what a Flush would have to wait for, beyond its unloaded latency
+  BytesPerSecond drain_rate{};
   bool congested = false;
 };
 
@@ -87,10 +130,10 @@ struct Pace {
 
 struct Decision {
   Profile profile = Profile::kSystem;
-  std::optional<Pace> pace;
+  std::optional<Pace> pace{};
   bool flush = false;  // the drive should be sent one, to measure its queue by
   // When to observe again. Empty when the drive is idle, and once a second will do.
-  std::optional<Duration> next_look;
+  std::optional<Duration> next_look{};
 };
 
 }  // namespace fastdrain::policy

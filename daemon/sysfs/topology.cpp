@@ -150,6 +150,7 @@ DriveLayout layout_of(const KernelFiles& files, const std::string& name,
   drive.size = Bytes::of(files.number(block(name) + "/size") * 512);
   drive.block = Bytes::of(files.number(block(name) + "/queue/logical_block_size"));
   drive.write_cache = files.text(block(queues.front()) + "/queue/write_cache") == "write back";
+  drive.rotational = files.number(block(queues.front()) + "/queue/rotational") > 0;
   drive.wbt = files.number(block(queues.front()) + "/queue/wbt_lat_usec") > 0;
   drive.nvme_subsystem = files.text(block(name) + "/device/subsysnqn");
   if (!drive.nvme_subsystem.empty()) {

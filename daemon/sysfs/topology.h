@@ -35,6 +35,7 @@ struct DriveLayout {
   Bytes size;
   Bytes block;
   bool write_cache = false;  // volatile, so that the kernel sends flushes
+  bool rotational = false;   // as the kernel claims
   bool wbt = false;          // the kernel's writeback throttle is on, which it is not under BFQ
 
   bool operator==(const DriveLayout&) const = default;

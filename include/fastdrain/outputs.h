@@ -19,6 +19,7 @@ inline constexpr OutputKind kHtmlReport{"a FastDrain report", "<!DOCTYPE html>",
                                         "<title>FastDrain"};
 inline constexpr OutputKind kQTableFile{"a Q-table", "{", R"("q_values")"};
 inline constexpr OutputKind kResultsFile{"a result of 'colocate'", "{", R"("cells")"};
+inline constexpr OutputKind kDumpFile{"a dump", "{", R"("segments")"};
 
 // Call it before the work. No path, no file and an empty file are fine.
 inline void spare_other_kinds(const std::string& path, const OutputKind& kind) {

@@ -1,0 +1,10 @@
+// fastdrain-bench replay: the command line.
+#pragma once
+
+#include <CLI/CLI.hpp>
+
+namespace fastdrain::replay {
+
+void add_replay_command(CLI::App& app);
+
+}  // namespace fastdrain::replay

@@ -1,0 +1,95 @@
+// For a drive with a volatile cache, where a commit waits for everything in the buffer.
+//
+//     queue = flush latency - baseline
+//     queue >  target:  drain -> bytes flushed / time between flushes   (the drive is saturated)
+//                       rate = drain * (1 - queue / 50 ms)
+//     queue <= target:  rate = drain *= 1 + 0.002 * 1.5^(flushes in a row with half that at most)
+//
+// A flush that takes twice as long as is usual is late, and brakes the flood until one is not. Two
+// in a row set `drain` outright. When it has fallen by a fifth, the baseline may have risen
+// instead, as at the end of an SLC cache. So the baseline is probed: eight flushes at 3/4 of the
+// rate.
+#pragma once
+
+#include "daemon/policy/sampler.h"
+
+namespace fastdrain::policy {
+
+struct FlushLaw {
+  struct Tuning {
+    double target_share = 0.25;   // of the baseline; a commit can wait for two flushes
+    Duration least_target = 1ms;  // timers and interrupts jitter by nearly as much
+    Duration memory = 100ms;      // of the drain rate: several commits
+    Duration drain_time = 50ms;   // over two commits, or the loop rings
+    double growth = 0.002;        // a step that no commit notices
+    int most_clear = 12;          // which makes the largest step a quarter
+    Duration growth_time = 20ms;  // flushes that come more often share one step
+    int probes = 8;               // enough to meet each type of flash page
+    int spacing = 16;             // our own flushes take at most this part of the drive's time
+
+    [[nodiscard]] Duration target(const Settings& settings, Duration baseline) const {
+      const Duration usual = scaled(baseline, 1 + target_share);
+      return std::max(settings.latency_target.value_or(usual) - baseline, least_target);
+    }
+  };
+
+  BytesPerSecond drain{};
+  int clear = 0;          // flushes in a row without a queue
+  BytesPerSecond peak{};  // since the baseline was last probed
+  History probed{};
+  int to_probe = 0;
+  Duration queue{};
+  int late = 0;
+  BytesPerSecond intended{};
+  Bytes owed{};  // makes up for a drive that blocks writes now and then, and for others' writes
+
+  Decision update(const Params& params, const Tuning& own, const Settings& settings,
+                  const Sampler& drive, BytesPerSecond throughput) {
+    const Duration baseline = std::max(drive.flush_baseline(), probed.near_worst());
+    const bool known =
+        std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
+    const Duration target = own.target(settings, baseline);
+    const Duration too_long =
+        2 * std::max(drive.flushes.quantile(0.75), baseline + target) + params.look;
+    const bool backlogged = drive.seen.pacer.backlogged;
+    if (const auto& flush = drive.flush; flush && drive.flooded) {
+      queue = flush->latency - baseline;
+      late = flush->latency > too_long && baseline > 0s ? late + 1 : 0;
+      clear = queue > target / 2 || drain >= throughput * 2 || !backlogged
+                  ? 0
+                  : std::min(clear + (flush->span > 2 * own.growth_time ? 2 : 1), own.most_clear);
+      const double steps = std::min(to_seconds(flush->span) / to_seconds(own.growth_time), 1.0);
+      if (late > 1) drain = std::min(drain, flush->rate());
+      if (late == 0 && to_probe > 0) {
+        if (--to_probe < own.probes) probed.add(flush->latency);
+      } else if (late == 0 && known && backlogged) {
+        drain = queue > target ? smoothed(drain, flush->rate(), flush->span, own.memory)
+                               : drain * (1 + steps * own.growth * std::pow(1.5, clear));
+      }
+      drain = std::max(std::min(drain, throughput * 2), params.least_rate);
+      peak = std::max(peak, std::min(drain, throughput));
+      if (drain < peak * 0.8 || (!known && to_probe == 0 && probed.samples.empty()))
+        *this = {.drain = drain, .clear = own.most_clear, .to_probe = own.probes + 1, .late = late};
+    }
+
+    const Bytes most = backlogged ? drain * params.settle_time : Bytes{};
+    owed = std::clamp(owed + intended * drive.tick.span - drive.tick.written, most * -1, most);
+    const double share = to_probe > 0     ? 0.75
+                         : queue > target ? 1 - to_seconds(queue) / to_seconds(own.drain_time)
+                                          : 1;
+    intended = drain * (late > 0 || drive.flush_age() > too_long ? params.brake : share);
+    const BytesPerSecond rate =
+        std::max(intended + owed / params.settle_time, drain * params.brake);
+    const Bytes chunk =
+        chunk_for(std::min(drain, throughput) * own.least_target, params.least_chunk, 1_MiB);
+    // Where commits are rare we flush ourselves, and more often while the rate grows fast.
+    const int spacing = late + to_probe > 0          ? 0
+                        : clear > own.most_clear / 2 ? own.spacing / 4
+                                                     : own.spacing;
+    return {.pace = Pace{rate, chunk, drive.window(params, drain, chunk)},
+            .flush = drive.seen.now - drive.last_flush.done >=
+                     spacing * std::max(baseline, own.least_target)};
+  }
+};
+
+}  // namespace fastdrain::policy

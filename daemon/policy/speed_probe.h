@@ -1,0 +1,71 @@
+// Measures a drive's unpaced speed, at little cost to those who wait for it.
+//
+// Each step sends at `rate` for a moment, and waits until the drive has stored those bytes:
+//
+//     speed = bytes / (time until they are stored - baseline flush latency)
+//
+// The rate doubles until two steps in a row show a saturated drive: the speed has not grown by a
+// quarter, as in BBR, and the drive has fallen behind by more than its jitter can explain.
+// Only one step's bytes are ever queued, however large the drive's buffer is.
+#pragma once
+
+#include "daemon/policy/sampler.h"
+
+namespace fastdrain::policy {
+
+struct SpeedProbe {
+  struct Plan {
+    Duration step_time;
+    Duration chunk_time;
+    Bytes least_chunk;
+    bool by_flush;  // only a flush shows that bytes are stored
+  };
+  static constexpr double kGain = 1.25;
+  static constexpr double kJitter = 3;  // a flush is hardly ever this many times its baseline
+
+  BytesPerSecond rate{};
+  BytesPerSecond speed{};  // of the latest step
+  BytesPerSecond best{};
+  int saturated_steps = 0;
+  Duration quickest = Duration::max();  // of the steps' flushes
+  Totals step{};
+  Instant sent{};  // set while the step waits for a flush
+
+  [[nodiscard]] bool done() const { return saturated_steps > 1; }
+
+  Decision update(const Params& params, const Plan& plan, const Sampler& drive) {
+    const bool waits = sent != Instant{};
+    const bool rests = !drive.seen.pacer.backlogged && drive.seen.pacer.metered == Bytes{};
+    step = (rests || drive.tick.span > params.slow_look) && !waits ? Totals{} : step + drive.tick;
+    const bool all_sent =
+        !waits && step.span >= plan.step_time && step.written >= plan.least_chunk * 4;
+    if (waits && drive.last_flush.issued >= sent) {
+      const Duration storing = drive.last_flush.done - sent;
+      const Duration delay = std::max<Duration>(storing - drive.idle_flushes.quantile(0.25), 0s);
+      quickest = std::min(quickest, storing);
+      const Duration baseline = drive.flush_baseline() > 0s ? drive.flush_baseline() : quickest;
+      end_step((step.written - drive.unflushed()) / (step.span - (drive.seen.now - sent) + delay),
+               storing > scaled(baseline, kJitter) + params.look / 2);
+      // A second step is to rule out a stall, which would have been slower than the step before.
+      if (speed * kGain > best && drive.idle_flushes.samples.size() >= 16) saturated_steps *= 2;
+    } else if ((all_sent && !plan.by_flush) || step.span > params.memory) {
+      end_step(step.throughput(), step.throughput() * kGain < rate);
+    } else if (all_sent) {
+      sent = drive.seen.now;
+    }
+    const Bytes chunk = chunk_for(rate * plan.chunk_time, plan.least_chunk, params.whole_chunk);
+    return {.pace = Pace{sent == Instant{} ? rate : params.least_rate, chunk,
+                         drive.window(params, rate, chunk)},
+            .flush = sent != Instant{}};
+  }
+
+  void end_step(BytesPerSecond measured, bool behind) {
+    // A flood or a link that cannot go faster is as good as a saturated drive.
+    behind |= measured * 16 < rate;
+    saturated_steps = behind && measured <= best * kGain ? saturated_steps + 1 : 0;
+    *this = {rate * (saturated_steps > 0 ? 1 : 2), measured, std::max(best, measured),
+             saturated_steps, quickest};
+  }
+};
+
+}  // namespace fastdrain::policy
