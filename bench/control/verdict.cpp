@@ -7,6 +7,7 @@ namespace {
 
 // A few commits would give the victim alone no tail to compare with.
 constexpr double kLeastCommitsAlone = 200;
+constexpr int kRepeats = 6;
 
 // The part of the drive's time, or of its operations, that the victim takes by itself.
 double victim_share(const Scenario& scenario, double commits) {
@@ -43,6 +44,20 @@ std::pair<Duration, double> bounds(const Scenario& scenario, const Verdict& verd
   }
 }
 
+// From the same drive and load with other arrivals: the slowest of those runs, and their range
+// more.
+Duration noise_above(Scenario unpaced, Duration p99) {
+  Duration least = p99;
+  Duration most = p99;
+  for (int repeat = 0; repeat < kRepeats; ++repeat) {
+    unpaced.seed += uint64_t{1} << 32U;
+    const Duration again = run(unpaced).commit_p99;
+    least = std::min(least, again);
+    most = std::max(most, again);
+  }
+  return 2 * most - least - p99;
+}
+
 }  // namespace
 
 Verdict judge(const Scenario& scenario) {
@@ -62,6 +77,7 @@ Verdict judge(const Scenario& scenario) {
   std::tie(verdict.commit_limit, verdict.least_share) = bounds(scenario, verdict);
   const double commits = std::min(verdict.alone.groups_per_second, scenario.commits_per_second);
   verdict.left = std::max(1 - victim_share(scenario, commits), 0.0);
+  if (!verdict.no_worse()) verdict.noise = noise_above(unpaced, verdict.unpaced.commit_p99);
   return verdict;
 }
 

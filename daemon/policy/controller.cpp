@@ -37,7 +37,7 @@ Decision follow_law(Controller& c, const Settings& settings) {
   const BytesPerSecond throughput = c.buffer().drain_rate;
   if (c.law == Law::kFlush) return c.flush.update(params, flush, settings, c.drive, throughput);
   if (c.law == Law::kQueue) return c.queue.update(params, queue, c.drive, throughput);
-  if (c.law == Law::kSeek) return c.seek.update(params, seek, c.drive, throughput);
+  if (c.law == Law::kSeek) return c.seek.update(params, seek, c.drive);
   if (c.law == Law::kCgroup) return c.cgroup.update(cgroup, c.drive);
   return hint_law(params, flush.target(settings, c.drive.flush_baseline()), c.buffer(), c.drive);
 }
@@ -72,7 +72,10 @@ Decision supervise(Controller& c, const Settings& settings) {
     const BytesPerSecond before = supervisor.previous.throughput();
     if (c.probe.rate.value == 0)
       c.probe.rate = std::max(before, params.first_rate * (before.value > 0 ? 0.25 : 1));
-    const Decision probing = c.probe.update(params, probe_plan(c), c.drive);
+    SpeedProbe::Plan plan = probe_plan(c);
+    // A floor near 1 leaves little room for error, and longer steps measure more exactly.
+    plan.step_time = scaled(plan.step_time, std::max(0.5 / (1 - settings.floor), 1.0));
+    const Decision probing = c.probe.update(params, plan, c.drive);
     if (!c.probe.done()) return probing;
     const BytesPerSecond speed = std::max(std::exchange(c.probe, {}).speed, params.least_rate);
     if (speed > before * SpeedProbe::kGain) start_laws(c, c.gauge.state.drain_rate = speed);
@@ -115,7 +118,7 @@ Decision Controller::step(const Settings& settings, const Observation& seen) {
 void Controller::start_from(const Learned& learned) {
   start_laws(*this, supervisor.unpaced = gauge.state.drain_rate = learned.drain_rate);
   gauge.state.capacity = learned.buffer;
-  if (learned.unloaded_flush > 0s) drive.idle_flushes.add(learned.unloaded_flush);
+  if (learned.unloaded_flush > 0s) drive.flushes = drive.idle_flushes = {{learned.unloaded_flush}};
 }
 
 std::optional<Learned> Controller::learned() const {

@@ -7,7 +7,7 @@
 //
 // A flush that takes twice as long as is usual is late, and brakes the flood until one is not. Two
 // in a row set `drain` outright. When it has fallen by a fifth, the baseline may have risen
-// instead, as at the end of an SLC cache. So the baseline is probed: eight flushes at 3/4 of the
+// instead, as at the end of an SLC cache. So the baseline is probed: eight flushes at half the
 // rate.
 #pragma once
 
@@ -24,6 +24,7 @@ struct FlushLaw {
     double growth = 0.002;        // a step that no commit notices
     int most_clear = 12;          // which makes the largest step a quarter
     Duration growth_time = 20ms;  // flushes that come more often share one step
+    double window_share = 0.5;    // of the target, for writes to be slow in
     int probes = 8;               // enough to meet each type of flash page
     int spacing = 16;             // our own flushes take at most this part of the drive's time
 
@@ -48,7 +49,9 @@ struct FlushLaw {
     const Duration baseline = std::max(drive.flush_baseline(), probed.near_worst());
     const bool known =
         std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
-    const Duration target = own.target(settings, baseline);
+    // A chunk that could not be split is a queue by itself, and no reason to slow down.
+    const Duration target = std::max(own.target(settings, baseline),
+                                     drive.chunk / std::max(peak, params.first_rate) * 2 / 3);
     const Duration too_long =
         2 * std::max(drive.flushes.quantile(0.75), baseline + target) + params.look;
     const bool backlogged = drive.seen.pacer.backlogged;
@@ -72,11 +75,14 @@ struct FlushLaw {
         *this = {.drain = drain, .clear = own.most_clear, .to_probe = own.probes + 1, .late = late};
     }
 
-    const Bytes most = backlogged ? drain * params.settle_time : Bytes{};
+    // Nothing is owed for a time without a flood, during which ticks are rare.
+    const bool owes = backlogged && drive.tick.span < params.settle_time;
+    const Bytes most = owes ? drain * params.settle_time : Bytes{};
     owed = std::clamp(owed + intended * drive.tick.span - drive.tick.written, most * -1, most);
-    const double share = to_probe > 0     ? 0.75
-                         : queue > target ? 1 - to_seconds(queue) / to_seconds(own.drain_time)
-                                          : 1;
+    const double share = to_probe > 0 ? 0.5
+                         : queue > target
+                             ? 1 - to_seconds(queue) / to_seconds(own.drain_time + 4 * target)
+                             : 1;
     intended = drain * (late > 0 || drive.flush_age() > too_long ? params.brake : share);
     const BytesPerSecond rate =
         std::max(intended + owed / params.settle_time, drain * params.brake);
@@ -86,7 +92,9 @@ struct FlushLaw {
     const int spacing = late + to_probe > 0          ? 0
                         : clear > own.most_clear / 2 ? own.spacing / 4
                                                      : own.spacing;
-    return {.pace = Pace{rate, chunk, drive.window(params, drain, chunk)},
+    return {.pace = Pace{rate, chunk,
+                         drive.window(params, drain, chunk) +
+                             throughput * scaled(target, own.window_share)},
             .flush = drive.seen.now - drive.last_flush.done >=
                      spacing * std::max(baseline, own.least_target)};
   }

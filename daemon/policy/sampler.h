@@ -21,6 +21,7 @@ struct Sampler {
   History idle_flushes{};
   bool flushes_are_free = false;
   Duration write_baseline{};  // of a chunk that meets no queue
+  Bytes chunk{};              // as last sent, which may be more than was asked for
 
   void update(const Params& params, const Observation& now) {
     const Observation& last = seen.now == Instant{} ? now : seen;
@@ -31,6 +32,7 @@ struct Sampler {
             {now.writes - last.writes, now.write_time - last.write_time}};
     seen = now;
     if (seen.pacer.metered > Bytes{} || seen.pacer.backlogged) last_metered = seen.now;
+    if (seen.pacer.largest_step > Bytes{}) chunk = seen.pacer.largest_step;
     flooded = last_metered > seen.now - params.linger;
     flush = writes = std::nullopt;
     for (const FlushSample& each : seen.flushes) take_flush(each);
@@ -65,7 +67,11 @@ struct Sampler {
       idle_flushes.add(next.latency());
   }
 
-  [[nodiscard]] Duration flush_baseline() const { return idle_flushes.near_worst(); }
+  // One or two samples may be stalls. No baseline is longer than the flushes under load are.
+  [[nodiscard]] Duration flush_baseline() const {
+    const Duration idle = idle_flushes.near_worst();
+    return idle_flushes.samples.size() > 2 ? idle : std::min(idle, flushes.quantile(0.75));
+  }
   [[nodiscard]] Duration flush_age() const {
     return seen.now - seen.flush_pending_since.value_or(seen.now);
   }

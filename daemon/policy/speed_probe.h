@@ -29,13 +29,16 @@ struct SpeedProbe {
   int saturated_steps = 0;
   Duration quickest = Duration::max();  // of the steps' flushes
   Totals step{};
+  Instant active{};
   Instant sent{};  // set while the step waits for a flush
 
   [[nodiscard]] bool done() const { return saturated_steps > 1; }
 
   Decision update(const Params& params, const Plan& plan, const Sampler& drive) {
     const bool waits = sent != Instant{};
-    const bool rests = !drive.seen.pacer.backlogged && drive.seen.pacer.metered == Bytes{};
+    // A step begins again if the flood pauses. The gap between two bursts of io.max is no pause.
+    if (drive.seen.pacer.backlogged || drive.tick.throughput() * 8 >= rate) active = drive.seen.now;
+    const bool rests = drive.seen.now - active > drive.seen.pacer.lump;
     step = (rests || drive.tick.span > params.slow_look) && !waits ? Totals{} : step + drive.tick;
     const bool all_sent =
         !waits && step.span >= plan.step_time && step.written >= plan.least_chunk * 4;
@@ -48,23 +51,29 @@ struct SpeedProbe {
                storing > scaled(baseline, kJitter) + params.look / 2);
       // A second step is to rule out a stall, which would have been slower than the step before.
       if (speed * kGain > best && drive.idle_flushes.samples.size() >= 16) saturated_steps *= 2;
-    } else if ((all_sent && !plan.by_flush) || step.span > params.memory) {
+    } else if (all_sent ? !plan.by_flush || !drive.seen.pacer.backlogged
+                        : step.span > params.memory) {
       end_step(step.throughput(), step.throughput() * kGain < rate);
     } else if (all_sent) {
       sent = drive.seen.now;
     }
     const Bytes chunk = chunk_for(rate * plan.chunk_time, plan.least_chunk, params.whole_chunk);
     return {.pace = Pace{sent == Instant{} ? rate : params.least_rate, chunk,
-                         drive.window(params, rate, chunk)},
+                         drive.window(params, speed, chunk)},
             .flush = sent != Instant{}};
   }
 
   void end_step(BytesPerSecond measured, bool behind) {
-    // A flood or a link that cannot go faster is as good as a saturated drive.
+    // Behind a small buffer, it is the window that holds the flood back, and no flush is slow.
     behind |= measured * 16 < rate;
     saturated_steps = behind && measured <= best * kGain ? saturated_steps + 1 : 0;
-    *this = {rate * (saturated_steps > 0 ? 1 : 2), measured, std::max(best, measured),
-             saturated_steps, quickest};
+    *this = {rate * (saturated_steps > 0 ? 1 : 2),
+             measured,
+             std::max(best, measured),
+             saturated_steps,
+             quickest,
+             {},
+             active};
   }
 };
 

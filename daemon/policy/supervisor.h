@@ -19,7 +19,7 @@ namespace fastdrain::policy {
 struct Supervisor {
   struct Tuning {
     Duration round = 800ms;     // two of them and two probes fit into 3 s
-    double margin = 1.1;        // more than a round's noise
+    double margin = 0.25;       // of the way from the floor to 1: a probe can be low by a fifth
     int held_factor = 8;        // a commit is at most a few requests to the drive
     double least_paced = 0.25;  // pacing fewer of the bytes would only starve them
     int rounds_to_probe = 750;  // the unpaced speed is old after ten minutes of flooding
@@ -56,8 +56,8 @@ struct Supervisor {
     previous = std::exchange(round, {});
     const Duration wait = previous.waits.mean();
     if (wait > 0s) harmless = wait < 2 * alone;
-    if (above.waits.count > 0 && scaled(above.waits.mean(), own.margin) < wait &&
-        above.throughput() >= previous.throughput() * floor * own.margin &&
+    if (above.waits.count > 0 && above.waits.mean() < wait &&
+        above.throughput() >= previous.throughput() * with_margin(own, floor) &&
         reason != Reason::kCrowdedOut) {
       unpaced = previous.throughput();
       return move(Rung::kLaw, Reason::kPacingPaid, drive);
@@ -67,11 +67,11 @@ struct Supervisor {
 
   void judge(const Tuning& own, double floor, const Sampler& drive, bool has_paid) {
     const Duration drive_time = previous.writes.mean() + previous.flushes.mean() + alone;
-    const Reason found = previous.paced.real() < previous.written.real() * own.least_paced
-                             ? Reason::kCrowdedOut
-                         : previous.waits.typical() > own.held_factor * drive_time && !has_paid
-                             ? Reason::kWaitersHeld
+    const bool held = previous.waits.typical() > own.held_factor * drive_time && !has_paid;
+    const bool crowded = previous.paced.real() < previous.written.real() * own.least_paced;
+    const Reason found = held                 ? Reason::kWaitersHeld
                          : is_low(own, floor) ? Reason::kBelowFloor
+                         : crowded            ? Reason::kCrowdedOut
                                               : Reason::kNone;
     complaints = std::exchange(complaint, found) == found ? complaints + 1 : 1;
     if (found == Reason::kBelowFloor || ++rounds_since_probe > own.rounds_to_probe)
@@ -87,8 +87,11 @@ struct Supervisor {
     if (complaints > 1) step_down(drive);
   }
 
+  static double with_margin(const Tuning& own, double floor) {
+    return floor + (1 - floor) * own.margin;
+  }
   [[nodiscard]] bool is_low(const Tuning& own, double floor) const {
-    return previous.throughput() < unpaced * std::min(floor * own.margin, 1.0);
+    return previous.throughput() < unpaced * with_margin(own, floor);
   }
   void step_down(const Sampler& drive) {
     const bool has_window = rung == Rung::kLaw && drive.seen.pacer.lump == 0s;

@@ -90,15 +90,15 @@ FASTDRAIN_MEMBERS(History, samples)
 FASTDRAIN_MEMBERS(Sample, latency, bytes, span)
 FASTDRAIN_MEMBERS(Totals, span, written, paced, waits, writes, flushes)
 FASTDRAIN_MEMBERS(Sampler, seen, last_metered, last_flush, unsampled, flushes, idle_flushes,
-                  flushes_are_free, write_baseline)
+                  flushes_are_free, write_baseline, chunk)
 FASTDRAIN_MEMBERS(BufferState, reported, capacity, fill, queued, drain_rate, congested)
 FASTDRAIN_MEMBERS(BufferGauge, state, light_writes, time_saturated, slow_ticks, was_empty)
 FASTDRAIN_MEMBERS(Supervisor, rung, reason, unpaced, rounds_since_probe, complaint, complaints,
                   round, previous, above, alone, harmless, moved)
-FASTDRAIN_MEMBERS(SpeedProbe, rate, speed, best, saturated_steps, quickest, step, sent)
+FASTDRAIN_MEMBERS(SpeedProbe, rate, speed, best, saturated_steps, quickest, step, active, sent)
 FASTDRAIN_MEMBERS(FlushLaw, drain, peak, probed, to_probe, queue, clear, late, intended, owed)
 FASTDRAIN_MEMBERS(QueueLaw, saturated, trial_time, trial, cruise_begins, late)
-FASTDRAIN_MEMBERS(SeekLaw, speed, busy)
+FASTDRAIN_MEMBERS(SeekLaw, speed, stored, busy)
 FASTDRAIN_MEMBERS(CgroupLaw, rate, has_fallen, period, flushed)
 FASTDRAIN_MEMBERS(Controller, drive, gauge, supervisor, probe, law, flush, queue, seek, cgroup,
                   time_paced, flood_began, last_traffic)
