@@ -217,6 +217,7 @@ class Host {
     flood_.report(activity);
     const policy::Waiting before = census_.waiting();
     census_.update(now_, activity, controller_.buffer().drain_rate);
+    seen_.streams = census_.streams();
     if (census_.waiting() != before || !decision_.next_look) next_look_ = now_;
     last_census_ = now_;
     next_census_ = now_ + kCensusBeat;
@@ -235,7 +236,6 @@ class Host {
     }
     if (scenario_.hints) seen_.report = drive_->status();
     seen_.waiting = census_.waiting();
-    seen_.direct_flood = census_.has_direct_flood();
     decision_ = controller_.step({scenario_.policy, std::nullopt, scenario_.floor}, seen_);
     if (scenario_.fault) scenario_.fault(decision_);
     if (scenario_.watch) scenario_.watch(seen_, decision_, controller_);

@@ -72,7 +72,7 @@ void Drive::set_layout(const DriveLayout& layout) {
   pacer_.reset();
   watch_trouble_.clear();
   const bool by_module = module_ && module_->can_pace();
-  // Flushes that waited behind the lumps of a cgroup limit would pass for a disk's seeks.
+  // Flushes that waited behind the lumps of a cgroup limit would pass for the drive's own latency.
   if (!std::exchange(by_module_, by_module) && by_module) restart_controller();
   pacer_ = make_pacer(module_, slot_, context_.cgroups, layout_.number);
   pacer_->take_census(census_);
@@ -136,6 +136,7 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
 
   const bool paced =
       settings().policy == policy::Policy::kPace && waiting() != policy::Waiting::kNobody;
+  streams_ = census_.streams();
   if (paced) pacer_->take_census(census_);
   // Only a drive that somebody is using, so that no sleeping disk is woken.
   if (paced && !activity.empty()) {
@@ -288,7 +289,7 @@ policy::Observation Drive::observe(Instant now) {
                            .waiting = waiting(),
                            .write_cache = layout_.write_cache && flushes_suffice(now),
                            .seeks = seek_probe_.seeks().value_or(layout_.rotational),
-                           .direct_flood = census_.has_direct_flood(),
+                           .streams = streams_,
                            .commits = total_of(record.commits),
                            .reads = total_of(record.usage.latency[FASTDRAIN_LATENCY_READ])};
   metered_ += seen.pacer.metered;

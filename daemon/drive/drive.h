@@ -108,6 +108,7 @@ class Drive {
   policy::Controller controller_;
   ControlLog control_log_;
   policy::Census census_;
+  int streams_ = 0;  // by the latest census; counting them at each tick would cost too much
   policy::Decision decision_;
   Instant next_look_;
   Instant paced_since_;

@@ -1,5 +1,7 @@
 #include "daemon/policy/census.h"
 
+#include <set>
+
 namespace fastdrain::policy {
 namespace {
 
@@ -141,6 +143,20 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity,
   credit_syncs(activity);
   all_ = settled_;
   for (const auto& [tid, thread] : threads_) all_.add(thread.waits);
+}
+
+int Census::streams() const {
+  int senders = 0;
+  std::set<uint64_t> flushed;
+  for (const auto& [tid, thread] : threads_) {
+    if (thread.role != Role::kBulk) continue;
+    if (thread.latest.direct > Bytes{} || thread.syncs > 0) {
+      ++senders;
+    } else {
+      flushed.insert(thread.latest.cgroup);
+    }
+  }
+  return senders + static_cast<int>(flushed.size());
 }
 
 Waiting Census::waiting() const {

@@ -52,9 +52,9 @@ Decision supervise(Controller& c, const Settings& settings) {
   const Observation& seen = c.drive.seen;
   Supervisor& supervisor = c.supervisor;
   // An appender is spared the dirty throttle by any pace, and waits for the journal behind a
-  // window. A disk would seek between the small chunks of direct streams.
+  // window. A disk would seek between the small chunks of several streams.
   if (seen.waiting == Waiting::kWriters)
-    return window_only(c, seen.seeks && seen.direct_flood
+    return window_only(c, seen.seeks && seen.streams > 1
                               ? params.whole_chunk
                               : QueueLaw::chunk(params, c.tuning.queue, c.buffer().drain_rate));
 
@@ -118,7 +118,7 @@ Decision Controller::step(const Settings& settings, const Observation& seen) {
 void Controller::start_from(const Learned& learned) {
   start_laws(*this, supervisor.unpaced = gauge.state.drain_rate = learned.drain_rate);
   gauge.state.capacity = learned.buffer;
-  if (learned.unloaded_flush > 0s) drive.flushes = drive.idle_flushes = {{learned.unloaded_flush}};
+  if (learned.unloaded_flush > 0s) drive.idle_flushes.add(learned.unloaded_flush);
 }
 
 std::optional<Learned> Controller::learned() const {

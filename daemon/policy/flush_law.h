@@ -1,14 +1,15 @@
 // For a drive with a volatile cache, where a commit waits for everything in the buffer.
 //
 //     queue = flush latency - baseline
-//     queue >  target:  drain -> bytes flushed / time between flushes   (the drive is saturated)
-//                       rate = drain * (1 - queue / 50 ms)
 //     queue <= target:  rate = drain *= 1 + 0.002 * 1.5^(flushes in a row with half that at most)
+//     queue >  target:  rate = drain * (1 - queue / (50 ms + 4 * target))
+//     twice in a row:   drain -> bytes flushed / time between flushes    (the drive is saturated)
 //
-// A flush that takes twice as long as is usual is late, and brakes the flood until one is not. Two
-// in a row set `drain` outright. When it has fallen by a fifth, the baseline may have risen
-// instead, as at the end of an SLC cache. So the baseline is probed: eight flushes at half the
-// rate.
+// As in CoDel, only a standing queue shows saturation: one slow flush may have met a pause of the
+// drive. A flush that takes twice as long as is usual is late, and brakes the flood until one is
+// not. Two in a row set `drain` outright. When it has fallen by a fifth, the baseline may have
+// risen instead, as at the end of an SLC cache. So the baseline is probed: eight flushes at half
+// the rate.
 #pragma once
 
 #include "daemon/policy/sampler.h"
@@ -17,8 +18,9 @@ namespace fastdrain::policy {
 
 struct FlushLaw {
   struct Tuning {
-    double target_share = 0.25;   // of the baseline; a commit can wait for two flushes
+    double target_share = 0.125;  // of the baseline; a commit can wait for two flushes
     Duration least_target = 1ms;  // timers and interrupts jitter by nearly as much
+    Duration chunk_time = 1ms;    // a commit's write may wait for one chunk
     Duration memory = 100ms;      // of the drain rate: several commits
     Duration drain_time = 50ms;   // over two commits, or the loop rings
     double growth = 0.002;        // a step that no commit notices
@@ -56,7 +58,8 @@ struct FlushLaw {
         2 * std::max(drive.flushes.quantile(0.75), baseline + target) + params.look;
     const bool backlogged = drive.seen.pacer.backlogged;
     if (const auto& flush = drive.flush; flush && drive.flooded) {
-      queue = flush->latency - baseline;
+      const bool stands =
+          std::exchange(queue, flush->latency - baseline) > target && queue > target;
       late = flush->latency > too_long && baseline > 0s ? late + 1 : 0;
       clear = queue > target / 2 || drain >= throughput * 2 || !backlogged
                   ? 0
@@ -64,10 +67,10 @@ struct FlushLaw {
       const double steps = std::min(to_seconds(flush->span) / to_seconds(own.growth_time), 1.0);
       if (late > 1) drain = std::min(drain, flush->rate());
       if (late == 0 && to_probe > 0) {
-        if (--to_probe < own.probes) probed.add(flush->latency);
+        if (flush->bytes > Bytes{} && --to_probe < own.probes) probed.add(flush->latency);
       } else if (late == 0 && known && backlogged) {
-        drain = queue > target ? smoothed(drain, flush->rate(), flush->span, own.memory)
-                               : drain * (1 + steps * own.growth * std::pow(1.5, clear));
+        if (stands) drain = smoothed(drain, flush->rate(), flush->span, own.memory);
+        if (queue <= target) drain = drain * (1 + steps * own.growth * std::pow(1.5, clear));
       }
       drain = std::max(std::min(drain, throughput * 2), params.least_rate);
       peak = std::max(peak, std::min(drain, throughput));
@@ -87,7 +90,7 @@ struct FlushLaw {
     const BytesPerSecond rate =
         std::max(intended + owed / params.settle_time, drain * params.brake);
     const Bytes chunk =
-        chunk_for(std::min(drain, throughput) * own.least_target, params.least_chunk, 1_MiB);
+        chunk_for(std::min(drain, throughput) * own.chunk_time, params.least_chunk, 1_MiB);
     // Where commits are rare we flush ourselves, and more often while the rate grows fast.
     const int spacing = late + to_probe > 0          ? 0
                         : clear > own.most_clear / 2 ? own.spacing / 4

@@ -60,18 +60,18 @@ struct Sampler {
     const Bytes covered = next.written_before - before.written_before;
     const Sample sum = flush.value_or(Sample{});
     flush = {next.latency(), sum.bytes + covered, sum.span + (next.done - before.done)};
+    if (covered == Bytes{}) return;  // any drive answers that at once
     flushes.add(next.latency());
-    // A flush shows the baseline if it had something to store, but no more than a commit's data.
-    if (last_metered < before.issued && covered > Bytes{} &&
-        covered <= Bytes{FASTDRAIN_FLOOD_PER_SYNC} / 2)
+    // A flush shows the baseline if it stored no more than a commit's data.
+    if (last_metered < before.issued && covered <= Bytes{FASTDRAIN_FLOOD_PER_SYNC} / 2)
       idle_flushes.add(next.latency());
+    // One or two of those may be stalls, as behind mkfs. Far quicker flushes under load show that.
+    else if (idle_flushes.samples.size() <= 2 && flushes.samples.size() >= 4 &&
+             flush_baseline() > 8 * flushes.quantile(0.75))
+      idle_flushes = {{flushes.quantile(0.75)}};
   }
 
-  // One or two samples may be stalls. No baseline is longer than the flushes under load are.
-  [[nodiscard]] Duration flush_baseline() const {
-    const Duration idle = idle_flushes.near_worst();
-    return idle_flushes.samples.size() > 2 ? idle : std::min(idle, flushes.quantile(0.75));
-  }
+  [[nodiscard]] Duration flush_baseline() const { return idle_flushes.near_worst(); }
   [[nodiscard]] Duration flush_age() const {
     return seen.now - seen.flush_pending_since.value_or(seen.now);
   }

@@ -57,15 +57,18 @@ struct SpeedProbe {
     } else if (all_sent) {
       sent = drive.seen.now;
     }
-    const Bytes chunk = chunk_for(rate * plan.chunk_time, plan.least_chunk, params.whole_chunk);
+    // On a volume, another member may keep the flood far below `rate`.
+    const BytesPerSecond reached = best.value > 0 ? std::min(rate, best * 4) : rate;
+    const Bytes chunk = chunk_for(reached * plan.chunk_time, plan.least_chunk, params.whole_chunk);
     return {.pace = Pace{sent == Instant{} ? rate : params.least_rate, chunk,
                          drive.window(params, speed, chunk)},
             .flush = sent != Instant{}};
   }
 
   void end_step(BytesPerSecond measured, bool behind) {
-    // Behind a small buffer, it is the window that holds the flood back, and no flush is slow.
-    behind |= measured * 16 < rate;
+    // No flush is slow if the window holds the flood back, or another member of its volume does.
+    // Then only the bytes that were really taken count.
+    if (!behind && (behind = measured * 16 < rate)) measured = step.throughput();
     saturated_steps = behind && measured <= best * kGain ? saturated_steps + 1 : 0;
     *this = {rate * (saturated_steps > 0 ? 1 : 2),
              measured,

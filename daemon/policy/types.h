@@ -97,10 +97,10 @@ struct Observation {
   std::optional<Instant> flush_pending_since{};
   std::optional<hint::Status> report{};  // a fresh one, if the drive speaks the hint protocol
   Waiting waiting = Waiting::kNobody;
-  bool write_cache = true;    // volatile, so that the kernel sends flushes
-  bool seeks = false;         // a read far from the last one takes as long as moving a head
-  bool direct_flood = false;  // some bulk writer bypasses the page cache
-  Latencies commits{};        // running totals again
+  bool write_cache = true;  // volatile, so that the kernel sends flushes
+  bool seeks = false;       // a read far from the last one takes as long as moving a head
+  int streams = 0;          // of bulk data, which take turns at the meter
+  Latencies commits{};      // running totals again
   Latencies reads{};
 };
 

@@ -82,7 +82,7 @@ FASTDRAIN_MEMBERS(Latencies, count, sum, log_sum)
 FASTDRAIN_MEMBERS(FlushSample, issued, done, written_before)
 FASTDRAIN_MEMBERS(Metering, metered, passed, largest_step, backlogged, lump)
 FASTDRAIN_MEMBERS(Observation, now, written, writes, write_time, pacer, flush_pending_since, report,
-                  waiting, write_cache, seeks, direct_flood, commits, reads)
+                  waiting, write_cache, seeks, streams, commits, reads)
 FASTDRAIN_MEMBERS(Pace, rate, step, window, skips_wbt)
 FASTDRAIN_MEMBERS(Decision, profile, pace, flush, next_look)
 
@@ -98,7 +98,7 @@ FASTDRAIN_MEMBERS(Supervisor, rung, reason, unpaced, rounds_since_probe, complai
 FASTDRAIN_MEMBERS(SpeedProbe, rate, speed, best, saturated_steps, quickest, step, active, sent)
 FASTDRAIN_MEMBERS(FlushLaw, drain, peak, probed, to_probe, queue, clear, late, intended, owed)
 FASTDRAIN_MEMBERS(QueueLaw, saturated, trial_time, trial, cruise_begins, late)
-FASTDRAIN_MEMBERS(SeekLaw, speed, stored, busy)
+FASTDRAIN_MEMBERS(SeekLaw, speed, busy)
 FASTDRAIN_MEMBERS(CgroupLaw, rate, has_fallen, period, flushed)
 FASTDRAIN_MEMBERS(Controller, drive, gauge, supervisor, probe, law, flush, queue, seek, cgroup,
                   time_paced, flood_began, last_traffic)

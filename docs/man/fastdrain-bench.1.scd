@@ -31,6 +31,10 @@ fastdrain-bench - measure applications beside a bulk writer; simulate drives
 *compare* _file_...
 	Set results of *corun --json* side by side.
 
+*replay* _dump_ [*--html* _file_] [*--json*]
+	Run a file of *fastdrainctl dump* through the controller, count the decisions
+	that differ from the recorded ones, and plot rates and latencies.
+
 # SEE ALSO
 
 *fastdraind*(8), _/usr/share/doc/fastdrain/docs/lab/benchmark.md_,

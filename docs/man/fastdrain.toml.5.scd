@@ -32,8 +32,9 @@ and CRLF line ends are fine. A time needs its unit, as in "5ms" or "0.5 s".
 	acts as the lowest that it can.
 
 *floor* = 0.5
-	The least share of a drive's speed that bulk writers keep, up to 0.95. On a
-	disk it sets the length of the runs, and pacing never stops for it.
+	The least share of a drive's unpaced speed that bulk writers keep, up to 0.95.
+	Where pacing cannot leave them that, only the bytes in flight are bounded, or
+	nothing is.
 
 *[drives."*_name_*"]*
 	A *policy* (also "off"), *latency_target* and *floor* for the drive with this

@@ -37,6 +37,11 @@ fastdrainctl - show and steer the FastDrain daemon
 	Protect a command and its children while it runs, and exit with its status.
 	It needs root, or the polkit action *org.fastdrain.hold*.
 
+*dump* [_file_]
+	Save what the control loop saw and decided in the latest floods, as JSON, for
+	*fastdrain-bench replay* or a bug report. It holds no names or paths. It
+	needs root.
+
 *doctor*
 	Say whether each drive and mount is protected. Name what is missing or
 	misconfigured, and the fix. It works without the daemon.

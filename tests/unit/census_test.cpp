@@ -114,5 +114,20 @@ TEST_F(CensusTest, ALogThatANewProcessAppendsToEachTimeWaits) {
   EXPECT_EQ(census.waiting(), Waiting::kWriters);
 }
 
+TEST(Census, CountsTheStreamsThatTakeTurnsAtTheMeter) {
+  Census census;
+  std::vector<ThreadActivity> threads{{.tid = 1, .pid = 1, .cgroup = 7, .written = 64_MiB},
+                                      {.tid = 2, .pid = 2, .cgroup = 7, .written = 64_MiB},
+                                      {.tid = 3, .pid = 3, .written = 4_KiB, .syncs = 1}};
+  census.update(Instant(1h), threads);
+  EXPECT_EQ(census.streams(), 1) << "one flusher writes for both";
+
+  threads.push_back({.tid = 4, .pid = 4, .cgroup = 8, .written = 64_MiB});
+  threads.push_back({.tid = 5, .pid = 5, .cgroup = 7, .written = 64_MiB, .syncs = 1});
+  threads.push_back({.tid = 6, .pid = 6, .cgroup = 7, .written = 64_MiB, .direct = 64_MiB});
+  census.update(Instant(1h) + 1s, threads);
+  EXPECT_EQ(census.streams(), 4);
+}
+
 }  // namespace
 }  // namespace fastdrain::policy

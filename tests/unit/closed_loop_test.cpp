@@ -74,6 +74,14 @@ TEST(ClosedLoop, MeetsItsBoundsOnNoisyFlashAndCloudVolumes) {
   expect_met(on_preset("sd-card", 4, 5));
 }
 
+// Slowing down does not shorten such pauses.
+TEST(ClosedLoop, ADrivesOwnPausesDoNotPassForAQueue) {
+  Scenario scenario = on_preset("client-tlc", 50, 20);
+  scenario.drive.slc.policy = flash::SlcPolicyKind::kNone;
+  scenario.length = 4s;
+  EXPECT_GT(run(scenario).bulk / scenario.drive.sustained_rate(), 0.9);
+}
+
 TEST(ClosedLoop, AFlushThatCostsNothingDoesNotPassForAnEmptyQueue) {
   Scenario scenario = on_preset("gp3", 50, 200);
   scenario.claims_cache = true;
