@@ -50,9 +50,11 @@ struct adl_serializer<std::optional<Value>> {
 // A member that a dump lacks keeps its default, so that a later controller opens an earlier dump.
 #define FASTDRAIN_MEMBERS NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT
 
-#define FASTDRAIN_BY_NAME(Enum, names)                                          \
-  void to_json(nlohmann::json& stored, Enum value) { stored = (names)(value); } \
-  void from_json(const nlohmann::json& stored, Enum& value) { value = named(stored, names); }
+#define FASTDRAIN_BY_NAME(Enum, names)                                              \
+  void to_json(nlohmann::json& stored, Enum value) { stored = (names)(value); }     \
+  void from_json(const nlohmann::json& stored, std::type_identity_t<Enum>& value) { \
+    value = named(stored, names);                                                   \
+  }
 
 namespace fastdrain::hint {
 FASTDRAIN_MEMBERS(Status, capacity, fill, queued, drain_rate, congested)
