@@ -18,7 +18,8 @@ SpeedProbe::Plan probe_plan(const Controller& c) {
   const Params& params = c.tuning.params;
   const Duration run = c.tuning.seek.run_time;
   const Observation& seen = c.drive.seen;
-  if (c.law == Law::kCgroup) return {2 * seen.pacer.lump, 0s, kLargestBio / 2, seen.write_cache};
+  if (c.law == Law::kCgroup)
+    return {2 * seen.pacer.lump, 0s, kLargestBio / 2, seen.write_cache && seen.pacer.backlogged};
   if (c.law == Law::kSeek) return {run, run / 2, params.operation, seen.write_cache};
   if (c.law == Law::kQueue)
     return {2 * params.look, params.wake_up / 2, params.operation / 2, false};

@@ -26,7 +26,7 @@ struct FlushLaw {
     double growth = 0.002;        // a step that no commit notices
     int most_clear = 12;          // which makes the largest step a quarter
     Duration growth_time = 20ms;  // flushes that come more often share one step
-    double window_share = 0.5;    // of the target, for writes to be slow in
+    double window_share = 0.25;   // of the baseline: some drives block writes during a flush
     int probes = 8;               // enough to meet each type of flash page
     int spacing = 16;             // our own flushes take at most this part of the drive's time
 
@@ -53,7 +53,7 @@ struct FlushLaw {
         std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
     // A chunk that could not be split is a queue by itself, and no reason to slow down.
     const Duration target = std::max(own.target(settings, baseline),
-                                     drive.chunk / std::max(peak, params.first_rate) * 2 / 3);
+                                     drive.chunk / std::max({peak, drain, params.least_rate}) / 2);
     const Duration too_long =
         2 * std::max(drive.flushes.quantile(0.75), baseline + target) + params.look;
     const bool backlogged = drive.seen.pacer.backlogged;
@@ -97,7 +97,7 @@ struct FlushLaw {
                                                      : own.spacing;
     return {.pace = Pace{rate, chunk,
                          drive.window(params, drain, chunk) +
-                             throughput * scaled(target, own.window_share)},
+                             throughput * std::max(scaled(baseline, own.window_share), target / 2)},
             .flush = drive.seen.now - drive.last_flush.done >=
                      spacing * std::max(baseline, own.least_target)};
   }

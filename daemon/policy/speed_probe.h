@@ -51,8 +51,7 @@ struct SpeedProbe {
                storing > scaled(baseline, kJitter) + params.look / 2);
       // A second step is to rule out a stall, which would have been slower than the step before.
       if (speed * kGain > best && drive.idle_flushes.samples.size() >= 16) saturated_steps *= 2;
-    } else if (all_sent ? !plan.by_flush || !drive.seen.pacer.backlogged
-                        : step.span > params.memory) {
+    } else if (all_sent ? !plan.by_flush : step.span > params.memory) {
       end_step(step.throughput(), step.throughput() * kGain < rate);
     } else if (all_sent) {
       sent = drive.seen.now;
