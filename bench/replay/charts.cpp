@@ -31,7 +31,7 @@ Chart rates_chart(std::span<const ReplayedStep> steps) {
     if (const auto& pace = step.recorded->decision.pace) add(recorded, pace->rate);
     if (step.decision.pace) add(replayed, step.decision.pace->rate);
   }
-  Chart chart{Chart::kStrip, "Rates", {"s"}, {"MB/s", true}, {written, unpaced, recorded}};
+  Chart chart{Chart::kLines, "Rates", {"s"}, {"MB/s", true}, {written, unpaced, recorded}};
   if (!std::ranges::all_of(steps, &ReplayedStep::agrees)) chart.series.push_back(replayed);
   return chart;
 }
@@ -55,7 +55,7 @@ Chart latencies_chart(std::span<const ReplayedStep> steps) {
 }
 
 Chart modes_chart(std::span<const ReplayedStep> steps) {
-  Chart chart{Chart::kStrip, "Mode", {"s"}, {}, {{"mode"}}};
+  Chart chart{Chart::kLines, "Mode", {"s"}, {}, {{"mode"}}};
   for (const std::string_view name : policy::kModeNames.names)
     chart.y.ticks.emplace(chart.y.ticks.size(), name);
   for (const ReplayedStep& step : steps) {
