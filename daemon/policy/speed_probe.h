@@ -56,11 +56,14 @@ struct SpeedProbe {
     } else if (all_sent) {
       sent = drive.seen.now;
     }
-    // On a volume, another member may keep the flood far below `rate`.
-    const BytesPerSecond reached = best.value > 0 ? std::min(rate, best * 4) : rate;
-    const Bytes chunk = chunk_for(reached * plan.chunk_time, plan.least_chunk, params.whole_chunk);
+    const auto chunk_at = [&](BytesPerSecond sending) {
+      return chunk_for(sending * plan.chunk_time, plan.least_chunk, params.whole_chunk);
+    };
+    // The window grows with the rate, since it may be what holds the flood back. The chunk follows
+    // the speed, since on a volume another member may keep the flood far below `rate`.
+    const Bytes chunk = chunk_at(best.value > 0 ? std::min(rate, best * 4) : rate);
     return {.pace = Pace{sent == Instant{} ? rate : params.least_rate, chunk,
-                         drive.window(params, speed, chunk)},
+                         drive.window(params, speed, chunk_at(rate))},
             .flush = sent != Instant{}};
   }
 
