@@ -4,6 +4,7 @@
 // this stays just below the saturated rate, and returns to the knee only to measure it again.
 //
 //     trial:   only the window binds, until two measurements of `saturated` agree within 4 %
+//              and writes are slow, which shows that the drive is the limit and not the writer
 //     cruise:  rate = 0.97 * saturated * 2^((time since the trial / 8 s)^4),
 //              until the mean write latency is twice its baseline in three samples in a row
 //
@@ -18,6 +19,7 @@ namespace fastdrain::policy {
 struct QueueLaw {
   struct Tuning {
     double share = 0.97;
+    double open = 4;              // times `saturated`, so that only the window binds
     double agreement = 0.04;      // a trial of 32 chunks is no more exact
     Duration least_trial = 15ms;  // three ticks
     Duration doubling_time = 8s;  // meets the knee every 4 s, for well under 1 % of the time
@@ -50,14 +52,15 @@ struct QueueLaw {
       trial_time = std::clamp(trial_time, own.least_trial, params.memory);
       trial = {writes->latency, trial.bytes + writes->bytes, trial.span + writes->span};
       if (trial.span >= trial_time && (trial.bytes >= chunk * 32 || trial.span >= params.linger)) {
-        const bool agrees = std::abs(trial.rate() / saturated - 1) < own.agreement;
+        const bool agrees = late > 0 && std::abs(trial.rate() / saturated - 1) < own.agreement;
         const Duration draining = 4 * writes->latency + trial.span / 8;
         *this = {std::max(trial.rate(), params.least_rate), scaled(trial_time, agrees ? 1 : 1.5)};
         if (agrees) cruise_begins = now + draining;
       }
     }
     const double age = to_seconds(now - cruise_begins) / to_seconds(own.doubling_time);
-    const double gain = age < 0 ? 0.5 : own.share * std::exp2(std::min(std::pow(age, 4), 2.0));
+    const double cruise = age < 0 ? 0.5 : own.share * std::exp2(std::pow(std::min(age, 2.0), 4));
+    const double gain = cruise_begins == Instant{} ? own.open : std::min(cruise, own.open);
     return {.pace = Pace{saturated * gain, chunk, drive.window(params, saturated, chunk), true}};
   }
 };
