@@ -39,16 +39,17 @@ void Flood::write(size_t index, Bytes size) {
     *total += size;
   unwritten_ -= size;
   stream.unfinished = size;
-  meter_.offer(scenario_.direct ? index : 0, offset, size, !scenario_.direct);
+  // The module has a lane for each sender, and io.max one queue for the whole cgroup.
+  meter_.offer(scenario_.direct && !scenario_.cgroup ? index : 0, offset, size, !scenario_.direct);
 }
 
 void Flood::write_back() {
   const bool gated = meter_.paced() && !scenario_.cgroup;
   const Bytes request = meter_.paced() ? policy::kLargestBio : kFlusherRequest;
   while (unwritten_ > Bytes{}) {
-    const Bytes size = gated                          ? meter_.next_slice(0)
-                       : unfinished_ < kFlusherWindow ? request
-                                                      : Bytes{};
+    const Bytes size = gated                                     ? meter_.next_slice(0)
+                       : unfinished_ + request <= kFlusherWindow ? request
+                                                                 : Bytes{};
     if (size == Bytes{}) return;
     write(offered_.u64() / turn_.u64() % streams_.size(), size);
   }
@@ -66,8 +67,9 @@ void Flood::run(Instant now) {
 
 void Flood::end_chunk(const Meter::Chunk& chunk) {
   unfinished_ -= chunk.size;
-  if (scenario_.direct && (streams_[chunk.lane].unfinished -= chunk.size) == Bytes{})
-    ready_.push_back(chunk.lane);
+  const size_t index = (chunk.offset - kFilesBegin).u64() / file_size_.u64();
+  if (scenario_.direct && (streams_[index].unfinished -= chunk.size) == Bytes{})
+    ready_.push_back(index);
 }
 
 void Flood::report(std::vector<policy::ThreadActivity>& activity) {
