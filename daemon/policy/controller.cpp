@@ -102,7 +102,9 @@ Decision Controller::step(const Settings& settings, const Observation& seen) {
   if (seen.pacer.backlogged) time_paced += std::min(drive.tick.span, params.slow_look);
 
   if (decision.pace) decision.pace->rate = std::max(decision.pace->rate, params.least_rate);
-  decision.flush &= drive.flooded && drive.seen.write_cache && !seen.flush_pending_since;
+  // A commit that meets a flush of ours waits twice, so one whose write is under way goes first.
+  decision.flush &= drive.flooded && drive.seen.write_cache && !seen.flush_pending_since &&
+                    seen.now - drive.last_flush.done >= 2 * drive.write_latency;
   // The ratios bind every drive, so pacing touches them only on a drive's own word. Lower ones push
   // short-lived data out of the cache, which only a lasting flood does anyway.
   const bool lasting =

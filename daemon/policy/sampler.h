@@ -20,6 +20,7 @@ struct Sampler {
   History flushes{};
   History idle_flushes{};
   bool flushes_are_free = false;
+  Duration write_latency{};   // of the latest `writes`
   Duration write_baseline{};  // of a chunk that meets no queue
   Bytes chunk{};              // as last sent, which may be more than was asked for
 
@@ -45,10 +46,10 @@ struct Sampler {
     unsampled = flooded ? unsampled + tick : Totals{};
     if (seen.pacer.metered == Bytes{} || unsampled.writes.count < 2) return;
     writes = {unsampled.writes.mean(), unsampled.written, unsampled.span};
-    unsampled = {};
+    write_latency = std::exchange(unsampled, {}).writes.mean();
     // The least seen lately. It may double within a minute, in case the drive has changed.
     const Duration aged = scaled(write_baseline, 1 + to_seconds(tick.span) / 60);
-    write_baseline = aged > 0s ? std::min(aged, writes->latency) : writes->latency;
+    write_baseline = aged > 0s ? std::min(aged, write_latency) : write_latency;
   }
 
   void take_flush(const FlushSample& next) {

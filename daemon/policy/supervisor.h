@@ -45,8 +45,9 @@ struct Supervisor {
     if (rung == Rung::kLaw && !drive.flooded && tick.waits.count > 0)
       alone += (tick.waits.mean() - alone) / (alone > 0s ? 8 : 1);
     // While nothing is metered, only its bytes show a flood. A drive's own stall is not our doing.
+    const bool stalled = drive.flush_age() >= params.linger && tick.written <= tick.paced * 2;
     const bool floods = rung == Rung::kLaw
-                            ? drive.seen.pacer.backlogged && drive.flush_age() < params.linger
+                            ? drive.seen.pacer.backlogged && !stalled
                             : drive.flooded || tick.throughput() * 4 > above.throughput();
     if (floods && tick.span <= params.linger) round = round + tick;
     if (round.span < std::max(own.round, 8 * drive.seen.pacer.lump)) return;

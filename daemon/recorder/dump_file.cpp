@@ -92,7 +92,7 @@ FASTDRAIN_MEMBERS(History, samples)
 FASTDRAIN_MEMBERS(Sample, latency, bytes, span)
 FASTDRAIN_MEMBERS(Totals, span, written, paced, waits, writes, flushes)
 FASTDRAIN_MEMBERS(Sampler, seen, last_metered, last_flush, unsampled, flushes, idle_flushes,
-                  flushes_are_free, write_baseline, chunk)
+                  flushes_are_free, write_latency, write_baseline, chunk)
 FASTDRAIN_MEMBERS(BufferState, reported, capacity, fill, queued, drain_rate, congested)
 FASTDRAIN_MEMBERS(BufferGauge, state, light_writes, time_saturated, slow_ticks, was_empty)
 FASTDRAIN_MEMBERS(Supervisor, rung, reason, unpaced, rounds_since_probe, complaint, complaints,
