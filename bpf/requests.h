@@ -12,6 +12,7 @@ struct issued_request {
 	__u64 time;
 	__u64 cgroup;
 	__u64 written_before;
+	__u64 plain_writes_before;
 	__u64 sector;
 	__u32 drive;
 };
@@ -48,6 +49,7 @@ int BPF_PROG(request_issued, struct request *rq)
 	issued.time = bpf_ktime_get_ns();
 	issued.cgroup = rq->bio->bi_blkg->blkcg->css.cgroup->kn->id;
 	issued.written_before = record->written;
+	issued.plain_writes_before = record->plain_writes;
 	issued.sector = rq->__sector;
 	issued.drive = *drive;
 	if (op == REQ_OP_FLUSH && !record->flush_pending_ns)
@@ -69,6 +71,7 @@ static __always_inline void record_flush(struct fastdrain_drive_record *record,
 	flush->issued_ns = issued->time;
 	flush->done_ns = now;
 	flush->written_before = issued->written_before;
+	flush->plain_writes_before = issued->plain_writes_before;
 	__sync_fetch_and_add(&record->flushes, 1);
 	if (record->flush_pending_ns <= issued->time)
 		record->flush_pending_ns = 0;

@@ -256,7 +256,7 @@ class Host {
   const Scenario& scenario_;
   std::unique_ptr<devices::Device> drive_;
   std::mt19937_64 random_;
-  Instant now_{1h};
+  Instant now_{scenario_.uptime};
   Instant start_ = now_ + scenario_.lead;
   uint64_t last_id_ = 0;
   std::unordered_map<uint64_t, Request> requests_;

@@ -23,6 +23,7 @@ struct Scenario {
   bool claims_cache = false;  // the kernel sends flushes even if the drive has nothing to flush
   double commits_per_second = 50;
   double reads_per_second = 200;
+  Duration uptime = 1h;  // at the start
   Duration lead = 2s;  // the victim runs alone first, unmeasured
   Duration length = 45s;
   uint64_t seed = 1;

@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "daemon/drive/latency_total.h"
 #include "daemon/pacers/choice.h"
 
 namespace fastdrain {
@@ -17,18 +18,6 @@ constexpr Duration kPercentileWindow = 10s;
 Instant instant(uint64_t monotonic_ns) { return Instant(Duration(monotonic_ns)); }
 
 uint64_t microseconds(Duration d) { return d / 1us; }
-
-// A bucket that wraps around spoils one round of the supervisor's, which takes two to act.
-policy::Latencies total_of(std::span<const uint32_t> histogram) {
-  policy::Latencies total;
-  for (uint32_t bucket = 0; bucket < histogram.size(); ++bucket) {
-    if (histogram[bucket] == 0) continue;
-    const Duration middle =
-        500ns * (fastdrain_bucket_start(bucket) + fastdrain_bucket_start(bucket + 1));
-    total = total + policy::Latencies::of(middle, histogram[bucket]);
-  }
-  return total;
-}
 
 }  // namespace
 
@@ -136,8 +125,11 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
 
   const bool paced =
       settings().policy == policy::Policy::kPace && waiting() != policy::Waiting::kNobody;
-  streams_ = census_.streams();
-  if (paced) pacer_->take_census(census_);
+  if (paced) {
+    // A thread in a long sync writes nothing new, but it waits at the gate.
+    streams_ = std::max(census_.streams(), static_cast<int>(stats_.paused_writers));
+    pacer_->take_census(census_);
+  }
   // Only a drive that somebody is using, so that no sleeping disk is woken.
   if (paced && !activity.empty()) {
     seek_probe_.ask(
@@ -263,8 +255,9 @@ void Drive::collect_flushes() {
   for (uint64_t i = count - kept; i < count; ++i) {
     const fastdrain_flush flush = record.recent[i % FASTDRAIN_FLUSH_RING];
     if (flush.done_ns < flush.issued_ns) continue;
-    flushes_.push_back(
-        {instant(flush.issued_ns), instant(flush.done_ns), Bytes::of(flush.written_before)});
+    const uint64_t writes = std::exchange(flushed_writes_, flush.plain_writes_before);
+    flushes_.push_back({instant(flush.issued_ns), instant(flush.done_ns),
+                        Bytes::of(flush.written_before), flushed_writes_ != writes});
   }
   flushes_seen_ = count;
   if (!flushes_.empty()) last_flush_ = flushes_.back().done;
@@ -290,7 +283,7 @@ policy::Observation Drive::observe(Instant now) {
                            .write_cache = layout_.write_cache && flushes_suffice(now),
                            .seeks = seek_probe_.seeks().value_or(layout_.rotational),
                            .streams = streams_,
-                           .commits = total_of(record.commits),
+                           .commits = total_of(record.commits) + volumes_commits_,
                            .reads = total_of(record.usage.latency[FASTDRAIN_LATENCY_READ])};
   metered_ += seen.pacer.metered;
   if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);

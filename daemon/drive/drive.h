@@ -60,6 +60,7 @@ class Drive {
   // For the volumes that it is a member of, whose meters share its pace with its own.
   void look_along();
   void add_metering(const policy::Metering& part);
+  void add_commits(const policy::Latencies& more) { volumes_commits_ = volumes_commits_ + more; }
   void add_releases(const Releases& more);
   void count_backlogged_volume(int change) { backlogged_volumes_ += change; }
   [[nodiscard]] Bytes taken_for_volumes() const;  // a running total
@@ -127,12 +128,14 @@ class Drive {
   Releases releases_;  // its own and its volumes'
   uint64_t alarms_ = 0;
   policy::Metering of_volumes_;  // since the last look
+  policy::Latencies volumes_commits_;
   int backlogged_volumes_ = 0;
   bool backlogged_ = false;  // its own meter
   Bytes charged_;            // by its own meter
   Bytes metered_;
   uint64_t written_ = 0;
   uint64_t flushes_seen_ = 0;
+  uint64_t flushed_writes_ = 0;  // plain ones, before the latest flush
   Instant last_flush_;
   std::vector<policy::FlushSample> flushes_;
 

@@ -1,5 +1,7 @@
 #include "daemon/drive/volume.h"
 
+#include "daemon/drive/latency_total.h"
+
 namespace fastdrain {
 
 Volume::Volume(uint32_t slot, const DriveContext& context, const VolumeLayout& layout,
@@ -47,11 +49,14 @@ void Volume::collect(Instant now) {
   }
   spread_.update(metering, taken, now - std::exchange(collected_, now));
 
+  const policy::Latencies before =
+      std::exchange(commits_, total_of(context_.observer.record(slot_).commits));
   const int change = (metering.backlogged ? 1 : 0) - (backlogged_ ? 1 : 0);
   backlogged_ = metering.backlogged;
   for (size_t i = 0; i < members_.size(); ++i) {
     members_[i]->count_backlogged_volume(change);
     members_[i]->add_metering(spread_.part(i, metering));
+    members_[i]->add_commits(commits_ - before);
     members_[i]->look_along();
   }
 }

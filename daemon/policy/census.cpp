@@ -149,7 +149,7 @@ int Census::streams() const {
   int senders = 0;
   std::set<uint64_t> flushed;
   for (const auto& [tid, thread] : threads_) {
-    if (thread.role != Role::kBulk) continue;
+    if (thread.role != Role::kBulk || now_ - thread.seen > kMemory) continue;
     if (thread.latest.direct > Bytes{} || thread.syncs > 0) {
       ++senders;
     } else {

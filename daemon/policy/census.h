@@ -80,7 +80,8 @@ class Census {
   // Whether a bulk thread wrote with O_DIRECT since the update before.
   [[nodiscard]] bool has_direct_flood() const { return direct_flood_; }
   // How many take turns at the meter: each bulk thread that sends its own data, by a sync or with
-  // O_DIRECT, and the kernel's flusher for each cgroup of the others.
+  // O_DIRECT, and the kernel's flusher for each cgroup of the others. Only those count that have
+  // written lately.
   [[nodiscard]] int streams() const;
   // For a successor to go on from.
   [[nodiscard]] const Waits& waits() const { return all_; }

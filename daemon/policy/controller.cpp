@@ -27,7 +27,7 @@ SpeedProbe::Plan probe_plan(const Controller& c) {
 }
 
 void start_laws(Controller& c, BytesPerSecond speed) {
-  c.flush = {speed, c.tuning.flush.most_clear};  // a stall may have cut the probe short
+  c.flush = {speed};
   c.queue = {speed};
   c.seek = {speed};
   c.cgroup = {speed};
@@ -79,7 +79,10 @@ Decision supervise(Controller& c, const Settings& settings) {
     const Decision probing = c.probe.update(params, plan, c.drive);
     if (!c.probe.done()) return probing;
     const BytesPerSecond speed = std::max(std::exchange(c.probe, {}).speed, params.least_rate);
-    if (speed > before * SpeedProbe::kGain) start_laws(c, c.gauge.state.drain_rate = speed);
+    if (speed > before * SpeedProbe::kGain) {
+      start_laws(c, c.gauge.state.drain_rate = speed);
+      c.flush.clear = c.tuning.flush.most_clear;  // a stall may have cut the probe short
+    }
     supervisor.take_speed(c.tuning.supervisor, settings.floor, speed, c.drive);
   }
   if (supervisor.rung == Rung::kOff) return {};

@@ -3,7 +3,7 @@
 //     queue = flush latency - baseline
 //     queue <= target:  rate = drain *= 1 + 0.002 * 1.5^(flushes in a row with half that at most)
 //     queue >  target:  rate = drain * (1 - queue / (50 ms + 4 * target))
-//     twice in a row:   drain -> bytes flushed / time between flushes    (the drive is saturated)
+//     twice in a row:   drain -> bytes flushed / time between flushes, or the throughput if more
 //
 // As in CoDel, only a standing queue shows saturation: one slow flush may have met a pause of the
 // drive. A flush that takes twice as long as is usual is late, and brakes the flood until one is
@@ -26,7 +26,7 @@ struct FlushLaw {
     double growth = 0.002;        // a step that no commit notices
     int most_clear = 12;          // which makes the largest step a quarter
     Duration growth_time = 20ms;  // flushes that come more often share one step
-    double window_share = 0.25;   // of the baseline: some drives block writes during a flush
+    double window_share = 0.25;   // of a usual flush: some drives block writes during one
     int probes = 8;               // enough to meet each type of flash page
     int spacing = 16;             // our own flushes take at most this part of the drive's time
 
@@ -48,19 +48,21 @@ struct FlushLaw {
 
   Decision update(const Params& params, const Tuning& own, const Settings& settings,
                   const Sampler& drive, BytesPerSecond throughput) {
-    const Duration baseline = std::max(drive.flush_baseline(), probed.near_worst());
+    const Duration own_time = std::max(drive.flush_baseline(), probed.near_worst());
     const bool known =
         std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
-    // A chunk that could not be split is a queue by itself, and no reason to slow down.
-    const Duration target = std::max(own.target(settings, baseline),
-                                     drive.chunk / std::max({peak, drain, params.least_rate}) / 2);
+    // A chunk that could not be split is a queue by itself. At any rate, a flush finds half of one.
+    const Duration chunk_time = drive.chunk / std::max({peak, drain, params.least_rate});
+    const Duration baseline =
+        std::max(own_time, drive.flush_baseline() + chunk_time / 2 - own.chunk_time);
+    const Duration target = own.target(settings, baseline);
     const Duration too_long =
         2 * std::max(drive.flushes.quantile(0.75), baseline + target) + params.look;
     const bool backlogged = drive.seen.pacer.backlogged;
     if (const auto& flush = drive.flush; flush && drive.flooded) {
       const bool stands =
           std::exchange(queue, flush->latency - baseline) > target && queue > target;
-      late = flush->latency > too_long && baseline > 0s ? late + 1 : 0;
+      late = flush->latency > too_long && own_time > 0s ? late + 1 : 0;
       clear = queue > target / 2 || drain >= throughput * 2 || !backlogged
                   ? 0
                   : std::min(clear + (flush->span > 2 * own.growth_time ? 2 : 1), own.most_clear);
@@ -69,7 +71,8 @@ struct FlushLaw {
       if (late == 0 && to_probe > 0) {
         if (flush->bytes > Bytes{} && --to_probe < own.probes) probed.add(flush->latency);
       } else if (late == 0 && known && backlogged) {
-        if (stands) drain = smoothed(drain, flush->rate(), flush->span, own.memory);
+        const BytesPerSecond stored = std::max(flush->rate(), std::min(drain, throughput));
+        if (stands) drain = smoothed(drain, stored, flush->span, own.memory);
         if (queue <= target) drain = drain * (1 + steps * own.growth * std::pow(1.5, clear));
       }
       drain = std::max(std::min(drain, throughput * 2), params.least_rate);
@@ -95,11 +98,13 @@ struct FlushLaw {
     const int spacing = late + to_probe > 0          ? 0
                         : clear > own.most_clear / 2 ? own.spacing / 4
                                                      : own.spacing;
+    const Duration blocked =
+        scaled(std::min(own_time, drive.flushes.quantile(0.5)), own.window_share);
     return {.pace = Pace{rate, chunk,
                          drive.window(params, drain, chunk) +
-                             throughput * std::max(scaled(baseline, own.window_share), target / 2)},
+                             throughput * std::max(blocked, target / 2)},
             .flush = drive.seen.now - drive.last_flush.done >=
-                     spacing * std::max(baseline, own.least_target)};
+                     spacing * std::max(own_time, own.least_target)};
   }
 };
 

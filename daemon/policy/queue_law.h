@@ -5,7 +5,7 @@
 //
 //     trial:   only the window binds, until two measurements of `saturated` agree within 4 %
 //              and writes are slow, which shows that the drive is the limit and not the writer
-//     cruise:  rate = 0.97 * saturated * 2^((time since the trial / 8 s)^4),
+//     cruise:  rate = 0.97 * saturated * 2^((time since the trial / 16 s)^4),
 //              until the mean write latency is twice its baseline in three samples in a row
 //
 // If that comes soon, slowing down has not helped, and the next trial is twice as long. A drive
@@ -22,7 +22,7 @@ struct QueueLaw {
     double open = 4;              // times `saturated`, so that only the window binds
     double agreement = 0.04;      // a trial of 32 chunks is no more exact
     Duration least_trial = 15ms;  // three ticks
-    Duration doubling_time = 8s;  // meets the knee every 4 s, for well under 1 % of the time
+    Duration doubling_time = 16s;  // meets the knee every 8 s, for under 1 % of the time
     Duration chunk_time = 8ms;    // at most 250 requests a second, which any cloud volume allows
   };
 

@@ -61,10 +61,10 @@ struct Sampler {
     const Bytes covered = next.written_before - before.written_before;
     const Sample sum = flush.value_or(Sample{});
     flush = {next.latency(), sum.bytes + covered, sum.span + (next.done - before.done)};
-    if (covered == Bytes{}) return;  // any drive answers that at once
+    if (covered == Bytes{} || !next.had_work) return;  // any drive answers that at once
     flushes.add(next.latency());
     // A flush shows the baseline if it stored no more than a commit's data.
-    if (last_metered < before.issued && covered <= Bytes{FASTDRAIN_FLOOD_PER_SYNC} / 2)
+    if (!flooded && last_metered < before.issued && covered <= Bytes{FASTDRAIN_FLOOD_PER_SYNC} / 2)
       idle_flushes.add(next.latency());
     // One or two of those may be stalls, as behind mkfs. Far quicker flushes under load show that.
     else if (idle_flushes.samples.size() <= 2 && flushes.samples.size() >= 4 &&

@@ -70,8 +70,9 @@ struct SpeedProbe {
   void end_step(BytesPerSecond measured, bool behind) {
     // No flush is slow if the window holds the flood back, or another member of its volume does.
     // Then only the bytes that were really taken count.
-    if (!behind && (behind = measured * 16 < rate)) measured = step.throughput();
-    saturated_steps = behind && measured <= best * kGain ? saturated_steps + 1 : 0;
+    const bool held_back = !behind && measured * 16 < rate;
+    if (held_back) measured = step.throughput();
+    saturated_steps = (behind || held_back) && measured <= best * kGain ? saturated_steps + 1 : 0;
     *this = {rate * (saturated_steps > 0 ? 1 : 2),
              measured,
              std::max(best, measured),

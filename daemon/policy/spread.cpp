@@ -31,18 +31,21 @@ double Spread::share(size_t member) const {
 Metering Spread::part(size_t member, const Metering& metering) const {
   const double own = share(member);
   if (own < kLeastShare) return {};
+  const bool stopped_by_another = !stops_[member] && std::ranges::count(stops_, true) > 0;
   const auto cut = [&](Bytes bytes) { return Bytes{std::llround(bytes.real() * own)}; };
   return {.metered = cut(metering.metered),
           .passed = cut(metering.passed),
           .largest_step = cut(metering.largest_step),
-          .backlogged = metering.backlogged};
+          .backlogged = metering.backlogged && !stopped_by_another};
 }
 
-std::optional<Pace> Spread::combine(std::span<const std::optional<Pace>> paces) const {
+std::optional<Pace> Spread::combine(std::span<const std::optional<Pace>> paces) {
   std::optional<Pace> all;
   for (size_t i = 0; i < paces.size(); ++i) {
     const auto& pace = paces[i];
-    if (!pace || share(i) < kLeastShare) continue;
+    const bool counts = pace && share(i) >= kLeastShare;
+    stops_[i] = counts && pace->rate <= kParams.least_rate;
+    if (!counts) continue;
     // Whole multiples keep the sizes round.
     const int64_t ways = std::llround(1 / share(i));
     const Pace own{pace->rate * (1 / share(i)), pace->step * ways, pace->window * ways};

@@ -70,6 +70,7 @@ struct FlushSample {
   Instant issued;
   Instant done;
   Bytes written_before;  // Observation::written when it was issued
+  bool had_work = true;  // a write without FUA has completed since the flush before
 
   [[nodiscard]] Duration latency() const { return done - issued; }
 };

@@ -81,7 +81,7 @@ FASTDRAIN_BY_NAME(Reason, kReasonNames)
 
 FASTDRAIN_MEMBERS(Settings, policy, latency_target, floor)
 FASTDRAIN_MEMBERS(Latencies, count, sum, log_sum)
-FASTDRAIN_MEMBERS(FlushSample, issued, done, written_before)
+FASTDRAIN_MEMBERS(FlushSample, issued, done, written_before, had_work)
 FASTDRAIN_MEMBERS(Metering, metered, passed, largest_step, backlogged, lump)
 FASTDRAIN_MEMBERS(Observation, now, written, writes, write_time, pacer, flush_pending_since, report,
                   waiting, write_cache, seeks, streams, commits, reads)

@@ -56,6 +56,7 @@ struct fastdrain_flush {
   __u64 issued_ns;
   __u64 done_ns;
   __u64 written_before; /* the drive's `written` when the flush was issued */
+  __u64 plain_writes_before;
 };
 
 struct fastdrain_drive_record {

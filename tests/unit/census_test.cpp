@@ -127,6 +127,10 @@ TEST(Census, CountsTheStreamsThatTakeTurnsAtTheMeter) {
   threads.push_back({.tid = 6, .pid = 6, .cgroup = 7, .written = 64_MiB, .direct = 64_MiB});
   census.update(Instant(1h) + 1s, threads);
   EXPECT_EQ(census.streams(), 4);
+
+  threads.resize(1);
+  census.update(Instant(1h) + 5s, threads);
+  EXPECT_EQ(census.streams(), 1) << "the others have stopped";
 }
 
 }  // namespace

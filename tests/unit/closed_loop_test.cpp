@@ -88,6 +88,18 @@ TEST(ClosedLoop, AFlushThatCostsNothingDoesNotPassForAnEmptyQueue) {
   expect_met(scenario);
 }
 
+TEST(ClosedLoop, ActsJustAfterBootAsItDoesLater) {
+  for (const char* name : {"gp3", "table1-32nd", "hard-disk"}) {
+    Scenario scenario = on_preset(name, 4, 5);
+    scenario.length = 5s;
+    const auto later = run(scenario);
+    scenario.uptime = 2s;
+    const auto early = run(scenario);
+    EXPECT_EQ(early.bulk, later.bulk) << name;
+    EXPECT_EQ(early.commit_p99, later.commit_p99) << name;
+  }
+}
+
 TEST(ClosedLoop, ADiskIsFedInRuns) {
   for (const char* name : {"hard-disk", "shingled"}) {
     Scenario scenario = on_preset(name, 4, 5);

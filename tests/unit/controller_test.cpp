@@ -93,6 +93,20 @@ TEST(Controller, AStallAmongTheFirstFlushesIsNotTheDrivesOwnTime) {
   EXPECT_EQ(own_time(340ms, 200ms), 200ms);
 }
 
+// As on a member of an md array, whose superblock is written with FUA.
+TEST(Controller, AFlushAfterWritesWithFuaDoesNotShowThatFlushesAreFree) {
+  const auto law_after = [](bool had_work) {
+    const Instant start(1h);
+    const std::array flushes{FlushSample{start, start + 40us, 4_KiB, had_work},
+                             FlushSample{start + 1ms, start + 1040us, 8_KiB, had_work}};
+    Controller controller;
+    controller.step({}, {.now = start + 2ms, .flushes = flushes, .waiting = Waiting::kCommitters});
+    return controller.law;
+  };
+  EXPECT_EQ(law_after(true), Law::kQueue);
+  EXPECT_EQ(law_after(false), Law::kFlush);
+}
+
 TEST(Controller, AQuickFlushUnderLoadRefutesALoneSlowOne) {
   Instant now(1h);
   Bytes written;

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include "daemon/policy/params.h"
+
 namespace fastdrain::policy {
 namespace {
 
@@ -21,6 +23,20 @@ TEST(Spread, TheSlowestMemberByItsShareSetsTheRate) {
   EXPECT_NEAR(pace_of({1_MiB, 1_MiB}, {100_MBps, 40_MBps}).rate / 40_MBps, 1, 0.01);
   EXPECT_NEAR(pace_of({512_KiB, 512_KiB}, {100_MBps, 40_MBps}).rate / 80_MBps, 1, 0.01);
   EXPECT_NEAR(pace_of({1_MiB, {}}, {100_MBps, 40_MBps}).rate / 100_MBps, 1, 0.01);
+}
+
+TEST(Spread, AMemberIsNotBackloggedWhileAnotherHasStoppedTheVolume) {
+  Spread spread(2, {});
+  const auto ask_for = [&](BytesPerSecond first) {
+    const std::vector<std::optional<Pace>> paces{Pace{first, 64_KiB, 128_KiB},
+                                                 Pace{40_MBps, 64_KiB, 128_KiB}};
+    spread.combine(paces);
+  };
+  ask_for(kParams.least_rate);
+  EXPECT_TRUE(spread.part(0, {.backlogged = true}).backlogged);
+  EXPECT_FALSE(spread.part(1, {.backlogged = true}).backlogged);
+  ask_for(10_MBps);
+  EXPECT_TRUE(spread.part(1, {.backlogged = true}).backlogged);
 }
 
 TEST(Spread, PiecesAreWholeStripes) {
