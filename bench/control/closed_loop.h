@@ -24,7 +24,7 @@ struct Scenario {
   double commits_per_second = 50;
   double reads_per_second = 200;
   Duration uptime = 1h;  // at the start
-  Duration lead = 2s;  // the victim runs alone first, unmeasured
+  Duration lead = 2s;    // the victim runs alone first, unmeasured
   Duration length = 45s;
   uint64_t seed = 1;
   // Called after each look.

@@ -40,7 +40,7 @@ class Volume {
   ModulePacer pacer_;
   ReleaseCounter release_counter_;
   policy::Spread spread_;
-  std::vector<Bytes> taken_;  // by each member, at `collected_`
+  std::vector<Bytes> taken_;   // by each member, at `collected_`
   policy::Latencies commits_;  // likewise
   Instant collected_;
   bool looking_ = false;

@@ -18,17 +18,18 @@ namespace fastdrain::policy {
 
 struct FlushLaw {
   struct Tuning {
-    double target_share = 0.125;  // of the baseline; a commit can wait for two flushes
-    Duration least_target = 1ms;  // timers and interrupts jitter by nearly as much
-    Duration chunk_time = 1ms;    // a commit's write may wait for one chunk
-    Duration memory = 100ms;      // of the drain rate: several commits
-    Duration drain_time = 50ms;   // over two commits, or the loop rings
-    double growth = 0.002;        // a step that no commit notices
-    int most_clear = 12;          // which makes the largest step a quarter
-    Duration growth_time = 20ms;  // flushes that come more often share one step
-    double window_share = 0.25;   // of a usual flush: some drives block writes during one
-    int probes = 8;               // enough to meet each type of flash page
-    int spacing = 16;             // our own flushes take at most this part of the drive's time
+    double target_share = 0.125;    // of the baseline; a commit can wait for two flushes
+    Duration least_target = 750us;  // timers and interrupts jitter by nearly as much
+    Duration chunk_time = 1ms;      // a commit's write may wait for one chunk
+    Duration memory = 100ms;        // of the drain rate: several commits
+    Duration drain_time = 50ms;     // over two commits, or the loop rings
+    double growth = 0.002;          // a step that no commit notices
+    int most_clear = 12;            // which makes the largest step a quarter
+    Duration growth_time = 20ms;    // flushes that come more often share one step
+    int growth_chunks = 8;          // or those of so many chunks, which an overshoot needs to show
+    double window_share = 0.25;     // of a usual flush: some drives block writes during one
+    int probes = 8;                 // enough to meet each type of flash page
+    int spacing = 16;               // baselines between our own flushes, but at most as many ticks
 
     [[nodiscard]] Duration target(const Settings& settings, Duration baseline) const {
       const Duration usual = scaled(baseline, 1 + target_share);
@@ -66,7 +67,8 @@ struct FlushLaw {
       clear = queue > target / 2 || drain >= throughput * 2 || !backlogged
                   ? 0
                   : std::min(clear + (flush->span > 2 * own.growth_time ? 2 : 1), own.most_clear);
-      const double steps = std::min(to_seconds(flush->span) / to_seconds(own.growth_time), 1.0);
+      const Duration step_time = std::max(own.growth_time, own.growth_chunks * chunk_time);
+      const double steps = std::min(to_seconds(flush->span) / to_seconds(step_time), 1.0);
       if (late > 1) drain = std::min(drain, flush->rate());
       if (late == 0 && to_probe > 0) {
         if (flush->bytes > Bytes{} && --to_probe < own.probes) probed.add(flush->latency);
@@ -85,26 +87,23 @@ struct FlushLaw {
     const bool owes = backlogged && drive.tick.span < params.settle_time;
     const Bytes most = owes ? drain * params.settle_time : Bytes{};
     owed = std::clamp(owed + intended * drive.tick.span - drive.tick.written, most * -1, most);
-    const double share = to_probe > 0 ? 0.5
-                         : queue > target
-                             ? 1 - to_seconds(queue) / to_seconds(own.drain_time + 4 * target)
-                             : 1;
-    intended = drain * (late > 0 || drive.flush_age() > too_long ? params.brake : share);
+    const double share =
+        queue > target ? 1 - to_seconds(queue) / to_seconds(own.drain_time + 4 * target) : 1;
+    const bool brakes = late > 0 || drive.flush_age() > too_long;
+    intended = drain * (brakes ? params.brake : to_probe > 0 ? 0.5 : share);
     const BytesPerSecond rate =
         std::max(intended + owed / params.settle_time, drain * params.brake);
     const Bytes chunk =
         chunk_for(std::min(drain, throughput) * own.chunk_time, params.least_chunk, 1_MiB);
     // Where commits are rare we flush ourselves, and more often while the rate grows fast.
-    const int spacing = late + to_probe > 0          ? 0
-                        : clear > own.most_clear / 2 ? own.spacing / 4
-                                                     : own.spacing;
+    const int spacing =
+        late + to_probe > 0 ? 0 : own.spacing / (clear > own.most_clear / 2 ? 4 : 1);
     const Duration blocked =
         scaled(std::min(own_time, drive.flushes.quantile(0.5)), own.window_share);
-    return {.pace = Pace{rate, chunk,
-                         drive.window(params, drain, chunk) +
-                             throughput * std::max(blocked, target / 2)},
+    const Bytes slack = throughput * std::max(blocked, target / 2);
+    return {.pace = Pace{rate, chunk, drive.window(params, drain, chunk) + slack},
             .flush = drive.seen.now - drive.last_flush.done >=
-                     spacing * std::max(own_time, own.least_target)};
+                     spacing * std::clamp(own_time, own.least_target, params.look)};
   }
 };
 

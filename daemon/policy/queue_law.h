@@ -19,11 +19,11 @@ namespace fastdrain::policy {
 struct QueueLaw {
   struct Tuning {
     double share = 0.97;
-    double open = 4;              // times `saturated`, so that only the window binds
-    double agreement = 0.04;      // a trial of 32 chunks is no more exact
-    Duration least_trial = 15ms;  // three ticks
+    double open = 4;               // times `saturated`, so that only the window binds
+    double agreement = 0.04;       // a trial of 32 chunks is no more exact
+    Duration least_trial = 15ms;   // three ticks
     Duration doubling_time = 16s;  // meets the knee every 8 s, for under 1 % of the time
-    Duration chunk_time = 8ms;    // at most 250 requests a second, which any cloud volume allows
+    Duration chunk_time = 8ms;     // at most 250 requests a second, which any cloud volume allows
   };
 
   BytesPerSecond saturated{};
@@ -42,8 +42,7 @@ struct QueueLaw {
     const Instant now = drive.seen.now;
     const Bytes chunk = QueueLaw::chunk(params, own, std::min(saturated, throughput));
     const auto& writes = drive.writes;
-    if (writes && now > cruise_begins)
-      late = writes->latency > 2 * drive.write_baseline + params.wake_up / 2 ? late + 1 : 0;
+    if (writes && now > cruise_begins) late = drive.writes_queue(params) ? late + 1 : 0;
     if (!drive.flooded) {
       *this = {saturated};
     } else if (cruise_begins != Instant{} && late >= 3) {  // a stall spoils two samples at most

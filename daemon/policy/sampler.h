@@ -73,6 +73,10 @@ struct Sampler {
   }
 
   [[nodiscard]] Duration flush_baseline() const { return idle_flushes.near_worst(); }
+  // The latest writes met a queue in the drive.
+  [[nodiscard]] bool writes_queue(const Params& params) const {
+    return writes && writes->latency > 2 * write_baseline + params.wake_up / 2;
+  }
   [[nodiscard]] Duration flush_age() const {
     return seen.now - seen.flush_pending_since.value_or(seen.now);
   }

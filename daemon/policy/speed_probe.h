@@ -21,10 +21,10 @@ struct SpeedProbe {
     bool by_flush;  // only a flush shows that bytes are stored
   };
   static constexpr double kGain = 1.25;
-  static constexpr double kJitter = 3;  // a flush is hardly ever this many times its baseline
+  static constexpr Duration kMostJitter = 30ms;  // of a flush; and hardly ever twice its baseline
 
   BytesPerSecond rate{};
-  BytesPerSecond speed{};  // of the latest step
+  BytesPerSecond speed{};  // of the latest step, or the better of the last two
   BytesPerSecond best{};
   int saturated_steps = 0;
   Duration quickest = Duration::max();  // of the steps' flushes
@@ -37,8 +37,12 @@ struct SpeedProbe {
   Decision update(const Params& params, const Plan& plan, const Sampler& drive) {
     const bool waits = sent != Instant{};
     // A step begins again if the flood pauses. The gap between two bursts of io.max is no pause.
-    if (drive.seen.pacer.backlogged || drive.tick.throughput() * 8 >= rate) active = drive.seen.now;
+    if (drive.seen.pacer.backlogged || drive.writes_queue(params) ||
+        drive.tick.throughput() * 8 >= rate)
+      active = drive.seen.now;
     const bool rests = drive.seen.now - active > drive.seen.pacer.lump;
+    // It begins with its first chunk, which may have had to wait for the last step's to be paid for.
+    if (step.paced == Bytes{}) step = {};
     step = (rests || drive.tick.span > params.slow_look) && !waits ? Totals{} : step + drive.tick;
     const bool all_sent =
         !waits && step.span >= plan.step_time && step.written >= plan.least_chunk * 4;
@@ -48,7 +52,7 @@ struct SpeedProbe {
       quickest = std::min(quickest, storing);
       const Duration baseline = drive.flush_baseline() > 0s ? drive.flush_baseline() : quickest;
       end_step((step.written - drive.unflushed()) / (step.span - (drive.seen.now - sent) + delay),
-               storing > scaled(baseline, kJitter) + params.look / 2);
+               storing > baseline + std::min(2 * baseline, kMostJitter) + params.look / 2);
       // A second step is to rule out a stall, which would have been slower than the step before.
       if (speed * kGain > best && drive.idle_flushes.samples.size() >= 16) saturated_steps *= 2;
     } else if (all_sent ? !plan.by_flush : step.span > params.memory) {
@@ -74,7 +78,7 @@ struct SpeedProbe {
     if (held_back) measured = step.throughput();
     saturated_steps = (behind || held_back) && measured <= best * kGain ? saturated_steps + 1 : 0;
     *this = {rate * (saturated_steps > 0 ? 1 : 2),
-             measured,
+             saturated_steps > 1 ? std::max(speed, measured) : measured,
              std::max(best, measured),
              saturated_steps,
              quickest,
