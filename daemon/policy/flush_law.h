@@ -1,7 +1,7 @@
 // For a drive with a volatile cache, where a commit waits for everything in the buffer.
 //
 //     queue = flush latency - baseline
-//     queue <= target:  rate = drain *= 1 + 0.002 * 1.5^(flushes in a row with half that at most)
+//     queue <= target:  rate = drain *= 1 + 0.002 * 1.5^(recent flushes with half that at most)
 //     queue >  target:  rate = drain * (1 - queue / (50 ms + 4 * target))
 //     twice in a row:   drain -> bytes flushed / time between flushes, or the throughput if more
 //
@@ -38,7 +38,7 @@ struct FlushLaw {
   };
 
   BytesPerSecond drain{};
-  int clear = 0;          // flushes in a row without a queue
+  int clear = 0;          // grows with each flush that meets no queue, and halves otherwise
   BytesPerSecond peak{};  // since the baseline was last probed
   History probed{};
   int to_probe = 0;
@@ -47,63 +47,89 @@ struct FlushLaw {
   BytesPerSecond intended{};
   Bytes owed{};  // makes up for a drive that blocks writes now and then, and for others' writes
 
+  // What a flush is measured against.
+  struct Yardstick {
+    Duration own_time;    // the drive's, for a flush that meets no queue; 0 until known
+    Duration chunk_time;  // to store one
+    Duration baseline;
+    Duration target;
+    Duration too_long;
+  };
+
+  [[nodiscard]] Yardstick yardstick(const Params& params, const Tuning& own,
+                                    const Settings& settings, const Sampler& drive) const {
+    // So few probes may miss the slowest type of page, and too low a baseline starves the flood.
+    const Duration own_time =
+        std::max(drive.flush_baseline(), scaled(probed.near_worst(), 1 + own.target_share));
+    // A chunk that could not be split is a queue by itself. At any rate, a flush finds half of one.
+    const Duration chunk_time = std::min(drive.chunk / std::max({peak, drain, params.least_rate}),
+                                         drive.flushes.quantile(1));
+    const Duration baseline = own_time + std::max<Duration>(chunk_time / 2 - own.chunk_time, 0s);
+    const Duration target = own.target(settings, baseline);
+    const Duration usual = std::max(drive.flushes.quantile(0.75), baseline + target);
+    return {own_time, chunk_time, baseline, target, 2 * usual + params.look};
+  }
+
+  void take_flush(const Params& params, const Tuning& own, const Sampler& drive,
+                  const Sample& flush, const Yardstick& yard, BytesPerSecond throughput) {
+    // Behind a long chunk the drive's own time neither shows nor matters.
+    if (yard.chunk_time > params.settle_time) to_probe = 0;
+    const bool known =
+        yard.chunk_time > params.settle_time ||
+        std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
+    const bool backlogged = drive.seen.pacer.backlogged;
+    const bool stood = std::exchange(queue, flush.latency - yard.baseline) > yard.target;
+    late = flush.latency > yard.too_long && yard.baseline > 0s ? late + 1 : 0;
+    clear =
+        queue > yard.target / 2 ? clear / 2 : clear + (flush.span > 2 * own.growth_time ? 2 : 1);
+    clear = backlogged && drain < throughput * 2 ? std::min(clear, own.most_clear) : 0;
+
+    if (late > 1) drain = std::min(drain, flush.rate());
+    if (late == 0 && to_probe > 0) {
+      if (flush.bytes > Bytes{} && --to_probe < own.probes) probed.add(flush.latency);
+    } else if (late == 0 && known && backlogged) {
+      const Duration step_time = std::max(own.growth_time, own.growth_chunks * yard.chunk_time);
+      const double steps = std::min(to_seconds(flush.span) / to_seconds(step_time), 1.0);
+      const BytesPerSecond stored = std::max(flush.rate(), std::min(drain, throughput));
+      if (queue <= yard.target)
+        drain = drain * (1 + steps * own.growth * std::pow(1.5, clear));
+      else if (stood)
+        drain = smoothed(drain, stored, flush.span, own.memory);
+    }
+    drain = std::max(std::min(drain, throughput * 2), params.least_rate);
+    peak = std::max(peak, std::min(drain, throughput));
+    if (drain < peak * 0.8 || (!known && to_probe == 0 && probed.samples.empty()))
+      *this = {.drain = drain, .clear = own.most_clear, .to_probe = own.probes + 1, .late = late};
+  }
+
   Decision update(const Params& params, const Tuning& own, const Settings& settings,
                   const Sampler& drive, BytesPerSecond throughput) {
-    const Duration own_time = std::max(drive.flush_baseline(), probed.near_worst());
-    const bool known =
-        std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
-    // A chunk that could not be split is a queue by itself. At any rate, a flush finds half of one.
-    const Duration chunk_time = drive.chunk / std::max({peak, drain, params.least_rate});
-    const Duration baseline =
-        std::max(own_time, drive.flush_baseline() + chunk_time / 2 - own.chunk_time);
-    const Duration target = own.target(settings, baseline);
-    const Duration too_long =
-        2 * std::max(drive.flushes.quantile(0.75), baseline + target) + params.look;
-    const bool backlogged = drive.seen.pacer.backlogged;
-    if (const auto& flush = drive.flush; flush && drive.flooded) {
-      const bool stands =
-          std::exchange(queue, flush->latency - baseline) > target && queue > target;
-      late = flush->latency > too_long && own_time > 0s ? late + 1 : 0;
-      clear = queue > target / 2 || drain >= throughput * 2 || !backlogged
-                  ? 0
-                  : std::min(clear + (flush->span > 2 * own.growth_time ? 2 : 1), own.most_clear);
-      const Duration step_time = std::max(own.growth_time, own.growth_chunks * chunk_time);
-      const double steps = std::min(to_seconds(flush->span) / to_seconds(step_time), 1.0);
-      if (late > 1) drain = std::min(drain, flush->rate());
-      if (late == 0 && to_probe > 0) {
-        if (flush->bytes > Bytes{} && --to_probe < own.probes) probed.add(flush->latency);
-      } else if (late == 0 && known && backlogged) {
-        const BytesPerSecond stored = std::max(flush->rate(), std::min(drain, throughput));
-        if (stands) drain = smoothed(drain, stored, flush->span, own.memory);
-        if (queue <= target) drain = drain * (1 + steps * own.growth * std::pow(1.5, clear));
-      }
-      drain = std::max(std::min(drain, throughput * 2), params.least_rate);
-      peak = std::max(peak, std::min(drain, throughput));
-      if (drain < peak * 0.8 || (!known && to_probe == 0 && probed.samples.empty()))
-        *this = {.drain = drain, .clear = own.most_clear, .to_probe = own.probes + 1, .late = late};
-    }
+    const Yardstick yard = yardstick(params, own, settings, drive);
+    if (drive.flush && drive.flooded)
+      take_flush(params, own, drive, *drive.flush, yard, throughput);
 
     // Nothing is owed for a time without a flood, during which ticks are rare.
-    const bool owes = backlogged && drive.tick.span < params.settle_time;
+    const bool owes = drive.seen.pacer.backlogged && drive.tick.span < params.settle_time;
     const Bytes most = owes ? drain * params.settle_time : Bytes{};
     owed = std::clamp(owed + intended * drive.tick.span - drive.tick.written, most * -1, most);
-    const double share =
-        queue > target ? 1 - to_seconds(queue) / to_seconds(own.drain_time + 4 * target) : 1;
-    const bool brakes = late > 0 || drive.flush_age() > too_long;
+    const double share = 1 - to_seconds(queue > yard.target ? queue : 0s) /
+                                 to_seconds(own.drain_time + 4 * yard.target);
+    const bool brakes = late > 0 || drive.flush_age() > yard.too_long;
     intended = drain * (brakes ? params.brake : to_probe > 0 ? 0.5 : share);
     const BytesPerSecond rate =
         std::max(intended + owed / params.settle_time, drain * params.brake);
+
     const Bytes chunk =
         chunk_for(std::min(drain, throughput) * own.chunk_time, params.least_chunk, 1_MiB);
+    const Duration blocked =
+        scaled(std::min(yard.own_time, drive.flushes.quantile(0.5)), own.window_share);
+    const Bytes slack = throughput * std::max(blocked, yard.target / 2);
     // Where commits are rare we flush ourselves, and more often while the rate grows fast.
     const int spacing =
         late + to_probe > 0 ? 0 : own.spacing / (clear > own.most_clear / 2 ? 4 : 1);
-    const Duration blocked =
-        scaled(std::min(own_time, drive.flushes.quantile(0.5)), own.window_share);
-    const Bytes slack = throughput * std::max(blocked, target / 2);
     return {.pace = Pace{rate, chunk, drive.window(params, drain, chunk) + slack},
             .flush = drive.seen.now - drive.last_flush.done >=
-                     spacing * std::clamp(own_time, own.least_target, params.look)};
+                     spacing * std::clamp(yard.own_time, own.least_target, params.look)};
   }
 };
 

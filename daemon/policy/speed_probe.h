@@ -41,8 +41,9 @@ struct SpeedProbe {
         drive.tick.throughput() * 8 >= rate)
       active = drive.seen.now;
     const bool rests = drive.seen.now - active > drive.seen.pacer.lump;
-    // It begins with its first chunk, which may have had to wait for the last step's to be paid for.
-    if (step.paced == Bytes{}) step = {};
+    // It begins with its first chunk, which may have had to wait for the last step's to be paid
+    // for.
+    if (!waits && step.paced == Bytes{}) step = {};
     step = (rests || drive.tick.span > params.slow_look) && !waits ? Totals{} : step + drive.tick;
     const bool all_sent =
         !waits && step.span >= plan.step_time && step.written >= plan.least_chunk * 4;
