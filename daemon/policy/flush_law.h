@@ -29,6 +29,7 @@ struct FlushLaw {
     int growth_chunks = 8;          // or those of so many chunks, which an overshoot needs to show
     double window_share = 0.25;     // of a usual flush: some drives block writes during one
     int probes = 8;                 // enough to meet each type of flash page
+    double probe_margin = 1.0625;   // so few may read low, which would starve the flood
     int spacing = 16;               // baselines between our own flushes, but at most as many ticks
 
     [[nodiscard]] Duration target(const Settings& settings, Duration baseline) const {
@@ -58,9 +59,8 @@ struct FlushLaw {
 
   [[nodiscard]] Yardstick yardstick(const Params& params, const Tuning& own,
                                     const Settings& settings, const Sampler& drive) const {
-    // So few probes may miss the slowest type of page, and too low a baseline starves the flood.
     const Duration own_time =
-        std::max(drive.flush_baseline(), scaled(probed.near_worst(), 1 + own.target_share));
+        std::max(drive.flush_baseline(), scaled(probed.near_worst(), own.probe_margin));
     // A chunk that could not be split is a queue by itself. At any rate, a flush finds half of one.
     const Duration chunk_time = std::min(drive.chunk / std::max({peak, drain, params.least_rate}),
                                          drive.flushes.quantile(1));
