@@ -29,7 +29,7 @@ struct SeekLaw {
       speed = smoothed(speed, stored->rate(), stored->span,
                        stored->rate() > speed ? own.rise_time : own.fall_time);
     const bool several = drive.seen.streams > 1;
-    const double away = std::max(2 * std::pow(busy, 4), several ? 0.5 : 0);
+    const double away = std::max(2 * std::pow(busy, 4), several ? 0.25 : 0);
     const Bytes run = speed * scaled(own.run_time, 1 + away);
     // Streams take turns by the chunk. A lone one gets small chunks, which keep closer to the rate.
     const Bytes chunk = chunk_for(several ? run : Bytes{}, params.operation, params.whole_chunk);

@@ -4,7 +4,7 @@
 //
 // It judges each round of flooding, and moves down after the same complaint twice in a row:
 //
-//     below floor:   throughput < floor * unpaced speed, which is measured anew each time
+//     below floor:   throughput < floor * unpaced speed, which is measured anew first
 //     waiters held:  their typical latency > 8 * the drive's, so they may be waiting for us
 //     crowded out:   under a quarter of the bytes are ours to pace
 //
@@ -22,6 +22,7 @@ struct Supervisor {
     double margin = 0.25;       // of the way from the floor to 1: a probe can be low by a fifth
     int held_factor = 8;        // a commit is at most a few requests to the drive
     double least_paced = 0.25;  // pacing fewer of the bytes would only starve them
+    int fresh_rounds = 12;  // for so long after a probe, one low round is no reason for another
     int rounds_to_probe = 750;  // the unpaced speed is old after ten minutes of flooding
   };
 
@@ -75,7 +76,9 @@ struct Supervisor {
                          : crowded            ? Reason::kCrowdedOut
                                               : Reason::kNone;
     complaints = std::exchange(complaint, found) == found ? complaints + 1 : 1;
-    if (found == Reason::kBelowFloor || ++rounds_since_probe > own.rounds_to_probe)
+    const bool stale = ++rounds_since_probe > own.rounds_to_probe;
+    const bool doubtful = complaints > 1 || rounds_since_probe > own.fresh_rounds;
+    if (stale || (found == Reason::kBelowFloor && doubtful))
       unpaced = {};
     else if (found != Reason::kNone && complaints > 1)
       step_down(drive);
