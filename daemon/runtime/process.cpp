@@ -30,6 +30,14 @@ OwnedFd catch_signals() {
   return OwnedFd(check(signalfd(-1, &signals, SFD_CLOEXEC), "signalfd"));
 }
 
+// When a process with threads outgrows its table of descriptors, the call that opens the next one
+// waits for an RCU grace period; see expand_fdtable(). That would hold the loop up for 10 ms or
+// more.
+void make_room_for_descriptors(int any) {
+  constexpr int kHighestUsual = 1023;  // the default limit allows no more
+  const OwnedFd highest(fcntl(any, F_DUPFD_CLOEXEC, kHighestUsual));
+}
+
 // Our libraries bring in 7 MB of ciphers and compressors that the loop never calls.
 bool loop_may_touch(const std::string& file) {
   for (const char* unused : {"/libcrypto", "/libgcrypt", "/libgpg", "/libzstd", "/liblz"}) {
@@ -60,6 +68,7 @@ OwnedFd try_daemon_lock() {
 }
 
 ServiceProcess::ServiceProcess() : lock_(lock_out_other_daemons()), signals_(catch_signals()) {
+  make_room_for_descriptors(lock_.get());
   uint64_t microseconds = 0;
   if (sd_watchdog_enabled(0, &microseconds) > 0) watchdog_ = 1us * microseconds;
 }
