@@ -22,7 +22,7 @@ struct Supervisor {
     double margin = 0.25;       // of the way from the floor to 1: a probe can be low by a fifth
     int held_factor = 8;        // a commit is at most a few requests to the drive
     double least_paced = 0.25;  // pacing fewer of the bytes would only starve them
-    int fresh_rounds = 12;  // for so long after a probe, one low round is no reason for another
+    int fresh_rounds = 12;      // for so long after a probe, one low round is no reason for another
     int rounds_to_probe = 750;  // the unpaced speed is old after ten minutes of flooding
   };
 

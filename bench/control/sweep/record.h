@@ -6,7 +6,7 @@
 namespace fastdrain::simulate {
 
 struct SweepRecord {
-  uint64_t first_seed = 100'001;  // the policy is tuned on the seeds below 10,000
+  uint64_t first_seed = 200'001;  // the policy is tuned on the seeds below 10,000
   size_t drives = 5000;
   PassRates groups;
 };
