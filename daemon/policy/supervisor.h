@@ -4,7 +4,7 @@
 //
 // It judges each round of flooding, and moves down after the same complaint twice in a row:
 //
-//     below floor:   throughput < floor * unpaced speed, which is measured anew first
+//     below floor:   throughput < floor * unpaced speed, as measured before those rounds and after
 //     waiters held:  their typical latency > 8 * the drive's, so they may be waiting for us
 //     crowded out:   under a quarter of the bytes are ours to pace
 //
@@ -86,9 +86,10 @@ struct Supervisor {
 
   void take_speed(const Tuning& own, double floor, BytesPerSecond speed, const Sampler& drive) {
     unpaced = speed;
-    rounds_since_probe = 0;
     if (complaint != Reason::kBelowFloor || !is_low(own, floor)) complaints = 0;
-    if (complaints > 1) step_down(drive);
+    // A drive that was itself slow for a while may have recovered just before this probe.
+    const bool low_since_last_probe = complaints >= std::exchange(rounds_since_probe, 0);
+    if (complaints > 1 && low_since_last_probe) step_down(drive);
   }
 
   static double with_margin(const Tuning& own, double floor) {
