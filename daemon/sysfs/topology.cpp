@@ -32,6 +32,14 @@ bool is_multipath(const KernelFiles& files, const std::string& name) {
          files.exists(block(name) + "/mq");
 }
 
+// A layer inside a logical volume, such as a thin pool's data, has a suffix on its UUID. Nothing is
+// mounted from it, and LVM leaves it active, which fails its next step, if it finds it open.
+bool is_private_to_lvm(const KernelFiles& files, const std::string& name) {
+  constexpr std::string_view kPrefix = "LVM-";
+  const std::string uuid = files.text(block(name) + "/dm/uuid");
+  return uuid.starts_with(kPrefix) && uuid.find('-', kPrefix.size()) != std::string::npos;
+}
+
 // Loop and optical devices have queues too, but no write buffer of their own to protect.
 bool may_be_drive(const KernelFiles& files, const std::string& name) {
   for (const char* prefix : {"loop", "sr", "fd"}) {
@@ -207,7 +215,7 @@ Topology scan_topology(const KernelFiles& files) {
   leave_room_for_local_drives(topology.drives);
 
   for (const auto& name : names) {
-    if (hidden(name)) continue;
+    if (hidden(name) || is_private_to_lvm(files, name)) continue;
     std::set<std::string> disks;
     add_disks_below(files, name, disks);
     add_cache(topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)},

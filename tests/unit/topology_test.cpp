@@ -81,6 +81,15 @@ TEST_F(TopologyTest, StackedVolumesBelongToTheDriveBelow) {
   EXPECT_EQ(topology.volumes[0].caches.at(0).path, "/dev/md0");
 }
 
+TEST_F(TopologyTest, LeavesTheInnerLayersOfALogicalVolumeUnopened) {
+  const std::string uuid = "LVM-" + std::string(64, 'a');
+  disk("sda", {{"mq", ""}});
+  disk("dm-0", {{"slaves/sda", ""}, {"dm/uuid", uuid + "-tdata"}});
+  disk("dm-1", {{"slaves/dm-0", ""}, {"dm/uuid", uuid}});
+  disk("dm-2", {{"slaves/dm-1", ""}, {"dm/uuid", "CRYPT-LUKS2-0123-home"}});
+  EXPECT_THAT(cache_paths(scan().drives.at(0)), ElementsAre("/dev/dm-1", "/dev/dm-2", "/dev/sda"));
+}
+
 TEST_F(TopologyTest, CandidateNeedsBothTheNguidAndTheSize) {
   const std::string nguid = "4644524e-4354-524c-0000-000000000001";
   disk("nvme0n1", {{"mq", ""}, {"nguid", nguid}});
