@@ -8,6 +8,9 @@
 //
 // That is done after each burst until the rate first has to fall, and then once in three. From
 // then on the rate grows slowly unless a flush has shown the speed, as a buffer hides an overshoot.
+// Quick flushes understate the speed, so they only bound the rate's growth.
+//
+// At 0.92 a queue would take seconds to drain, so the rate is halved while two bursts are in it.
 #pragma once
 
 #include "daemon/policy/lumps.h"
@@ -39,12 +42,16 @@ struct CgroupLaw {
       BytesPerSecond speed = burst / std::max(2 * period.writes.mean(), 1ns);
       const bool measured = flushed.latency >= own.slow_flush;
       if (measured) speed = std::min(speed, flushed.rate());
-      const BytesPerSecond most =
+      BytesPerSecond most =
           std::min(rate, period.throughput()) * (has_fallen && !measured ? own.slow_growth : 4);
+      if (flushed.span > 0s)
+        most = std::min(most, std::max(flushed.rate(), rate * own.slow_growth));
       *this = {std::clamp(speed * own.share, rate * 0.5, std::max(rate, most)),
                has_fallen || speed < rate};
     }
-    return {.pace = Pace{rate, kLargestBio, kLargestBio},
+    const bool queued = drive.seen.flush_pending_since &&
+                        drive.unflushed() > std::max(kLargestBio, rate * kSlice) * 2;
+    return {.pace = Pace{rate * (queued ? 0.5 : 1), kLargestBio, kLargestBio},
             .flush = drive.unflushed() >= own.least_flush};
   }
 };
