@@ -22,7 +22,7 @@ SpeedProbe::Plan probe_plan(const Controller& c) {
     return {2 * seen.pacer.lump, 0s, kLargestBio / 2, seen.write_cache && seen.pacer.backlogged};
   if (c.law == Law::kSeek) return {run, run / 2, params.operation, seen.write_cache};
   if (c.law == Law::kQueue)
-    return {2 * params.look, params.wake_up / 2, params.operation / 2, false};
+    return {2 * params.look, params.wake_up / 2, params.operation / 2, false, true};
   return {params.look, params.look / 8, params.least_chunk, seen.write_cache};
 }
 

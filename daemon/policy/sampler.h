@@ -73,9 +73,11 @@ struct Sampler {
   }
 
   [[nodiscard]] Duration flush_baseline() const { return idle_flushes.near_worst(); }
-  // The latest writes met a queue in the drive.
+  [[nodiscard]] bool met_queue(const Params& params, Duration write) const {
+    return write > 2 * write_baseline + params.wake_up / 2;
+  }
   [[nodiscard]] bool writes_queue(const Params& params) const {
-    return writes && writes->latency > 2 * write_baseline + params.wake_up / 2;
+    return writes && met_queue(params, writes->latency);
   }
   [[nodiscard]] Duration flush_age() const {
     return seen.now - seen.flush_pending_since.value_or(seen.now);

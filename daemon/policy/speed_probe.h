@@ -18,7 +18,8 @@ struct SpeedProbe {
     Duration step_time;
     Duration chunk_time;
     Bytes least_chunk;
-    bool by_flush;  // only a flush shows that bytes are stored
+    bool by_flush;         // only a flush shows that bytes are stored
+    bool absorbs = false;  // a buffer or a token bucket takes bursts, until writes slow down
   };
   static constexpr double kGain = 1.25;
   static constexpr Duration kMostJitter = 30ms;  // of a flush; and hardly ever twice its baseline
@@ -57,7 +58,9 @@ struct SpeedProbe {
       // A second step is to rule out a stall, which would have been slower than the step before.
       if (speed * kGain > best && drive.idle_flushes.samples.size() >= 16) saturated_steps *= 2;
     } else if (all_sent ? !plan.by_flush : step.span > params.memory) {
-      end_step(step.throughput(), step.throughput() * kGain < rate);
+      const bool absorbed = plan.absorbs && !drive.met_queue(params, step.writes.mean());
+      if (plan.absorbs) speed = {};  // part of the step before may have been absorbed
+      end_step(step.throughput(), step.throughput() * kGain < rate && !absorbed);
     } else if (all_sent) {
       sent = drive.seen.now;
     }
