@@ -3,6 +3,7 @@
 #include <poll.h>
 #include <spawn.h>
 #include <sys/file.h>
+#include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -93,6 +94,11 @@ void perform(const Step& step) {
     if (!std::filesystem::exists(subject)) return;
     write_attribute(subject + "/cgroup.kill", "1");
     retry_while_dying([&] { return rmdir(subject.c_str()) == 0 || errno != EBUSY; });
+  } else if (verb == "unmount") {
+    // The kernel closes the files of a dead writer's io_uring a little after its exit.
+    int result = 0;
+    retry_while_dying([&] { return (result = umount(subject.c_str())) == 0 || errno != EBUSY; });
+    check(result, "cannot unmount it");
   } else if (verb == "kill") {
     if (start_time(subject) == step.at(2)) kill_and_outlast(std::stoi(subject));
   } else {
@@ -153,6 +159,8 @@ Undo Undo::write(const std::string& path, const std::string& value) {
 }
 Undo Undo::remove_tree(const std::string& path) { return Undo(Step{"remove", path}); }
 Undo Undo::remove_cgroup(const std::string& path) { return Undo(Step{"cgroup", path}); }
+
+Undo Undo::unmount(const std::string& path) { return Undo(Step{"unmount", path}); }
 
 Undo Undo::run(Step command) {
   command.insert(command.begin(), "run");

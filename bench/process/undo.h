@@ -21,6 +21,7 @@ class Undo {
   static Undo write(const std::string& path, const std::string& value);
   static Undo remove_tree(const std::string& path);
   static Undo remove_cgroup(const std::string& path);
+  static Undo unmount(const std::string& path);
   static Undo run(std::vector<std::string> command);
   // Ends the process group that `leader` leads, provided that the id has not been reused.
   static Undo kill_group(pid_t leader);

@@ -62,7 +62,7 @@ EmulatedDrive::EmulatedDrive(const Arm& arm, const std::string& model,
          device});
   }
   run({"mount", "-t", xfs ? "xfs" : "ext4", device, kMountPoint});
-  undo_.push(Undo::run({"umount", kMountPoint}));
+  undo_.push(Undo::unmount(kMountPoint));
 }
 
 EmulatedDrive::State EmulatedDrive::state() {
