@@ -29,6 +29,7 @@ struct drive *fastdrain_drive_create(u32 id)
 		free_drive(drive);
 		return NULL;
 	}
+	fastdrain_window_init(drive);
 	fastdrain_meter_init(drive, fastdrain_send_held);
 	fastdrain_watchdog_init(drive);
 	INIT_WORK(&drive->journal_work, fastdrain_journal_commit);
@@ -40,7 +41,7 @@ static bool has_bios(struct drive *drive)
 	bool any;
 
 	spin_lock_irq(&drive->lock);
-	any = drive->held || drive->lanes_in_flight;
+	any = drive->held || drive->parts_in_flight;
 	spin_unlock_irq(&drive->lock);
 	return any;
 }

@@ -30,6 +30,7 @@
 #define THREAD_LANES (1 << LANE_BITS)
 /* The data of cgroups beyond this many, all in need of a shared lane at once, is not paced. */
 #define SHARED_LANES 16
+#define LANES (THREAD_LANES + SHARED_LANES)
 
 /*
  * The longest that pacing makes anybody wait who may hold a lock, or cannot be killed. With the
@@ -70,6 +71,14 @@ struct blockage {
 	u64 drained; /* the drive's count, at @since */
 };
 
+/* One cgroup's part of a drive's window. Protected by drive->lock. */
+struct window_part {
+	const void *cgroup;    /* only ever compared */
+	unsigned int lanes;    /* that belong to it; 0 if it is free */
+	u64 in_flight;	       /* bytes, with those that its lanes are admitted for */
+	struct list_head line; /* lanes that wait for room, first come first served */
+};
+
 /* The place at the meter of one thread's data for one cgroup. Protected by drive->lock. */
 struct lane {
 	struct drive *drive;
@@ -86,7 +95,10 @@ struct lane {
 	ktime_t cutoff;	       /* bios that were held by then are overdue, and leave unmetered */
 	s64 balance;	       /* bytes that it may send; negative for a debt */
 	u64 held;	       /* bytes in @bios */
+	u64 admitted;	       /* of those, what the window has let in */
 	u64 in_flight;
+	struct window_part *part;
+	struct list_head place; /* in part->line, or empty */
 	struct blockage blockage; /* a flusher's, which lasts from one file to the next */
 	struct list_head bios;	  /* of struct held_bio, oldest first */
 	struct list_head turn;	  /* in drive->turns, or empty */
@@ -110,7 +122,7 @@ struct drive {
 	struct hrtimer timer;
 	s64 credit; /* bytes that the rate has earned and no lane has got */
 	ktime_t credit_at;
-	unsigned int lanes_in_flight;
+	unsigned int parts_in_flight;
 	unsigned int gated; /* threads inside the gate */
 	u64 held;
 
@@ -136,7 +148,8 @@ struct drive {
 	struct file_system_type *journal_type; /* set, and its module pinned, for the work */
 	struct work_struct journal_work;
 
-	struct lane lanes[THREAD_LANES + SHARED_LANES];
+	struct lane lanes[LANES];
+	struct window_part parts[LANES];
 };
 
 #define for_each_lane(lane, drive)                                                                 \
@@ -224,6 +237,14 @@ void fastdrain_sources_exit(void);
 int fastdrain_tracepoints_init(void);
 void fastdrain_tracepoints_exit(void);
 
+/* window.c; the caller holds drive->lock, except for the first */
+void fastdrain_window_init(struct drive *drive);
+void fastdrain_window_join(struct lane *lane);
+void fastdrain_window_admit(struct lane *lane);
+bool fastdrain_window_is_open(const struct lane *lane);
+void fastdrain_window_enter(struct lane *lane, unsigned int size);
+void fastdrain_window_leave(struct lane *lane, unsigned int size);
+
 /* meter.c; the caller holds drive->lock, except for the first two */
 void fastdrain_meter_init(struct drive *drive, work_func_t send);
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
@@ -232,7 +253,6 @@ bool fastdrain_current_is_awaited(const struct drive *drive);
 struct lane *fastdrain_claim_lane(struct drive *drive, const void *cgroup);
 struct lane *fastdrain_find_shared_lane(struct drive *drive, const void *cgroup);
 struct lane *fastdrain_claim_shared_lane(struct drive *drive, const void *cgroup);
-bool fastdrain_lane_has_room(const struct lane *lane);
 bool fastdrain_lane_is_overdue(const struct lane *lane);
 bool fastdrain_lane_may_send(const struct lane *lane);
 void fastdrain_lane_changed(struct lane *lane);

@@ -7,9 +7,8 @@
  * step, and a timer spaces the turns by the rate. So senders share by bytes, whatever the size of
  * their writes, and what passed at once is paid for afterwards.
  *
- * Each lane also has its own part of the window, and its own work item, and serves one cgroup only:
- * a flusher thread has a lane for each that it writes for. Data that crawls under its cgroup's
- * limit therefore holds nobody else up.
+ * A lane with a balance still needs room in the window; see window.c. Each has its own work item,
+ * and serves one cgroup only: a flusher thread has a lane for each that it writes for.
  */
 #include "fastdrain.h"
 
@@ -65,8 +64,10 @@ static struct lane *claim_lane(struct drive *drive, pid_t pid, const void *cgrou
 		lane->balance = 0;
 		lane->deferring = false;
 		lane->awaited = false;
+		lane->turns_ahead = 0;
 		lane->blockage.since = 0;
 		lane->calm_at = jiffies;
+		fastdrain_window_join(lane);
 	}
 	lane->used_at = jiffies;
 	return lane;
@@ -111,13 +112,6 @@ bool fastdrain_current_is_awaited(const struct drive *drive)
 	       is_listed(drive, current->pid | FASTDRAIN_ONLY_AWAITED);
 }
 
-bool fastdrain_lane_has_room(const struct lane *lane)
-{
-	const struct drive *drive = lane->drive;
-
-	return !lane->in_flight || lane->in_flight * drive->lanes_in_flight < drive->pace.window;
-}
-
 /* Whether its oldest bio is to leave whole and at once. */
 bool fastdrain_lane_is_overdue(const struct lane *lane)
 {
@@ -129,8 +123,7 @@ bool fastdrain_lane_is_overdue(const struct lane *lane)
 
 bool fastdrain_lane_may_send(const struct lane *lane)
 {
-	return fastdrain_lane_is_overdue(lane) ||
-	       (!list_empty(&lane->bios) && lane->balance > 0 && fastdrain_lane_has_room(lane));
+	return fastdrain_lane_is_overdue(lane) || (!list_empty(&lane->bios) && lane->admitted);
 }
 
 /* Starts whatever @lane now allows, and queues it for a turn if it needs one. */
@@ -138,8 +131,6 @@ static void advance(struct lane *lane)
 {
 	struct drive *drive = lane->drive;
 
-	if (fastdrain_lane_may_send(lane))
-		queue_work(drive->send_wq, &lane->work);
 	if (!drive->pace.rate) {
 		lane->balance = 0;
 		list_del_init(&lane->turn);
@@ -147,6 +138,9 @@ static void advance(struct lane *lane)
 		lane->turns_ahead = lane->awaited ? (lane->turns_ahead + 1) % AWAITED_TURNS : 0;
 		list_add_tail(&lane->turn, lane->turns_ahead ? drive->turns.next : &drive->turns);
 	}
+	fastdrain_window_admit(lane);
+	if (fastdrain_lane_may_send(lane))
+		queue_work(drive->send_wq, &lane->work);
 	/* drive->lock orders this against a sleeper's test of the lane. */
 	if (waitqueue_active(&lane->gate))
 		wake_up_all(&lane->gate);

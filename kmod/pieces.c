@@ -18,6 +18,8 @@
 #define OVERDRAFT SZ_128K
 /* In the gate it is only for a few blocks that were dirtied in a large folio. */
 #define GATED_OVERDRAFT SZ_32K
+/* So much of such a lane's data does not wait in line for the window either. */
+#define LIGHT_FLIGHT SZ_32K
 /* After this long without a piece, the controller is told that the drain has resumed. */
 #define REST (HZ / 10)
 /* Keeps the meter going while memory is short. */
@@ -34,13 +36,6 @@ struct piece {
 /* Not a bio_set, whose reserve newer kernels keep for callers that may sleep. */
 static mempool_t pieces;
 
-static void begin_flight(struct lane *lane, unsigned int size)
-{
-	lockdep_assert_held(&lane->drive->lock);
-	lane->drive->lanes_in_flight += !lane->in_flight;
-	lane->in_flight += size;
-}
-
 static void end_flight(struct lane *lane, unsigned int size, blk_status_t status)
 {
 	struct drive *drive = lane->drive;
@@ -48,8 +43,7 @@ static void end_flight(struct lane *lane, unsigned int size, blk_status_t status
 
 	spin_lock_irqsave(&drive->lock, flags);
 	lane->full |= status == BLK_STS_NOSPC;
-	lane->in_flight -= size;
-	drive->lanes_in_flight -= !lane->in_flight;
+	fastdrain_window_leave(lane, size);
 	fastdrain_lane_changed(lane);
 	spin_unlock_irqrestore(&drive->lock, flags);
 }
@@ -220,7 +214,7 @@ static unsigned int send_from(struct lane *lane, struct held_bio *held, bool ove
 	if (!overdue && drive->pace.rate)
 		rested = charge(lane, size);
 	if (piece)
-		begin_flight(lane, size);
+		fastdrain_window_enter(lane, size);
 	fastdrain_held_taken(lane, size);
 	lane->calm_at = jiffies + CALM;
 	fastdrain_lane_changed(lane);
@@ -267,11 +261,13 @@ void fastdrain_send_held(struct work_struct *work)
 
 static bool may_leave_now(const struct lane *lane, unsigned int size)
 {
-	if (lane->held || !fastdrain_lane_has_room(lane))
+	bool is_open = fastdrain_window_is_open(lane);
+
+	if (lane->held)
 		return false;
 	if (is_calm(lane) && size - lane->balance <= (lane->gated ? GATED_OVERDRAFT : OVERDRAFT))
-		return true;
-	return size <= lane->drive->pace.step && lane->balance > 0;
+		return is_open || lane->in_flight + size <= LIGHT_FLIGHT;
+	return is_open && size <= lane->drive->pace.step && lane->balance > 0;
 }
 
 /* Returns NULL if @bio is to pass. @gated is the lane of its sender in the gate, if it has one. */
@@ -312,7 +308,7 @@ void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *wh
 			fastdrain_watchdog_start(drive);
 		} else {
 			rested = charge(lane, size);
-			begin_flight(lane, size);
+			fastdrain_window_enter(lane, size);
 		}
 		fastdrain_lane_changed(lane);
 	}

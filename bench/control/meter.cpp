@@ -8,6 +8,7 @@ constexpr Duration kCalm = 100ms;
 constexpr Duration kRest = 100ms;
 constexpr Bytes kOverdraft = 128_KiB;
 constexpr Bytes kGatedOverdraft = 32_KiB;
+constexpr Bytes kLightFlight = 32_KiB;
 constexpr Bytes kCommitDebt = 1_MiB;
 constexpr Duration kSliceTime = 25ms;
 constexpr int kLeadSteps = 2;
@@ -20,8 +21,8 @@ constexpr double kSpeedChecks = 4;
 Meter::Meter(const Options& options, std::function<void(const Chunk&)> send)
     : options_(options), send_(std::move(send)), lanes_(options.lanes) {}
 
-bool Meter::has_room(const Lane& lane) const {
-  return lane.in_flight == Bytes{} || (pace_ && lane.in_flight * lanes_in_flight_ < pace_->window);
+bool Meter::has_room() const {
+  return in_flight_ == Bytes{} || (pace_ && in_flight_ < pace_->window);
 }
 
 bool Meter::is_calm(const Lane& lane) const { return lane.held == Bytes{} && now_ >= lane.calm_at; }
@@ -40,33 +41,55 @@ void Meter::charge(Lane& lane, Bytes size) {
 
 void Meter::send(size_t index, Bytes offset, Bytes size, bool in_window) {
   if (in_window) {
-    lanes_in_flight_ += lanes_[index].in_flight == Bytes{} ? 1 : 0;
+    in_flight_ += size;
     lanes_[index].in_flight += size;
   }
   send_({index, offset, size, in_window});
 }
 
-// Sends what the lane may, and queues it for a turn if it needs one.
+// A chunk of the lane's oldest bio, or else all of it.
+void Meter::send_held(size_t index, bool metered) {
+  Lane& lane = lanes_[index];
+  Bio& bio = lane.bios.front();
+  Bytes size = bio.size;
+  if (metered && pace_) {
+    const Bytes step = std::max(pace_->step, options_.least_chunk);
+    if (size > step + step / 4) size = step;
+    charge(lane, size);
+  }
+  send(index, bio.offset, size, metered);
+  bio.offset += size;
+  for (Bytes* left : {&bio.size, &lane.held, &held_}) *left -= size;
+  if (bio.size == Bytes{}) lane.bios.pop_front();
+  lane.calm_at = now_ + kCalm;
+}
+
+// Sends what is overdue, and queues the lane for a turn or for room if it needs either.
 void Meter::serve(size_t index) {
   Lane& lane = lanes_[index];
-  while (!lane.bios.empty()) {
-    Bio& bio = lane.bios.front();
-    Bytes size = bio.size;
-    const bool metered = pace_ && bio.since > lane.cutoff;
-    if (metered) {
-      if (lane.balance <= Bytes{} || !has_room(lane)) break;
-      const Bytes step = std::max(pace_->step, options_.least_chunk);
-      if (size > step + step / 4) size = step;
-      charge(lane, size);
-    }
-    send(index, bio.offset, size, metered);
-    bio.offset += size;
-    for (Bytes* left : {&bio.size, &lane.held, &held_}) *left -= size;
-    if (bio.size == Bytes{}) lane.bios.pop_front();
-    lane.calm_at = now_ + kCalm;
-  }
+  while (!lane.bios.empty() && (!pace_ || lane.bios.front().since <= lane.cutoff))
+    send_held(index, false);
   const bool wants_turn = lane.balance < Bytes{} || (lane.balance == Bytes{} && !lane.bios.empty());
   if (pace_ && wants_turn && !std::exchange(lane.queued, true)) turns_.push_back(index);
+  const bool wants_room = lane.balance > Bytes{} && !lane.bios.empty();
+  if (std::exchange(lane.in_line, wants_room) == wants_room) return;
+  if (wants_room) {
+    line_.push_back(index);
+  } else {
+    std::erase(line_, index);
+  }
+}
+
+void Meter::admit() {
+  while (pace_ && !line_.empty() && has_room()) {
+    const size_t index = line_.front();
+    line_.pop_front();
+    Lane& lane = lanes_[index];
+    lane.in_line = false;
+    const Bytes left = lane.held - std::min(lane.held, pace_->step);
+    while (lane.held > left && lane.balance > Bytes{}) send_held(index, true);
+    serve(index);
+  }
 }
 
 void Meter::lane_changed(size_t index) {
@@ -82,6 +105,7 @@ void Meter::earn() {
 
 void Meter::deal() {
   earn();
+  admit();
   while (pace_ && !turns_.empty() && credit_ >= 0) {
     const size_t index = turns_.front();
     turns_.pop_front();
@@ -91,6 +115,7 @@ void Meter::deal() {
     lane.balance += grant;
     lane.queued = false;
     serve(index);
+    admit();
   }
 }
 
@@ -138,7 +163,8 @@ void Meter::offer(size_t index, Bytes offset, Bytes size, bool gated) {
   Lane& lane = lanes_[index];
   const bool light = is_calm(lane) && size - lane.balance <= (gated ? kGatedOverdraft : kOverdraft);
   const bool paid = size <= pace_->step && lane.balance > Bytes{};
-  if (lane.bios.empty() && has_room(lane) && (light || paid)) {
+  const bool open = line_.empty() && has_room();
+  if (lane.bios.empty() && (light ? open || lane.in_flight + size <= kLightFlight : open && paid)) {
     charge(lane, size);
     send(index, offset, size, true);
   } else {
@@ -160,7 +186,7 @@ void Meter::charge_commit(size_t index, Bytes size) {
 void Meter::end_chunk(const Chunk& chunk) {
   Lane& lane = lanes_[chunk.lane];
   lane.in_flight -= chunk.size;
-  lanes_in_flight_ -= lane.in_flight == Bytes{} ? 1 : 0;
+  in_flight_ -= chunk.size;
   lane_changed(chunk.lane);
 }
 

@@ -1,5 +1,5 @@
-// The module's meter, for the closed loop: deficit round robin over one lane for each sender, each
-// with its part of the window. It follows kmod/meter.c, pieces.c and watchdog.c rule for rule, and
+// The module's meter, for the closed loop: deficit round robin over one lane for each sender, and
+// one window for all. It follows kmod/meter.c, window.c, pieces.c and watchdog.c rule for rule, and
 // has their constants. It leaves out what only a kernel has: cgroups, chunks of volumes, and
 // escapes.
 #pragma once
@@ -62,14 +62,17 @@ class Meter {
     Bytes in_flight;
     Instant calm_at;
     Instant cutoff;  // bios that were held by then are overdue
-    bool queued = false;
+    bool queued = false;   // for a turn
+    bool in_line = false;  // for room in the window
   };
 
-  [[nodiscard]] bool has_room(const Lane& lane) const;
+  [[nodiscard]] bool has_room() const;
   [[nodiscard]] bool is_calm(const Lane& lane) const;
   void charge(Lane& lane, Bytes size);
   void send(size_t index, Bytes offset, Bytes size, bool in_window);
+  void send_held(size_t index, bool metered);
   void serve(size_t index);
+  void admit();
   void lane_changed(size_t index);
   void earn();
   void deal();
@@ -79,11 +82,12 @@ class Meter {
   std::function<void(const Chunk&)> send_;
   std::vector<Lane> lanes_;
   std::deque<size_t> turns_;
+  std::deque<size_t> line_;
   std::optional<policy::Pace> pace_;
   Instant now_;
   double credit_ = 0;  // bytes
   Instant credit_at_;
-  int64_t lanes_in_flight_ = 0;
+  Bytes in_flight_;
   Bytes held_;
 
   Instant next_check_;

@@ -45,15 +45,21 @@ TEST(SimulatedMeter, SharesTheRateByBytesWhateverTheSizeOfTheWrites) {
   EXPECT_EQ(bench.meter.collect().largest_step, 64_KiB);
 }
 
-// As in the module, so that a crowd of writers gets past the window.
-TEST(SimulatedMeter, EachLaneMayHaveOneChunkInFlight) {
-  MeterBench bench(48, {10'000_MBps, 64_KiB, 128_KiB});
+TEST(SimulatedMeter, ACrowdTakesTurnsAtOneWindowAndALightSenderPasses) {
+  MeterBench bench(49, {10'000_MBps, 64_KiB, 128_KiB});
   for (size_t lane = 0; lane < 48; ++lane) bench.meter.offer(lane, {}, 1_MiB, false);
   for (int i = 0; i < 1000; ++i) bench.meter.advance(bench.now += 10us);
   std::set<size_t> lanes;
-  for (const Meter::Chunk& chunk : bench.in_flight) lanes.insert(chunk.lane);
+  for (int i = 0; i < 51; ++i) {
+    ASSERT_EQ(bench.in_flight.size(), 2);
+    const Meter::Chunk oldest = bench.in_flight.front();
+    bench.in_flight.erase(bench.in_flight.begin());
+    lanes.insert(oldest.lane);
+    bench.meter.end_chunk(oldest);
+  }
   EXPECT_EQ(lanes.size(), 48);
-  EXPECT_LE(bench.in_flight.size(), 49);  // the first had the window to itself
+  bench.meter.offer(48, {}, 4_KiB, false);
+  EXPECT_EQ(bench.in_flight.back().lane, 48);
 }
 
 TEST(SimulatedMeter, WhatIsHeldTooLongLeavesWhole) {
