@@ -53,6 +53,7 @@ struct FlushLaw {
     Duration own_time;    // the drive's, for a flush that meets no queue; 0 until known
     Duration chunk_time;  // to store one
     Duration baseline;
+    Duration spread;  // of the latency around the baseline, by how much of a chunk a flush finds
     Duration target;
     Duration too_long;
   };
@@ -64,10 +65,11 @@ struct FlushLaw {
     // A chunk that could not be split is a queue by itself. At any rate, a flush finds half of one.
     const Duration chunk_time = std::min(drive.chunk / std::max({peak, drain, params.least_rate}),
                                          drive.flushes.quantile(1));
-    const Duration baseline = own_time + std::max<Duration>(chunk_time / 2 - own.chunk_time, 0s);
+    const Duration spread = std::max<Duration>(chunk_time / 2 - own.chunk_time, 0s);
+    const Duration baseline = own_time + spread;
     const Duration target = own.target(settings, baseline);
     const Duration usual = std::max(drive.flushes.quantile(0.75), baseline + target);
-    return {own_time, chunk_time, baseline, target, 2 * usual + params.look};
+    return {own_time, chunk_time, baseline, spread, target, 2 * usual + params.look};
   }
 
   void take_flush(const Params& params, const Tuning& own, const Sampler& drive,
@@ -78,10 +80,11 @@ struct FlushLaw {
         yard.chunk_time > params.settle_time ||
         std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
     const bool backlogged = drive.seen.pacer.backlogged;
-    const bool stood = std::exchange(queue, flush.latency - yard.baseline) > yard.target;
+    const Duration excess = flush.latency - yard.baseline;
+    const bool stood = std::exchange(queue, excess - yard.spread) > yard.target;
     late = flush.latency > yard.too_long && yard.baseline > 0s ? late + 1 : 0;
     clear =
-        queue > yard.target / 2 ? clear / 2 : clear + (flush.span > 2 * own.growth_time ? 2 : 1);
+        excess > yard.target / 2 ? clear / 2 : clear + (flush.span > 2 * own.growth_time ? 2 : 1);
     clear = backlogged && drain < throughput * 2 ? std::min(clear, own.most_clear) : 0;
 
     if (late > 1) drain = std::min(drain, flush.rate());
