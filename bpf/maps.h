@@ -97,21 +97,59 @@ static __always_inline __u32 current_user(void)
 	return cred->uid.val == cred->euid.val ? cred->uid.val : 0;
 }
 
+/* Whose I/O it is. */
+struct identity {
+	__u64 cgroup;
+	__u32 tid;
+	__u32 pid;
+	__u32 uid;
+	char name[16];
+};
+
+static __always_inline void identify_current(struct identity *who)
+{
+	__u64 id = bpf_get_current_pid_tgid();
+
+	who->cgroup = bpf_get_current_cgroup_id();
+	who->tid = id;
+	who->pid = id >> 32;
+	who->uid = current_user();
+	bpf_get_current_comm(who->name, sizeof(who->name));
+}
+
+static __always_inline bool in_kernel_thread(void)
+{
+	return bpf_get_current_task_btf()->flags & PF_KTHREAD;
+}
+
+/* A record that is new has no pid. */
+static __always_inline struct fastdrain_thread_record *find_thread(__u32 drive, __u32 tid)
+{
+	struct fastdrain_thread_key key = {.tid = tid, .drive = drive};
+	struct fastdrain_thread_record fresh = {};
+
+	return find_or_add(&threads, &key, &fresh);
+}
+
+static __always_inline void name_thread(struct fastdrain_thread_record *thread,
+					const struct identity *who)
+{
+	thread->pid = who->pid;
+	thread->uid = who->uid;
+	thread->cgroup = who->cgroup;
+	__builtin_memcpy(thread->name, who->name, sizeof(thread->name));
+}
+
 /* NULL for kernel threads: they work for others, and neither wait nor flood themselves. */
 static __always_inline struct fastdrain_thread_record *current_thread(__u32 drive)
 {
-	__u64 id = bpf_get_current_pid_tgid();
-	struct fastdrain_thread_key key = {.tid = id, .drive = drive};
-	struct fastdrain_thread_record fresh = {}, *thread;
+	struct fastdrain_thread_record *thread;
+	struct identity who;
 
-	if (bpf_get_current_task_btf()->flags & PF_KTHREAD)
-		return NULL;
-	thread = find_or_add(&threads, &key, &fresh);
+	thread = in_kernel_thread() ? NULL : find_thread(drive, bpf_get_current_pid_tgid());
 	if (thread && !thread->pid) {
-		thread->pid = id >> 32;
-		thread->uid = current_user();
-		thread->cgroup = bpf_get_current_cgroup_id();
-		bpf_get_current_comm(thread->name, sizeof(thread->name));
+		identify_current(&who);
+		name_thread(thread, &who);
 	}
 	return thread;
 }

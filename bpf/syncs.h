@@ -8,6 +8,25 @@
 /* Set by the daemon. */
 __u64 slow_commit_ns = -1;
 
+/* Returns the record of the program that a kernel thread syncs @inode for, or NULL. */
+static __always_inline struct fastdrain_thread_record *sync_for_writer(struct task_state *state,
+								       struct inode *inode)
+{
+	__u64 key = (__u64)inode;
+	struct file_writer *writer = bpf_map_lookup_elem(&file_writers, &key);
+	struct fastdrain_thread_record *thread;
+
+	if (!writer || writer->inode != state->sync_inode)
+		return NULL;
+	state->sync_for = writer->who;
+	state->unsynced = writer->unsynced - writer->synced;
+	writer->synced = writer->unsynced;
+	thread = find_thread(state->sync_drive, state->sync_for.tid);
+	if (thread && !thread->pid)
+		name_thread(thread, &state->sync_for);
+	return thread;
+}
+
 /*
  * vfs_fsync_range() sees O_SYNC, msync(), io_uring and the real file under overlayfs. The two
  * system calls may have it inlined, so they are watched as well, and the outermost call counts.
@@ -27,7 +46,8 @@ static __always_inline void begin_sync(struct file *file, bool by_syscall)
 	state->sync_inode = BPF_CORE_READ(inode, i_ino);
 
 	count_dirtied(state, true);
-	thread = current_thread(*drive);
+	state->sync_for.tid = 0;
+	thread = in_kernel_thread() ? sync_for_writer(state, inode) : current_thread(*drive);
 	state->is_commit = thread && state->unsynced <= FASTDRAIN_FLOOD_PER_SYNC;
 	state->unsynced = 0;
 	if (thread) {
@@ -36,7 +56,7 @@ static __always_inline void begin_sync(struct file *file, bool by_syscall)
 	}
 }
 
-static __always_inline void count_commit(const struct task_state *state, __u64 now)
+static __always_inline void count_commit(struct task_state *state, __u64 now)
 {
 	__u64 took = now - state->sync_start, bucket = fastdrain_bucket_of(took / 1000);
 	__u32 drive = state->sync_drive;
@@ -52,14 +72,16 @@ static __always_inline void count_commit(const struct task_state *state, __u64 n
 	slow = took >= slow_commit_ns ? bpf_ringbuf_reserve(&slow_commits, sizeof(*slow), 0) : NULL;
 	if (!slow)
 		return;
+	if (!state->sync_for.tid)
+		identify_current(&state->sync_for);
 	slow->began_ns = state->sync_start;
 	slow->ended_ns = now;
-	slow->cgroup = bpf_get_current_cgroup_id();
+	slow->cgroup = state->sync_for.cgroup;
 	slow->inode = state->sync_inode;
 	slow->drive = drive;
-	slow->pid = bpf_get_current_pid_tgid() >> 32;
-	slow->uid = current_user();
-	bpf_get_current_comm(slow->name, sizeof(slow->name));
+	slow->pid = state->sync_for.pid;
+	slow->uid = state->sync_for.uid;
+	__builtin_memcpy(slow->name, state->sync_for.name, sizeof(slow->name));
 	/* The next census collects it. */
 	bpf_ringbuf_submit(slow, BPF_RB_NO_WAKEUP);
 }
@@ -67,13 +89,14 @@ static __always_inline void count_commit(const struct task_state *state, __u64 n
 static __always_inline void end_sync(bool by_syscall)
 {
 	struct task_state *state = current_state(false);
-	__u64 now;
+	__u64 now, cgroup;
 
 	if (!state || !state->sync_start || (state->by_syscall && !by_syscall))
 		return;
 	now = bpf_ktime_get_ns();
-	count_latency(state->sync_drive, bpf_get_current_cgroup_id(), FASTDRAIN_LATENCY_FSYNC,
-		      now - state->sync_start, 1);
+	cgroup = state->sync_for.tid ? state->sync_for.cgroup : bpf_get_current_cgroup_id();
+	count_latency(state->sync_drive, cgroup, FASTDRAIN_LATENCY_FSYNC, now - state->sync_start,
+		      1);
 	if (state->is_commit)
 		count_commit(state, now);
 	state->sync_start = 0;

@@ -19,6 +19,7 @@ struct task_state {
 	bool by_syscall;
 	bool is_commit;
 	__u64 sync_inode;
+	struct identity sync_for; /* in a kernel thread, the program that waits for the sync */
 	__u64 unsynced; /* bytes since its last sync */
 
 	bool writing; /* the next two are valid */
@@ -32,6 +33,20 @@ struct task_state {
 };
 
 DEFINE_MAP(tasks, TASK_STORAGE, 0, int, struct task_state, BPF_F_NO_PREALLOC);
+
+/*
+ * A kernel thread performs the sync that a program asks for through AIO, or by an asynchronous
+ * write with O_DSYNC. It counts for the thread that wrote the file last.
+ */
+struct file_writer {
+	struct identity who;
+	__u64 inode;
+	__u64 unsynced; /* that thread's count at its latest write, and at the file's last sync */
+	__u64 synced;
+};
+
+/* By the address of the inode. */
+DEFINE_MAP(file_writers, LRU_HASH, 4096, __u64, struct file_writer, 0);
 
 static __always_inline struct task_state *current_state(bool create)
 {
@@ -190,15 +205,41 @@ int BPF_PROG(bio_submitted, struct bio *bio)
 	return see_bio(bio);
 }
 
+/* @state is NULL if a kernel thread writes, as behind a loop device. Its syncs are its own. */
+static __always_inline void note_writer(struct inode *inode, const struct task_state *state)
+{
+	struct file_writer fresh = {}, *writer;
+	__u64 key = (__u64)inode;
+
+	writer = state ? find_or_add(&file_writers, &key, &fresh)
+		       : bpf_map_lookup_elem(&file_writers, &key);
+	if (!writer)
+		return;
+	writer->inode = state ? BPF_CORE_READ(inode, i_ino) : 0;
+	if (!state)
+		return;
+	if (writer->who.tid != (__u32)bpf_get_current_pid_tgid()) {
+		identify_current(&writer->who);
+		writer->synced = state->unsynced;
+	}
+	/* The count starts again when the thread makes a sync itself. */
+	if (state->unsynced < writer->synced)
+		writer->synced = 0;
+	writer->unsynced = state->unsynced;
+}
+
 static __always_inline void see_write(struct inode *inode, struct file *file)
 {
 	__u32 *drive = find_drive(bdi_of(inode));
 	struct fastdrain_thread_record *thread = drive ? current_thread(*drive) : NULL;
 	struct task_state *state = thread ? current_state(true) : NULL;
 
+	if (state)
+		count_dirtied(state, true);
+	if (drive)
+		note_writer(inode, state);
 	if (!state)
 		return;
-	count_dirtied(state, true);
 	write_to(state, *drive);
 	state->mapped = BPF_CORE_READ(inode, i_mapping, i_mmap_writable.counter) > 0;
 	state->ownerless = !(BPF_CORE_READ(inode, i_sb, s_iflags) & SB_I_CGROUPWB);

@@ -1,6 +1,7 @@
 #include "bench/colocate/commands.h"
 #include "bench/colocate/machine/counters.h"
 #include "bench/colocate/matrix/side_by_side.h"
+#include "bench/colocate/workloads/log.h"
 #include "bench/process/interruption.h"
 #include "bench/process/scratch.h"
 #include "bench/report/table.h"
@@ -19,6 +20,7 @@ constexpr Names<size_t, 2> kVictimNames{{"sqlite", "log"}};
 struct CorunArguments {
   Setup setup;
   size_t victim = 0;
+  CommitMethod commit = CommitMethod::kFdatasync;
   std::optional<Duration> settle;
   std::string writer_directory;
   std::string label = "run";
@@ -55,6 +57,11 @@ std::string results_table(const json& runs) {
 void corun(const CorunArguments& arguments) {
   Setup setup = arguments.setup;
   setup.workload.server = kVictimNames(arguments.victim);
+  if (arguments.commit != CommitMethod::kFdatasync) {
+    if (setup.workload.server != "log")
+      throw CLI::ValidationError("--commit-by", "it needs '--victim log'");
+    setup.workload.commit = kCommitMethodNames(arguments.commit);
+  }
   const Conditions& conditions = setup.conditions;
   if (conditions.time < 1s || conditions.time + conditions.lead > 24h)
     throw CLI::ValidationError("--time", "a run lasts from 1s to 24h");
@@ -120,6 +127,8 @@ void define_corun(CLI::App& command, CorunArguments& arguments) {
       ->check(CLI::ExistingDirectory);
   add_time_option(command, "--period", writer.period, "Between the starts of two rounds");
   add_choice_option(command, "--victim", arguments.victim, kVictimNames, "What commits");
+  add_choice_option(command, "--commit-by", arguments.commit, kCommitMethodNames,
+                    "How the log commits");
   command.add_option("--commits", workload.rate, "Per second")
       ->check(per_second)
       ->capture_default_str();
