@@ -20,7 +20,7 @@ struct task_state {
 	bool is_commit;
 	__u64 sync_inode;
 	struct identity sync_for; /* in a kernel thread, the program that waits for the sync */
-	__u64 unsynced; /* bytes since its last sync */
+	__u64 unsynced;		  /* bytes since its last sync */
 
 	bool writing; /* the next two are valid */
 	__u32 write_drive;

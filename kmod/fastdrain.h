@@ -98,7 +98,7 @@ struct lane {
 	u64 admitted;	       /* of those, what the window has let in */
 	u64 in_flight;
 	struct window_part *part;
-	struct list_head place; /* in part->line, or empty */
+	struct list_head place;	  /* in part->line, or empty */
 	struct blockage blockage; /* a flusher's, which lasts from one file to the next */
 	struct list_head bios;	  /* of struct held_bio, oldest first */
 	struct list_head turn;	  /* in drive->turns, or empty */

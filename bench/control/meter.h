@@ -61,7 +61,7 @@ class Meter {
     Bytes balance;
     Bytes in_flight;
     Instant calm_at;
-    Instant cutoff;  // bios that were held by then are overdue
+    Instant cutoff;        // bios that were held by then are overdue
     bool queued = false;   // for a turn
     bool in_line = false;  // for room in the window
   };
