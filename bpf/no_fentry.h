@@ -29,6 +29,20 @@ int spare_range_sync_left(void *regs)
 	return 0;
 }
 
+SEC("?kprobe/vfs_fsync")
+int spare_whole_sync_entered(void *regs)
+{
+	begin_sync(as_pointer(probed_argument(regs, false)), false);
+	return 0;
+}
+
+SEC("?kretprobe/vfs_fsync")
+int spare_whole_sync_left(void *regs)
+{
+	end_sync(false);
+	return 0;
+}
+
 #define PROBE_SYNC_CALL(name)                                                                      \
 	SEC("?ksyscall/" #name)                                                                    \
 	int spare_##name##_entered(void *regs)                                                     \

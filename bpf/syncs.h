@@ -29,7 +29,8 @@ static __always_inline struct fastdrain_thread_record *sync_for_writer(struct ta
 
 /*
  * vfs_fsync_range() sees O_SYNC, msync(), io_uring and the real file under overlayfs. The two
- * system calls may have it inlined, so they are watched as well, and the outermost call counts.
+ * system calls may have it inlined, and so may vfs_fsync(), which AIO calls. So they are watched as
+ * well, and the outermost call counts.
  */
 static __always_inline void begin_sync(struct file *file, bool by_syscall)
 {
@@ -120,6 +121,20 @@ int BPF_PROG(range_sync_entered, struct file *file, __s64 start)
 
 SEC("fexit/vfs_fsync_range")
 int BPF_PROG(range_sync_left)
+{
+	end_sync(false);
+	return 0;
+}
+
+SEC("fentry/vfs_fsync")
+int BPF_PROG(whole_sync_entered, struct file *file)
+{
+	begin_sync(file, false);
+	return 0;
+}
+
+SEC("fexit/vfs_fsync")
+int BPF_PROG(whole_sync_left)
 {
 	end_sync(false);
 	return 0;
