@@ -53,7 +53,6 @@ struct FlushLaw {
     Duration own_time;    // the drive's, for a flush that meets no queue; 0 until known
     Duration chunk_time;  // to store one
     Duration baseline;
-    Duration spread;  // of the latency around the baseline, by how much of a chunk a flush finds
     Duration target;
     Duration too_long;
   };
@@ -62,14 +61,14 @@ struct FlushLaw {
                                     const Settings& settings, const Sampler& drive) const {
     const Duration own_time =
         std::max(drive.flush_baseline(), scaled(probed.near_worst(), own.probe_margin));
-    // A chunk that could not be split is a queue by itself. At any rate, a flush finds half of one.
+    // A chunk that could not be split is a queue by itself, which a flush can meet at any rate.
+    // So only a longer queue slows the flood, and only a flush that meets none speeds it up.
     const Duration chunk_time = std::min(drive.chunk / std::max({peak, drain, params.least_rate}),
                                          drive.flushes.quantile(1));
-    const Duration spread = std::max<Duration>(chunk_time / 2 - own.chunk_time, 0s);
-    const Duration baseline = own_time + spread;
+    const Duration baseline = own_time + std::max<Duration>(chunk_time - 2 * own.chunk_time, 0s);
     const Duration target = own.target(settings, baseline);
     const Duration usual = std::max(drive.flushes.quantile(0.75), baseline + target);
-    return {own_time, chunk_time, baseline, spread, target, 2 * usual + params.look};
+    return {own_time, chunk_time, baseline, target, 2 * usual + params.look};
   }
 
   void take_flush(const Params& params, const Tuning& own, const Sampler& drive,
@@ -80,11 +79,10 @@ struct FlushLaw {
         yard.chunk_time > params.settle_time ||
         std::ssize(drive.idle_flushes.samples) + std::ssize(probed.samples) >= own.probes;
     const bool backlogged = drive.seen.pacer.backlogged;
-    const Duration excess = flush.latency - yard.baseline;
-    const bool stood = std::exchange(queue, excess - yard.spread) > yard.target;
+    const bool stood = std::exchange(queue, flush.latency - yard.baseline) > yard.target;
     late = flush.latency > yard.too_long && yard.baseline > 0s ? late + 1 : 0;
     clear =
-        excess > yard.target / 2 ? clear / 2 : clear + (flush.span > 2 * own.growth_time ? 2 : 1);
+        queue > yard.target / 2 ? clear / 2 : clear + (flush.span > 2 * own.growth_time ? 2 : 1);
     clear = backlogged && drain < throughput * 2 ? std::min(clear, own.most_clear) : 0;
 
     if (late > 1) drain = std::min(drain, flush.rate());
@@ -94,9 +92,9 @@ struct FlushLaw {
       const Duration step_time = std::max(own.growth_time, own.growth_chunks * yard.chunk_time);
       const double steps = std::min(to_seconds(flush.span) / to_seconds(step_time), 1.0);
       const BytesPerSecond stored = std::max(flush.rate(), std::min(drain, throughput));
-      if (queue <= yard.target)
+      if (flush.latency <= yard.own_time + yard.target)
         drain = drain * (1 + steps * own.growth * std::pow(1.5, clear));
-      else if (stood)
+      else if (stood && queue > yard.target)
         drain = smoothed(drain, stored, flush.span, own.memory);
     }
     drain = std::max(std::min(drain, throughput * 2), params.least_rate);
@@ -113,14 +111,15 @@ struct FlushLaw {
 
     // Nothing is owed for a time without a flood, during which ticks are rare.
     const bool owes = drive.seen.pacer.backlogged && drive.tick.span < params.settle_time;
-    const Bytes most = owes ? drain * params.settle_time : Bytes{};
+    // Bytes arrive by the chunk, which must not look like an error.
+    const Duration settle_time = std::max(params.settle_time, 2 * yard.chunk_time);
+    const Bytes most = owes ? drain * settle_time : Bytes{};
     owed = std::clamp(owed + intended * drive.tick.span - drive.tick.written, most * -1, most);
     const double share = 1 - to_seconds(queue > yard.target ? queue : 0s) /
                                  to_seconds(own.drain_time + 4 * yard.target);
     const bool brakes = late > 0 || drive.flush_age() > yard.too_long;
     intended = drain * (brakes ? params.brake : to_probe > 0 ? 0.5 : share);
-    const BytesPerSecond rate =
-        std::max(intended + owed / params.settle_time, drain * params.brake);
+    const BytesPerSecond rate = std::max(intended + owed / settle_time, drain * params.brake);
 
     const Bytes chunk =
         chunk_for(std::min(drain, throughput) * own.chunk_time, params.least_chunk, 1_MiB);

@@ -32,11 +32,13 @@ Metering Spread::part(size_t member, const Metering& metering) const {
   const double own = share(member);
   if (own < kLeastShare) return {};
   const bool stopped_by_another = !stops_[member] && std::ranges::count(stops_, true) > 0;
+  // On a stripe the module holds nothing while a slice's last piece completes, though more waits.
+  const bool backlogged = metering.backlogged || (stripe_ > Bytes{} && metering.metered > Bytes{});
   const auto cut = [&](Bytes bytes) { return Bytes{std::llround(bytes.real() * own)}; };
   return {.metered = cut(metering.metered),
           .passed = cut(metering.passed),
           .largest_step = cut(metering.largest_step),
-          .backlogged = metering.backlogged && !stopped_by_another};
+          .backlogged = backlogged && !stopped_by_another};
 }
 
 std::optional<Pace> Spread::combine(std::span<const std::optional<Pace>> paces) {
