@@ -10,7 +10,6 @@
 #include <csignal>
 #include <cstring>
 #include <sstream>
-#include <thread>
 
 #include "bench/process/interruption.h"
 #include "daemon/sysfs/kernel_files.h"
@@ -19,7 +18,6 @@ namespace fastdrain::bench {
 namespace {
 
 constexpr size_t kLogTail = 1500;
-constexpr Duration kExitPatience = 10s;
 
 std::vector<char*> pointers_to(const std::vector<std::string>& words) {
   std::vector<char*> pointers;
@@ -67,21 +65,6 @@ bool move_in(const Command& command, int input, int output, int log) {
          (!account ||
           (syscall(SYS_setgroups, 0, nullptr) == 0 && syscall(SYS_setgid, account->group) == 0 &&
            syscall(SYS_setuid, account->user) == 0));
-}
-
-// A zombie has closed its files, and in a container nobody may ever reap it.
-bool group_lives(pid_t group) {
-  if (kill(-group, 0) != 0) return false;
-  std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
-    const std::string status = KernelFiles().text(entry.path() / "stat");
-    std::istringstream fields(status.substr(status.rfind(')') + 1));
-    char state = 0;
-    pid_t parent = 0;
-    pid_t own_group = 0;
-    if (fields >> state >> parent >> own_group && own_group == group && state != 'Z') return true;
-  }
-  return false;
 }
 
 }  // namespace
@@ -143,8 +126,7 @@ Process::Process(const Command& command) : log_(command.log) {
 Process::~Process() {
   kill_ = {};
   while (waitpid(pid_, nullptr, 0) < 0 && errno == EINTR) continue;
-  const Instant deadline = Clock::now() + kExitPatience;
-  while (group_lives(pid_) && Clock::now() < deadline) std::this_thread::sleep_for(20ms);
+  outlast_group(pid_);
 }
 
 bool Process::wait_until(Instant deadline) {

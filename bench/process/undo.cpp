@@ -40,13 +40,31 @@ void append_entry(uint64_t id, const Step& step) {
   write_all(journal_fd, entry.str() + "\n", "cannot write the undo journal");
 }
 
+// As proc(5) numbers them.
+enum class StatField { kState = 3, kGroup = 5, kStartTime = 22 };
+
 // Empty if there is no such process.
-std::string start_time(const std::string& pid) {
+std::string stat_field(const std::string& pid, StatField wanted) {
   const std::string stat = KernelFiles().text("/proc/" + pid + "/stat");
   std::istringstream fields(stat.substr(stat.rfind(')') + 1));
   std::string field;
-  for (int number = 3; number <= 22; ++number) fields >> field;
+  for (int number = 3; number <= static_cast<int>(wanted); ++number) fields >> field;
   return field;
+}
+
+std::string start_time(const std::string& pid) { return stat_field(pid, StatField::kStartTime); }
+
+// A zombie has closed its files, and in a container nobody may ever reap it.
+bool group_lives(pid_t group) {
+  if (kill(-group, 0) != 0) return false;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
+    const std::string pid = entry.path().filename();
+    if (stat_field(pid, StatField::kGroup) == std::to_string(group) &&
+        stat_field(pid, StatField::kState) != "Z")
+      return true;
+  }
+  return false;
 }
 
 template <typename Done>
@@ -147,6 +165,10 @@ void finish_journal() {
 }
 
 }  // namespace
+
+void outlast_group(pid_t group) {
+  retry_while_dying([&] { return !group_lives(group); });
+}
 
 Undo::Undo(Step step) : id_(++last_step_id), step_(std::move(step)) { append_entry(id_, step_); }
 

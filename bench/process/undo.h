@@ -15,6 +15,10 @@
 
 namespace fastdrain::bench {
 
+// Waits until the members of a killed process group have exited. It is quick only once the leader
+// has been reaped.
+void outlast_group(pid_t group);
+
 class Undo {
  public:
   // Writes `value` to a kernel attribute, unless it reads so already.
