@@ -3,7 +3,7 @@
 #ifndef FASTDRAIN_BPF_REQUESTS_H
 #define FASTDRAIN_BPF_REQUESTS_H
 
-#include "maps.h"
+#include "commits.h"
 
 /* Set by the daemon. One small read in read_mask + 1 is looked at, and stands for the others. */
 __u32 read_mask;
@@ -28,6 +28,14 @@ static __always_inline __u32 weight_of(__u32 op, __u64 sector, __u32 size)
 	if (op != REQ_OP_READ || size >= FASTDRAIN_STREAMING_READ)
 		return 1;
 	return (sector * 0x9e3779b97f4a7c15ULL >> 48) & mask ? 0 : mask + 1;
+}
+
+/* Journals set the flags of O_DIRECT, and REQ_META too. */
+static __always_inline bool is_direct_write(__u32 flags)
+{
+	__u32 direct = REQ_OP_WRITE | REQ_FLAG(SYNC) | REQ_FLAG(IDLE);
+
+	return (flags & (REQ_OP_MASK | direct | REQ_FLAG(META))) == direct;
 }
 
 SEC("tp_btf/block_rq_issue")
@@ -105,6 +113,8 @@ int BPF_PROG(request_completed, struct request *rq, __u8 error, unsigned int byt
 			__sync_fetch_and_add(&record->plain_write_ns, now - issued->time);
 			__sync_fetch_and_add(&record->plain_writes, 1);
 		}
+		if (is_direct_write(rq->cmd_flags))
+			end_direct_write(rq->bio, now);
 	}
 	count_latency(issued->drive, issued->cgroup, kind, now - issued->time, weight);
 	bpf_map_delete_elem(&requests, &key);

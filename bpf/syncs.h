@@ -1,12 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The observer's programs that time syncs, and report slow commits. */
+/* The observer's programs that time syncs. */
 #ifndef FASTDRAIN_BPF_SYNCS_H
 #define FASTDRAIN_BPF_SYNCS_H
 
 #include "writers.h"
-
-/* Set by the daemon. */
-__u64 slow_commit_ns = -1;
 
 /* Returns the record of the program that a kernel thread syncs @inode for, or NULL. */
 static __always_inline struct fastdrain_thread_record *sync_for_writer(struct task_state *state,
@@ -16,15 +13,25 @@ static __always_inline struct fastdrain_thread_record *sync_for_writer(struct ta
 	struct file_writer *writer = bpf_map_lookup_elem(&file_writers, &key);
 	struct fastdrain_thread_record *thread;
 
-	if (!writer || writer->inode != state->sync_inode)
+	if (!writer || writer->inode != state->sync.inode)
 		return NULL;
-	state->sync_for = writer->who;
+	state->sync.who = writer->who;
 	state->unsynced = writer->unsynced - writer->synced;
 	writer->synced = writer->unsynced;
-	thread = find_thread(state->sync_drive, state->sync_for.tid);
+	thread = find_thread(state->sync.drive, state->sync.who.tid);
 	if (thread && !thread->pid)
-		name_thread(thread, &state->sync_for);
+		name_thread(thread, &state->sync.who);
 	return thread;
+}
+
+/* A checkpoint writes many files and then syncs them all, so the first sync speaks for the rest. */
+static __always_inline void judge_sync(struct task_state *state)
+{
+	if (state->unsynced || in_kernel_thread())
+		state->syncs_bulk = !is_commit_size(state->sync.drive, state->unsynced);
+	state->is_commit = !state->syncs_bulk;
+	if (state->is_commit)
+		begin_commit(&state->sync);
 }
 
 /*
@@ -39,52 +46,23 @@ static __always_inline void begin_sync(struct file *file, bool by_syscall)
 	struct task_state *state = drive ? current_state(true) : NULL;
 	struct fastdrain_thread_record *thread;
 
-	if (!state || (state->sync_start && !by_syscall))
+	if (!state || (state->sync.began && !by_syscall))
 		return;
-	state->sync_start = bpf_ktime_get_ns();
-	state->sync_drive = *drive;
+	state->sync.began = bpf_ktime_get_ns();
+	state->sync.drive = *drive;
 	state->by_syscall = by_syscall;
-	state->sync_inode = BPF_CORE_READ(inode, i_ino);
+	state->sync.inode = BPF_CORE_READ(inode, i_ino);
 
 	count_dirtied(state, true);
-	state->sync_for.tid = 0;
+	state->sync.who.tid = 0;
 	thread = in_kernel_thread() ? sync_for_writer(state, inode) : current_thread(*drive);
-	state->is_commit = thread && state->unsynced <= FASTDRAIN_FLOOD_PER_SYNC;
-	state->unsynced = 0;
+	state->is_commit = false;
 	if (thread) {
-		thread->inode = state->sync_inode;
+		judge_sync(state);
+		thread->inode = state->sync.inode;
 		count_sync(*drive, thread);
 	}
-}
-
-static __always_inline void count_commit(struct task_state *state, __u64 now)
-{
-	__u64 took = now - state->sync_start, bucket = fastdrain_bucket_of(took / 1000);
-	__u32 drive = state->sync_drive;
-	struct fastdrain_drive_record *record = bpf_map_lookup_elem(&drives, &drive);
-	struct fastdrain_slow_commit *slow;
-
-	asm volatile("" : "+r"(bucket));
-	if (!record || bucket >= FASTDRAIN_BUCKETS)
-		return;
-	__sync_fetch_and_add(&record->commits[bucket], 1);
-	__sync_fetch_and_add(&record->commit_ns, took);
-
-	slow = took >= slow_commit_ns ? bpf_ringbuf_reserve(&slow_commits, sizeof(*slow), 0) : NULL;
-	if (!slow)
-		return;
-	if (!state->sync_for.tid)
-		identify_current(&state->sync_for);
-	slow->began_ns = state->sync_start;
-	slow->ended_ns = now;
-	slow->cgroup = state->sync_for.cgroup;
-	slow->inode = state->sync_inode;
-	slow->drive = drive;
-	slow->pid = state->sync_for.pid;
-	slow->uid = state->sync_for.uid;
-	__builtin_memcpy(slow->name, state->sync_for.name, sizeof(slow->name));
-	/* The next census collects it. */
-	bpf_ringbuf_submit(slow, BPF_RB_NO_WAKEUP);
+	state->unsynced = 0;
 }
 
 static __always_inline void end_sync(bool by_syscall)
@@ -92,15 +70,15 @@ static __always_inline void end_sync(bool by_syscall)
 	struct task_state *state = current_state(false);
 	__u64 now, cgroup;
 
-	if (!state || !state->sync_start || (state->by_syscall && !by_syscall))
+	if (!state || !state->sync.began || (state->by_syscall && !by_syscall))
 		return;
 	now = bpf_ktime_get_ns();
-	cgroup = state->sync_for.tid ? state->sync_for.cgroup : bpf_get_current_cgroup_id();
-	count_latency(state->sync_drive, cgroup, FASTDRAIN_LATENCY_FSYNC, now - state->sync_start,
+	cgroup = state->sync.who.tid ? state->sync.who.cgroup : bpf_get_current_cgroup_id();
+	count_latency(state->sync.drive, cgroup, FASTDRAIN_LATENCY_FSYNC, now - state->sync.began,
 		      1);
 	if (state->is_commit)
-		count_commit(state, now);
-	state->sync_start = 0;
+		end_commit(&state->sync, now);
+	state->sync.began = 0;
 }
 
 static __always_inline void begin_sync_call(void *regs)

@@ -14,12 +14,10 @@
 const volatile __u32 page_size = 4096;
 
 struct task_state {
-	__u64 sync_start; /* 0 outside a sync */
-	__u32 sync_drive;
+	struct commit sync; /* its beginning is 0 outside a sync */
 	bool by_syscall;
 	bool is_commit;
-	__u64 sync_inode;
-	struct identity sync_for; /* in a kernel thread, the program that waits for the sync */
+	bool syncs_bulk; /* its latest data was more than a commit's */
 	__u64 unsynced;		  /* bytes since its last sync */
 
 	bool writing; /* the next two are valid */
@@ -161,15 +159,11 @@ static __always_inline int see_bio(struct bio *bio)
 {
 	__u32 flags = bio->bi_opf, op = flags & REQ_OP_MASK, size = bio->bi_iter.bi_size;
 	__u32 weight = weight_of(op, bio->bi_iter.bi_sector, size), *drive;
-	__u32 direct = REQ_FLAG(SYNC) | REQ_FLAG(IDLE);
 	struct fastdrain_thread_record *thread;
 	struct task_state *state;
 
-	/*
-	 * Journals set the flags of O_DIRECT, and REQ_META too. With a bio_list, a stacking driver
-	 * is passing on a bio that was counted above it.
-	 */
-	if (!weight || (op != REQ_OP_READ && (op != REQ_OP_WRITE || (flags & direct) != direct)) ||
+	/* With a bio_list, a stacking driver is passing on a bio that was counted above it. */
+	if (!weight || (op != REQ_OP_READ && !is_direct_write(flags)) ||
 	    (flags & REQ_FLAG(META)) || BPF_CORE_READ(bpf_get_current_task_btf(), bio_list))
 		return 0;
 	drive = find_drive(bio->bi_bdev->bd_disk->bdi);
@@ -184,8 +178,10 @@ static __always_inline int see_bio(struct bio *bio)
 	count_written(*drive, thread, size);
 	thread->direct += size;
 	/* With O_DSYNC, FUA takes the place of the sync that the other programs would see. */
-	if (flags & REQ_FLAG(FUA))
+	if (flags & REQ_FLAG(FUA)) {
 		count_sync(*drive, thread);
+		begin_durable_write(bio, *drive, thread->inode);
+	}
 	/* The kernel's count has it too. One that the module holds is seen only there. */
 	state = current_state(false);
 	if (state) {
@@ -205,19 +201,32 @@ int BPF_PROG(bio_submitted, struct bio *bio)
 	return see_bio(bio);
 }
 
-/* @state is NULL if a kernel thread writes, as behind a loop device. Its syncs are its own. */
+/* The module announces thus each read that it holds, since a worker will submit that. */
+SEC("tp_btf/block_split")
+int BPF_PROG(read_held, struct bio *bio)
+{
+	return (bio->bi_opf & REQ_OP_MASK) == REQ_OP_READ ? see_bio(bio) : 0;
+}
+
+/* For a file that a kernel thread writes, as behind a loop device. Its syncs are its own. */
+static __always_inline void forget_writer(struct inode *inode)
+{
+	__u64 key = (__u64)inode;
+	struct file_writer *writer = bpf_map_lookup_elem(&file_writers, &key);
+
+	if (writer)
+		writer->inode = 0;
+}
+
 static __always_inline void note_writer(struct inode *inode, const struct task_state *state)
 {
 	struct file_writer fresh = {}, *writer;
 	__u64 key = (__u64)inode;
 
-	writer = state ? find_or_add(&file_writers, &key, &fresh)
-		       : bpf_map_lookup_elem(&file_writers, &key);
+	writer = find_or_add(&file_writers, &key, &fresh);
 	if (!writer)
 		return;
-	writer->inode = state ? BPF_CORE_READ(inode, i_ino) : 0;
-	if (!state)
-		return;
+	writer->inode = BPF_CORE_READ(inode, i_ino);
 	if (writer->who.tid != (__u32)bpf_get_current_pid_tgid()) {
 		identify_current(&writer->who);
 		writer->synced = state->unsynced;
@@ -234,12 +243,13 @@ static __always_inline void see_write(struct inode *inode, struct file *file)
 	struct fastdrain_thread_record *thread = drive ? current_thread(*drive) : NULL;
 	struct task_state *state = thread ? current_state(true) : NULL;
 
-	if (state)
-		count_dirtied(state, true);
-	if (drive)
-		note_writer(inode, state);
-	if (!state)
+	if (!state) {
+		if (drive)
+			forget_writer(inode);
 		return;
+	}
+	count_dirtied(state, true);
+	note_writer(inode, state);
 	write_to(state, *drive);
 	state->mapped = BPF_CORE_READ(inode, i_mapping, i_mmap_writable.counter) > 0;
 	state->ownerless = !(BPF_CORE_READ(inode, i_sb, s_iflags) & SB_I_CGROUPWB);

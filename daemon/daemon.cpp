@@ -195,6 +195,7 @@ void Daemon::keep_module() {
     module_notice_.set("the module cannot pace (see the kernel's log); pacing with cgroup limits");
   }
   drives_.change_pacers();
+  if (!config_.groups.empty()) rescan_soon();
 }
 
 void Daemon::open_module() {

@@ -1,19 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Tells a program's bulk data from all other writes. Only three kinds of bio are ever held:
+ * Tells a program's bulk data from all other I/O. Only five kinds of bio are ever held:
  *
  *   gated     The writeback of a regular file or a raw device, submitted from inside the gate.
  *   deferred  The same, where btrfs leaves it to a worker to checksum or compress.
  *   direct    An O_DIRECT write, submitted by the program's own thread.
+ *   read      A large read or read-ahead, likewise.
+ *   discard   A discard or Write Zeroes, from a program's thread or a file system's worker.
  *
- * Each is at the top of its stack, so no layer below can need it to make progress. Whatever else is
- * written passes: journals, metadata and swap, and all that device-mapper, md, loop, bcache, DRBD,
- * ZFS or any other layer writes on its own account or passes on.
+ * Each is at the top of its stack, so no layer below can need it to make progress. All else passes:
+ * journals, metadata and swap, and all that device-mapper, md, loop, bcache, DRBD, ZFS or any other
+ * layer sends on its own account or passes on.
  */
 #include "fastdrain.h"
 
 #include <linux/hash.h>
 #include <linux/pagemap.h>
+#include <linux/sched/signal.h>
 
 #define SENDER_BITS 6
 
@@ -81,15 +84,33 @@ static bool is_claimed_by(struct block_device *bdev, const void *sb, const void 
 	return holder && (holder == sb || holder == type);
 }
 
+/* Returns NR_KINDS for what is never held. Small reads get no further, and so cost no lock. */
+static enum kind kind_of(const struct bio *bio)
+{
+	switch (bio_op(bio)) {
+	case REQ_OP_WRITE:
+		return WRITES;
+	case REQ_OP_READ:
+		return bio->bi_iter.bi_size > SMALL_REQUEST ? READS : NR_KINDS;
+	case REQ_OP_DISCARD:
+	case REQ_OP_WRITE_ZEROES:
+		return DISCARDS;
+	default:
+		return NR_KINDS;
+	}
+}
+
 /* A first test, for the hook. It must not sleep. */
 bool fastdrain_bio_may_be_bulk(struct bio *bio)
 {
+	enum kind kind = kind_of(bio);
+
 	/* With current->bio_list set, a stacking driver is passing on what was metered above it. */
-	if (bio_op(bio) != REQ_OP_WRITE || !bio->bi_iter.bi_size || current->bio_list ||
+	if (kind == NR_KINDS || !bio->bi_iter.bi_size || current->bio_list ||
 	    (bio->bi_opf & (REQ_PREFLUSH | REQ_SWAP)) || (current->flags & PF_MEMALLOC))
 		return false;
 	/* A zoned drive needs its writes in the order in which they were submitted. */
-	return fastdrain_paced(drive_below(bio)) && !bdev_is_zoned(bio->bi_bdev);
+	return fastdrain_limited(drive_below(bio), kind) && !bdev_is_zoned(bio->bi_bdev);
 }
 
 /*
@@ -166,8 +187,73 @@ static struct drive *drive_of_deferred(struct bio *bio)
 	return fastdrain_drive_of(inode_to_bdi(inode));
 }
 
-/* Stands in for submit_bio(). */
-void fastdrain_submit_bio(struct bio *bio)
+/* Reads from swap have no flag of their own. */
+static bool is_programs_read(struct bio *bio)
+{
+	return !(current->flags & PF_KTHREAD) && !folio_test_swapcache(first_folio(bio));
+}
+
+/*
+ * A worker that discards on a mounted device is its file system's, and does so for blocks whose
+ * release is already in the journal. Any other kernel thread is a layer. Zeroes are another matter:
+ * a file system writes those for somebody who waits.
+ */
+static bool is_top_discard(struct bio *bio)
+{
+	if (bio_op(bio) == REQ_OP_DISCARD && (current->flags & PF_WQ_WORKER))
+		return fastdrain_is_mounted(bio->bi_bdev);
+	return !(current->flags & PF_KTHREAD);
+}
+
+/* XFS's transactions have no journal handle to show, but they do forbid reclaim. */
+static bool may_hold(struct bio *bio)
+{
+	if (current->journal_info || (bio->bi_opf & REQ_META) || fastdrain_current_sender())
+		return false;
+	if (bio_op(bio) == REQ_OP_READ)
+		return is_programs_read(bio);
+	return !(current->flags & PF_MEMALLOC_NOFS) && is_top_discard(bio);
+}
+
+/*
+ * Stands in for a full queue, which is all that stops XFS's fstrim from taking the free space of a
+ * whole file system out of use at once. The watchdog empties the lane at the latest.
+ */
+static void wait_for_earlier_discards(struct drive *drive)
+{
+	struct lane *lane;
+	DEFINE_WAIT(wait);
+
+	while (!fatal_signal_pending(current)) {
+		spin_lock_irq(&drive->lock);
+		lane = fastdrain_find_shared_lane(drive, NULL, DISCARDS);
+		if (lane && lane->held > drive->traffic[DISCARDS].step)
+			prepare_to_wait(&lane->gate, &wait, TASK_KILLABLE);
+		else
+			lane = NULL;
+		spin_unlock_irq(&drive->lock);
+		if (!lane)
+			break;
+		io_schedule_timeout(nsecs_to_jiffies(CHECK_INTERVAL));
+		finish_wait(&lane->gate, &wait);
+	}
+}
+
+static void submit_read_or_discard(struct bio *bio)
+{
+	struct drive *drive = may_hold(bio) ? drive_below(bio) : NULL;
+	bool reads = bio_op(bio) == REQ_OP_READ;
+
+	if (!drive) {
+		submit_bio(bio);
+		return;
+	}
+	if (!reads && !(current->flags & PF_KTHREAD) && !(bio->bi_opf & REQ_NOWAIT))
+		wait_for_earlier_discards(drive);
+	fastdrain_meter_bio(drive, NULL, bio, reads ? HOLD_READ : HOLD_DISCARD);
+}
+
+static void submit_write(struct bio *bio)
 {
 	struct sender *sender = fastdrain_current_sender();
 	bool direct = is_direct(bio);
@@ -184,6 +270,15 @@ void fastdrain_submit_bio(struct bio *bio)
 		fastdrain_meter_bio(drive, NULL, bio, direct ? HOLD_DIRECT : HOLD_DEFERRED);
 	else
 		submit_bio(bio);
+}
+
+/* Stands in for submit_bio(). */
+void fastdrain_submit_bio(struct bio *bio)
+{
+	if (bio_op(bio) == REQ_OP_WRITE)
+		submit_write(bio);
+	else
+		submit_read_or_discard(bio);
 }
 
 void fastdrain_bulk_init(void)

@@ -61,6 +61,16 @@ static inline struct gendisk *fastdrain_alloc_disk(void)
 #endif
 }
 
+/* Whether a file system is mounted on @bdev. Since 6.6 they alone give their claim callbacks. */
+static inline bool fastdrain_is_mounted(struct block_device *bdev)
+{
+#ifdef FASTDRAIN_HAVE_BD_SUPER
+	return READ_ONCE(bdev->bd_super);
+#else
+	return READ_ONCE(bdev->bd_holder_ops);
+#endif
+}
+
 /* Since 6.11 a write can be atomic, and must then stay in one piece. */
 #ifndef REQ_ATOMIC
 #define REQ_ATOMIC 0

@@ -122,6 +122,8 @@ union argument {
 	struct fastdrain_heartbeat heartbeat;
 	struct fastdrain_watch watch;
 	struct fastdrain_pace pace;
+	struct fastdrain_limits limits;
+	struct fastdrain_read_stats read_stats;
 	struct fastdrain_ratios ratios;
 	struct fastdrain_stats stats;
 	u32 drive;
@@ -137,8 +139,10 @@ static struct drive *find_drive(u32 id)
 
 static int do_hello(union argument *arg)
 {
+	static const struct fastdrain_limits none;
 	struct fastdrain_hello *hello = &arg->hello;
 	struct eventfd_ctx *notify = NULL;
+	struct drive *drive;
 
 	if (!hello->version || hello->heartbeat_ms < FASTDRAIN_MIN_HEARTBEAT_MS ||
 	    hello->heartbeat_ms > FASTDRAIN_MAX_HEARTBEAT_MS)
@@ -151,9 +155,12 @@ static int do_hello(union argument *arg)
 	fastdrain_events_open(notify);
 	heartbeat = ms_to_ktime(hello->heartbeat_ms);
 	renew_heartbeat();
+	/* A controller that does not know of them would leave its predecessor's in force. */
+	for_each_drive(drive)
+		fastdrain_set_limits(drive, &none);
 	hello->version = FASTDRAIN_ABI_VERSION;
 	hello->features =
-		FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT | FASTDRAIN_FEATURE_HAND_OVER;
+		FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT | FASTDRAIN_FEATURE_HAND_OVER | FASTDRAIN_FEATURE_LIMITS;
 	if (fastdrain_hooks_usable())
 		hello->features |= FASTDRAIN_FEATURE_PAUSE;
 	return 0;
@@ -238,6 +245,43 @@ static int do_pace(union argument *arg)
 	return 0;
 }
 
+static bool limits_are_valid(const struct fastdrain_limits *limits)
+{
+	if (memchr_inv(limits->reserved, 0, sizeof(limits->reserved)) ||
+	    limits->discard_burst_us > FASTDRAIN_MAX_BURST_US ||
+	    limits->discard_gap_percent > FASTDRAIN_MAX_GAP_PERCENT)
+		return false;
+	if (!limits->read_step)
+		return true;
+	return limits->read_step >= FASTDRAIN_MIN_STEP && limits->read_step <= FASTDRAIN_MAX_STEP &&
+	       limits->read_window <= FASTDRAIN_MAX_RATE;
+}
+
+static int do_limits(union argument *arg)
+{
+	struct drive *drive = find_drive(arg->limits.drive);
+
+	if (!drive)
+		return -ENOENT;
+	if (!limits_are_valid(&arg->limits))
+		return -EINVAL;
+	fastdrain_set_limits(drive, &arg->limits);
+	return 0;
+}
+
+static int do_read_stats(union argument *arg)
+{
+	struct drive *drive = find_drive(arg->read_stats.drive);
+
+	if (!drive)
+		return -ENOENT;
+	spin_lock_irq(&drive->lock);
+	arg->read_stats = drive->reads;
+	spin_unlock_irq(&drive->lock);
+	arg->read_stats.drive = drive->id;
+	return 0;
+}
+
 static int do_ratios(union argument *arg)
 {
 	return READ_ONCE(expired) ? -ETIMEDOUT : fastdrain_ratios_set(&arg->ratios);
@@ -265,7 +309,7 @@ static int do_stats(union argument *arg)
 	arg->stats.largest_step = drive->largest_step;
 	drive->largest_step = 0;
 	arg->stats.passed = drive->passed;
-	arg->stats.held = drive->held;
+	arg->stats.held = drive->traffic[WRITES].held;
 	arg->stats.overdue = drive->overdue;
 	arg->stats.escapes = drive->escapes;
 	spin_unlock_irq(&drive->lock);
@@ -288,6 +332,7 @@ static const struct command {
 	{FASTDRAIN_WATCH, do_watch}, {FASTDRAIN_FORGET, do_forget},
 	{FASTDRAIN_PACE, do_pace},   {FASTDRAIN_RATIOS, do_ratios},
 	{FASTDRAIN_STATS, do_stats}, {FASTDRAIN_HAND_OVER, do_hand_over},
+	{FASTDRAIN_LIMITS, do_limits}, {FASTDRAIN_READ_STATS, do_read_stats},
 };
 
 static long control_ioctl(struct file *file, unsigned int number, unsigned long address)

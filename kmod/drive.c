@@ -38,10 +38,13 @@ struct drive *fastdrain_drive_create(u32 id)
 
 static bool has_bios(struct drive *drive)
 {
+	enum kind kind;
 	bool any;
 
 	spin_lock_irq(&drive->lock);
-	any = drive->held || drive->parts_in_flight;
+	any = fastdrain_holds_any(drive);
+	for (kind = 0; kind < NR_KINDS; kind++)
+		any |= drive->traffic[kind].parts_in_flight;
 	spin_unlock_irq(&drive->lock);
 	return any;
 }
@@ -52,6 +55,7 @@ void fastdrain_drive_destroy(struct drive *drive)
 	while (has_bios(drive))
 		schedule_timeout_idle(1);
 	hrtimer_cancel(&drive->timer);
+	hrtimer_cancel(&drive->burst.timer);
 	hrtimer_cancel(&drive->watchdog);
 	flush_work(&drive->journal_work);
 	free_drive(drive);

@@ -18,6 +18,7 @@
 #include <linux/bio.h>
 #include <linux/hrtimer.h>
 #include <linux/seq_file.h>
+#include <linux/sizes.h>
 #include <linux/workqueue.h>
 #include <linux/writeback.h>
 
@@ -38,6 +39,17 @@
  */
 #define PATIENCE (700 * NSEC_PER_MSEC)
 #define CHECK_INTERVAL (50 * NSEC_PER_MSEC)
+
+/* A request of this size or less delays nobody much, so it need not wait for the window. */
+#define SMALL_REQUEST SZ_32K
+
+/* Each kind has lanes and a window of its own. */
+enum kind {
+	WRITES,	  /* also limited by the rate */
+	READS,
+	DISCARDS, /* and Write Zeroes; they leave in bursts */
+	NR_KINDS
+};
 
 /* A bio that waits in a lane. */
 struct held_bio {
@@ -62,6 +74,8 @@ enum treatment {
 	HOLD_GATED,    /* in the lane of its sender in the gate */
 	HOLD_DEFERRED, /* in its cgroup's shared lane */
 	HOLD_DIRECT,   /* in the current thread's lane */
+	HOLD_READ,     /* in the current thread's lane for reads */
+	HOLD_DISCARD,  /* in the drive's one lane for discards */
 };
 
 /* A stretch of time in which others have been waiting for a sender. */
@@ -71,24 +85,60 @@ struct blockage {
 	u64 drained; /* the drive's count, at @since */
 };
 
-/* One cgroup's part of a drive's window. Protected by drive->lock. */
-struct window_part {
-	const void *cgroup;    /* only ever compared */
-	unsigned int lanes;    /* that belong to it; 0 if it is free */
-	u64 in_flight;	       /* bytes, with those that its lanes are admitted for */
-	struct list_head line; /* lanes that wait for room, first come first served */
+/* First come, first served, except for those that go first; see fairness.c. */
+struct line {
+	struct list_head waiting;
+	unsigned int jumps; /* arrivals in a row that went to the front */
 };
 
-/* The place at the meter of one thread's data for one cgroup. Protected by drive->lock. */
+/* One cgroup's part of a drive's window for one kind. Protected by drive->lock. */
+struct window_part {
+	const void *cgroup; /* only ever compared */
+	enum kind kind;
+	unsigned int lanes;    /* that belong to it; 0 if it is free */
+	u64 in_flight;	       /* bytes, with those that its lanes are admitted for */
+	struct line line;      /* lanes that wait for room */
+	struct line turns;     /* lanes that wait for credit */
+	struct list_head turn; /* in drive->turns while there are any */
+};
+
+/* A drive's bulk traffic of one kind. */
+struct traffic {
+	u32 step; /* the size of a piece; 0 if this kind is not limited */
+	u64 window;
+	u64 held;
+	unsigned int parts_in_flight;
+	unsigned long drained_at; /* jiffies; when a piece of bulk data last left */
+};
+
+/* The state of a drive's discards; see bursts.c. */
+struct burst {
+	ktime_t length; /* these two are the controller's */
+	u32 gap_percent;
+	enum req_op op;
+	u32 most_requests; /* in one burst; the most bytes are the traffic's step */
+	u32 requests;
+	u64 bytes;
+	ktime_t began;
+	ktime_t ended;
+	ktime_t shortest;  /* which is what the drive charges for any request */
+	ktime_t rested_at; /* when the gaps that are owed will have passed */
+	struct hrtimer timer;
+};
+
+/* The place at the meter of one thread's data of one kind for one cgroup. Under drive->lock. */
 struct lane {
 	struct drive *drive;
 	pid_t pid;	       /* 0 for a shared lane */
 	const void *cgroup;    /* only ever compared */
+	enum kind kind;
 	unsigned int gated;    /* threads that are inside the gate for it */
 	bool deferring;	       /* its last slice left the bios to the file system's workers */
 	bool awaited;	       /* commits wait for its thread's sync, so it goes first */
 	bool full;	       /* a piece has failed for lack of space */
-	u8 turns_ahead;	       /* that it has had in a row for being awaited */
+	bool busy;	       /* as of @load_at */
+	ktime_t load;	       /* by how much its busy time has lately exceeded its idle time */
+	ktime_t load_at;
 	unsigned long used_at; /* jiffies, as is the next */
 	unsigned long calm_at; /* from then on it no longer counts as a flood */
 	ktime_t moved_at;      /* when data last left it, or it ceased to be empty */
@@ -101,7 +151,7 @@ struct lane {
 	struct list_head place;	  /* in part->line, or empty */
 	struct blockage blockage; /* a flusher's, which lasts from one file to the next */
 	struct list_head bios;	  /* of struct held_bio, oldest first */
-	struct list_head turn;	  /* in drive->turns, or empty */
+	struct list_head turn;	  /* in part->turns, or empty */
 	struct work_struct work;
 	wait_queue_head_t gate;
 	const void *syncing; /* the mapping that its sender syncs whole; only ever compared */
@@ -118,13 +168,14 @@ struct drive {
 	struct fastdrain_pace pace;
 	bool inherited; /* @pace is the previous controller's; protected by control_lock */
 
-	struct list_head turns; /* lanes that wait for credit, first come first served */
+	struct traffic traffic[NR_KINDS];
+	struct burst burst;
+
+	struct line turns; /* window parts whose lanes wait for credit */
 	struct hrtimer timer;
 	s64 credit; /* bytes that the rate has earned and no lane has got */
 	ktime_t credit_at;
-	unsigned int parts_in_flight;
 	unsigned int gated; /* threads inside the gate */
-	u64 held;
 
 	/* Its own, so that a drive that is dead can tie up no other's rescuer thread. */
 	struct workqueue_struct *send_wq, *escape_wq;
@@ -136,7 +187,8 @@ struct drive {
 
 	u64 drained, passed, largest_step;
 	u32 escapes, overdue;
-	unsigned long drained_at; /* jiffies */
+	struct fastdrain_read_stats reads;
+	ktime_t reads_at; /* up to which reads.busy_ns has been counted */
 	atomic_t paused;
 	atomic64_t pauses, paused_ns, bursts;
 
@@ -215,6 +267,22 @@ static inline bool fastdrain_paced(const struct drive *drive)
 	       !READ_ONCE(fastdrain_suspending);
 }
 
+static inline bool fastdrain_limited(const struct drive *drive, enum kind kind)
+{
+	return fastdrain_paced(drive) && READ_ONCE(drive->traffic[kind].step);
+}
+
+static inline struct traffic *fastdrain_traffic_of(const struct lane *lane)
+{
+	return &lane->drive->traffic[lane->kind];
+}
+
+/* Whether the rate lets @lane send. */
+static inline bool fastdrain_has_credit(const struct lane *lane)
+{
+	return lane->kind != WRITES || lane->balance > 0;
+}
+
 /* events.c */
 void fastdrain_events_open(struct eventfd_ctx *notify);
 void fastdrain_events_close(void);
@@ -237,22 +305,38 @@ void fastdrain_sources_exit(void);
 int fastdrain_tracepoints_init(void);
 void fastdrain_tracepoints_exit(void);
 
+/* fairness.c; the caller holds drive->lock */
+void fastdrain_note_load(struct lane *lane);
+bool fastdrain_is_sparse(const struct lane *lane);
+void fastdrain_line_join(struct line *line, struct list_head *place, const struct lane *lane);
+
+/* bursts.c; the caller holds drive->lock */
+void fastdrain_burst_set(struct drive *drive, ktime_t length, u32 gap_percent);
+void fastdrain_burst_expect(struct drive *drive, enum req_op op);
+bool fastdrain_burst_has_room(const struct drive *drive);
+void fastdrain_burst_add(struct drive *drive, unsigned int size);
+void fastdrain_burst_end(struct drive *drive);
+
 /* window.c; the caller holds drive->lock, except for the first */
 void fastdrain_window_init(struct drive *drive);
 void fastdrain_window_join(struct lane *lane);
 void fastdrain_window_admit(struct lane *lane);
 bool fastdrain_window_is_open(const struct lane *lane);
+bool fastdrain_window_has_reserve(const struct lane *lane);
 void fastdrain_window_enter(struct lane *lane, unsigned int size);
 void fastdrain_window_leave(struct lane *lane, unsigned int size);
 
-/* meter.c; the caller holds drive->lock, except for the first two */
-void fastdrain_meter_init(struct drive *drive, work_func_t send);
-void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
+/* lanes.c; the caller holds drive->lock */
+struct lane *fastdrain_claim_lane(struct drive *drive, const void *cgroup, enum kind kind);
+struct lane *fastdrain_find_shared_lane(struct drive *drive, const void *cgroup, enum kind kind);
+struct lane *fastdrain_claim_shared_lane(struct drive *drive, const void *cgroup, enum kind kind);
 bool fastdrain_current_is_exempt(const struct drive *drive);
 bool fastdrain_current_is_awaited(const struct drive *drive);
-struct lane *fastdrain_claim_lane(struct drive *drive, const void *cgroup);
-struct lane *fastdrain_find_shared_lane(struct drive *drive, const void *cgroup);
-struct lane *fastdrain_claim_shared_lane(struct drive *drive, const void *cgroup);
+
+/* meter.c; the caller holds drive->lock, except for the first three */
+void fastdrain_meter_init(struct drive *drive, work_func_t send);
+void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
+void fastdrain_set_limits(struct drive *drive, const struct fastdrain_limits *limits);
 bool fastdrain_lane_is_overdue(const struct lane *lane);
 bool fastdrain_lane_may_send(const struct lane *lane);
 void fastdrain_lane_changed(struct lane *lane);
@@ -265,18 +349,23 @@ struct held_bio *fastdrain_held_alloc(struct bio *bio, bool direct);
 void fastdrain_held_free(struct held_bio *held);
 void fastdrain_held_add(struct lane *lane, struct held_bio *held);
 void fastdrain_held_taken(struct lane *lane, unsigned int size);
+void fastdrain_held_submit(struct bio *bio);
 void fastdrain_held_escape(struct lane *lane);
+bool fastdrain_holds_any(const struct drive *drive);
 
 /* watchdog.c */
 void fastdrain_watchdog_init(struct drive *drive);
 void fastdrain_watchdog_start(struct drive *drive);
 u64 fastdrain_bytes_in(const struct drive *drive, u64 nanoseconds);
 
+/* chunks.c */
+unsigned int fastdrain_chunk_size(struct block_device *bdev);
+unsigned int fastdrain_chunk_offset(struct block_device *bdev, sector_t sector, unsigned int chunk);
+unsigned int fastdrain_piece_size(const struct lane *lane, const struct bio *bio);
+
 /* pieces.c */
 int fastdrain_pieces_init(void);
 void fastdrain_pieces_exit(void);
-unsigned int fastdrain_chunk_size(struct block_device *bdev);
-unsigned int fastdrain_chunk_offset(struct block_device *bdev, sector_t sector, unsigned int chunk);
 void fastdrain_meter_bio(struct drive *drive, struct lane *lane, struct bio *bio,
 			 enum treatment treatment);
 void fastdrain_send_held(struct work_struct *work);

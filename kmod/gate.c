@@ -31,12 +31,12 @@
  * PATIENCE.
  */
 #define STARTER_LEAD (450 * NSEC_PER_MSEC)
-/* A sync of this much is a commit, and of eight times as much if the controller vouches for it. */
-#define COMMIT SZ_256K
-#define EXEMPT_COMMIT SZ_2M
-/* Commits this far ahead of their share are a flood, unless each is no more than a few pages. */
-#define COMMIT_DEBT SZ_1M
+/* The largest sync that is not held: anybody's, a sparse lane's, and an exempt thread's. */
 #define TINY_COMMIT SZ_64K
+#define SPARSE_COMMIT SZ_256K
+#define EXEMPT_COMMIT SZ_2M
+/* The most debt that such syncs leave. */
+#define COMMIT_DEBT SZ_1M
 /* Metadata is never held, so it is its debt that makes a sender wait. */
 #define SLICE_DEBT SZ_128K
 
@@ -95,6 +95,7 @@ struct passage {
 	pgoff_t next;
 	bool starter; /* it does not wait for what it writes, and is no worker */
 	bool begun;
+	bool commits; /* it is a sync that leaves at once, and is charged what it sends */
 	bool superseded; /* it is a flusher, and an fsync() has taken its file over */
 	int error;
 };
@@ -134,7 +135,7 @@ static u64 slice_size(const struct passage *passage)
 /* The lane that has the bios which the file system's workers submit for @lane, or NULL. */
 static struct lane *deferred_lane(struct lane *lane)
 {
-	return lane->deferring ? fastdrain_find_shared_lane(lane->drive, lane->cgroup) : NULL;
+	return lane->deferring ? fastdrain_find_shared_lane(lane->drive, lane->cgroup, WRITES) : NULL;
 }
 
 /*
@@ -328,21 +329,24 @@ static void write_in_slices(struct passage *passage, pgoff_t last)
 	wbc->range_end = end;
 }
 
-/* Charges a commit of @bytes to @lane, if it is one. */
-static bool pass_commit(struct lane *lane, u64 bytes)
+/* Whether a sync of @bytes may leave at once. */
+static bool is_commit(struct lane *lane, u64 bytes)
 {
-	struct drive *drive = lane->drive;
-
-	if (bytes > TINY_COMMIT && (bytes > COMMIT || lane->balance <= -COMMIT_DEBT) &&
-	    (bytes > EXEMPT_COMMIT || !fastdrain_current_is_exempt(drive)))
-		return false;
-	lane->balance = min(lane->balance, max_t(s64, lane->balance - bytes, -COMMIT_DEBT));
-	drive->passed += bytes;
-	fastdrain_lane_changed(lane);
-	return true;
+	fastdrain_note_load(lane);
+	return (bytes <= SPARSE_COMMIT && fastdrain_is_sparse(lane)) ||
+	       (bytes <= EXEMPT_COMMIT && fastdrain_current_is_exempt(lane->drive));
 }
 
-/* Returns false if the sender goes at once: it is a commit of @commit bytes, or there is no lane.
+static void charge_tiny_commit(struct lane *lane, u64 bytes)
+{
+	lane->balance = min(lane->balance, max_t(s64, lane->balance - bytes, -COMMIT_DEBT));
+	lane->drive->passed += bytes;
+	fastdrain_lane_changed(lane);
+}
+
+/*
+ * @commit is the dirty bytes of a sync. Returns false if the sender's bios are not to be looked at,
+ * because those are few or there is no lane.
  */
 static bool enter(struct passage *passage, struct drive *drive, u64 commit)
 {
@@ -350,10 +354,13 @@ static bool enter(struct passage *passage, struct drive *drive, u64 commit)
 	struct lane *lane;
 
 	spin_lock_irq(&drive->lock);
-	lane = fastdrain_claim_lane(drive, fastdrain_cgroup_of(passage->wbc));
-	if (lane && commit && pass_commit(lane, commit))
+	lane = fastdrain_claim_lane(drive, fastdrain_cgroup_of(passage->wbc), WRITES);
+	if (lane && commit && commit <= TINY_COMMIT) {
+		charge_tiny_commit(lane, commit);
 		lane = NULL;
+	}
 	if (lane) {
+		passage->commits = commit && is_commit(lane, commit);
 		lane->gated++;
 		drive->gated++;
 		lane->full = false;
@@ -381,6 +388,8 @@ static void leave(struct passage *passage)
 	spin_lock_irq(&lane->drive->lock);
 	if (lane->syncing == passage->sender.mapping && !passage->sender.is_flusher)
 		lane->syncing = NULL;
+	if (passage->commits)
+		lane->balance = max_t(s64, lane->balance, -COMMIT_DEBT);
 	lane->gated--;
 	lane->drive->gated--;
 	lane->blockage.seen = ktime_get();
@@ -433,7 +442,12 @@ int fastdrain_writepages(struct address_space *mapping, struct writeback_control
 	if (!run.bytes || !enter(&passage, drive, is_sync && !wbc->for_sync ? run.bytes : 0))
 		return static_call(fastdrain_do_writepages)(mapping, wbc);
 
-	write_in_slices(&passage, whole ? run.last : last);
+	/* Of a large folio that counts as dirty, only a few blocks may be. */
+	passage.sender.is_data &= !passage.commits;
+	if (passage.commits)
+		write_range(&passage);
+	else
+		write_in_slices(&passage, whole ? run.last : last);
 	leave(&passage);
 	fastdrain_journal_note_file(drive, mapping->host->i_sb, wbc);
 	return passage.error;

@@ -4,17 +4,27 @@
 
 #include <linux/ioprio.h>
 #include <linux/mempool.h>
+#include <linux/task_io_accounting_ops.h>
+#include <trace/events/block.h>
 
 /* Keeps the meter going while memory is short. */
 #define RESERVE 256
 
 static mempool_t records;
 
+/* submit_bio() counts a read for whoever calls it. One that was held has been counted already. */
+void fastdrain_held_submit(struct bio *bio)
+{
+	if (bio_op(bio) == REQ_OP_READ)
+		task_io_account_read(-(size_t)bio->bi_iter.bi_size);
+	submit_bio(bio);
+}
+
 static void send_alone(struct work_struct *work)
 {
 	struct held_bio *held = container_of(work, struct held_bio, escape);
 
-	submit_bio(held->bio);
+	fastdrain_held_submit(held->bio);
 	fastdrain_held_free(held);
 }
 
@@ -45,12 +55,17 @@ void fastdrain_held_add(struct lane *lane, struct held_bio *held)
 	bio->bi_opf &= ~REQ_NOWAIT;
 	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_NONE)
 		bio->bi_ioprio = get_current_ioprio();
+	/* These are the last signs of whose read it is, for iotop and for tracers such as ours. */
+	if (lane->kind == READS) {
+		task_io_account_read(bio->bi_iter.bi_size);
+		trace_block_split(bio, bio->bi_iter.bi_sector);
+	}
 	held->since = ktime_get();
 	if (!lane->held)
 		lane->moved_at = held->since;
 	list_add_tail(&held->node, &lane->bios);
 	lane->held += bio->bi_iter.bi_size;
-	lane->drive->held += bio->bi_iter.bi_size;
+	fastdrain_traffic_of(lane)->held += bio->bi_iter.bi_size;
 }
 
 /* @size bytes have left @lane. */
@@ -58,7 +73,7 @@ void fastdrain_held_taken(struct lane *lane, unsigned int size)
 {
 	lockdep_assert_held(&lane->drive->lock);
 	lane->held -= size;
-	lane->drive->held -= size;
+	fastdrain_traffic_of(lane)->held -= size;
 	lane->moved_at = ktime_get();
 }
 
@@ -75,6 +90,13 @@ void fastdrain_held_escape(struct lane *lane)
 		fastdrain_held_taken(lane, held->bio->bi_iter.bi_size);
 		queue_work(lane->drive->escape_wq, &held->escape);
 	}
+}
+
+bool fastdrain_holds_any(const struct drive *drive)
+{
+	lockdep_assert_held(&drive->lock);
+	return drive->traffic[WRITES].held || drive->traffic[READS].held ||
+	       drive->traffic[DISCARDS].held;
 }
 
 int fastdrain_held_init(void)

@@ -5,112 +5,13 @@
  * Each sending thread has a lane with a balance, from which its bytes are taken as they leave. A
  * lane that holds data and has no balance, or that is in debt, queues for a turn. A turn adds one
  * step, and a timer spaces the turns by the rate. So senders share by bytes, whatever the size of
- * their writes, and what passed at once is paid for afterwards.
+ * their writes, and what passed at once is paid for afterwards. The turns go round the cgroups, and
+ * within each round its lanes. Reads and discards have no rate, and take no turns.
  *
  * A lane with a balance still needs room in the window; see window.c. Each has its own work item,
  * and serves one cgroup only: a flusher thread has a lane for each that it writes for.
  */
 #include "fastdrain.h"
-
-#include <linux/hash.h>
-
-/* Lanes tried for one thread before it has to share. */
-#define LANE_PROBES 8
-/* An awaited lane gets this many turns for each of another's, so that nobody starves. */
-#define AWAITED_TURNS 8
-
-/* The lanes that @pid may use are numbered from 0 by @probe. Returns NULL after the last. */
-static struct lane *probe_lane(struct drive *drive, pid_t pid, unsigned int probe)
-{
-	if (!pid)
-		return probe < SHARED_LANES ? &drive->lanes[THREAD_LANES + probe] : NULL;
-	if (probe == LANE_PROBES)
-		return NULL;
-	return &drive->lanes[(hash_32(pid, LANE_BITS) + probe) % THREAD_LANES];
-}
-
-static struct lane *find_lane(struct drive *drive, pid_t pid, const void *cgroup)
-{
-	unsigned int probe;
-	struct lane *lane;
-
-	lockdep_assert_held(&drive->lock);
-	for (probe = 0; (lane = probe_lane(drive, pid, probe)); probe++)
-		if (lane->pid == pid && lane->cgroup == cgroup)
-			break;
-	return lane;
-}
-
-static bool lane_is_idle(const struct lane *lane)
-{
-	return !lane->gated && !lane->held && !lane->in_flight && list_empty(&lane->turn);
-}
-
-/* The same, but it takes over the lane that has been idle longest if need be. */
-static struct lane *claim_lane(struct drive *drive, pid_t pid, const void *cgroup)
-{
-	struct lane *lane = find_lane(drive, pid, cgroup), *other;
-	unsigned int probe;
-
-	if (!lane) {
-		for (probe = 0; (other = probe_lane(drive, pid, probe)); probe++)
-			if (lane_is_idle(other) &&
-			    (!lane || time_before(other->used_at, lane->used_at)))
-				lane = other;
-		if (!lane)
-			return NULL;
-		lane->pid = pid;
-		lane->cgroup = cgroup;
-		lane->balance = 0;
-		lane->deferring = false;
-		lane->awaited = false;
-		lane->turns_ahead = 0;
-		lane->blockage.since = 0;
-		lane->calm_at = jiffies;
-		fastdrain_window_join(lane);
-	}
-	lane->used_at = jiffies;
-	return lane;
-}
-
-/* These three return NULL if there is no such lane, or none to spare. */
-struct lane *fastdrain_find_shared_lane(struct drive *drive, const void *cgroup)
-{
-	return find_lane(drive, 0, cgroup);
-}
-
-struct lane *fastdrain_claim_shared_lane(struct drive *drive, const void *cgroup)
-{
-	return claim_lane(drive, 0, cgroup);
-}
-
-/* The current thread's lane for @cgroup, or else the shared one. */
-struct lane *fastdrain_claim_lane(struct drive *drive, const void *cgroup)
-{
-	return claim_lane(drive, current->pid, cgroup) ?: claim_lane(drive, 0, cgroup);
-}
-
-static bool is_listed(const struct drive *drive, u32 entry)
-{
-	int i;
-
-	lockdep_assert_held(&drive->lock);
-	for (i = 0; i < FASTDRAIN_MAX_EXEMPT && drive->pace.exempt[i]; i++)
-		if (drive->pace.exempt[i] == entry)
-			return true;
-	return false;
-}
-
-bool fastdrain_current_is_exempt(const struct drive *drive)
-{
-	return is_listed(drive, current->pid);
-}
-
-bool fastdrain_current_is_awaited(const struct drive *drive)
-{
-	return is_listed(drive, current->pid) ||
-	       is_listed(drive, current->pid | FASTDRAIN_ONLY_AWAITED);
-}
 
 /* Whether its oldest bio is to leave whole and at once. */
 bool fastdrain_lane_is_overdue(const struct lane *lane)
@@ -118,12 +19,32 @@ bool fastdrain_lane_is_overdue(const struct lane *lane)
 	lockdep_assert_held(&lane->drive->lock);
 	return !list_empty(&lane->bios) &&
 	       (list_first_entry(&lane->bios, struct held_bio, node)->since <= lane->cutoff ||
-		!fastdrain_paced(lane->drive));
+		!fastdrain_limited(lane->drive, lane->kind));
 }
 
 bool fastdrain_lane_may_send(const struct lane *lane)
 {
 	return fastdrain_lane_is_overdue(lane) || (!list_empty(&lane->bios) && lane->admitted);
+}
+
+static void queue_for_turn(struct lane *lane)
+{
+	struct window_part *part = lane->part;
+
+	fastdrain_line_join(&part->turns, &lane->turn, lane);
+	if (list_empty(&part->turn))
+		fastdrain_line_join(&lane->drive->turns, &part->turn, lane);
+}
+
+/* Its cgroup goes to the back, if that has more lanes in the queue. */
+static void end_turn(struct lane *lane)
+{
+	struct window_part *part = lane->part;
+
+	list_del_init(&lane->turn);
+	list_del_init(&part->turn);
+	if (!list_empty(&part->turns.waiting))
+		list_add_tail(&part->turn, &lane->drive->turns.waiting);
 }
 
 /* Starts whatever @lane now allows, and queues it for a turn if it needs one. */
@@ -133,11 +54,12 @@ static void advance(struct lane *lane)
 
 	if (!drive->pace.rate) {
 		lane->balance = 0;
-		list_del_init(&lane->turn);
-	} else if (lane->balance <= 0 && (lane->held || lane->balance) && list_empty(&lane->turn)) {
-		lane->turns_ahead = lane->awaited ? (lane->turns_ahead + 1) % AWAITED_TURNS : 0;
-		list_add_tail(&lane->turn, lane->turns_ahead ? drive->turns.next : &drive->turns);
+		end_turn(lane);
 	}
+	fastdrain_note_load(lane);
+	if (drive->pace.rate && !fastdrain_has_credit(lane) && (lane->held || lane->balance) &&
+	    list_empty(&lane->turn))
+		queue_for_turn(lane);
 	fastdrain_window_admit(lane);
 	if (fastdrain_lane_may_send(lane))
 		queue_work(drive->send_wq, &lane->work);
@@ -157,26 +79,39 @@ static void earn(struct drive *drive)
 	drive->credit_at = now;
 }
 
+/* Credit for data that is not there yet saves a wait, but must not keep the drive from others. */
+static s64 grant_for(const struct lane *lane)
+{
+	const struct drive *drive = lane->drive;
+	bool alone = list_is_singular(&drive->turns.waiting) &&
+		     list_is_singular(&lane->part->turns.waiting);
+
+	if (lane->held && (lane->gated || alone))
+		return drive->pace.step;
+	return min_t(s64, drive->pace.step, lane->held - lane->balance);
+}
+
 /* Hands out the turns that are due, and sets the timer for the next. */
 static void deal(struct drive *drive)
 {
+	struct window_part *part;
 	struct lane *lane;
 	s64 grant;
 	u64 wait;
 
 	lockdep_assert_held(&drive->lock);
 	earn(drive);
-	while ((lane = list_first_entry_or_null(&drive->turns, struct lane, turn))) {
+	while ((part = list_first_entry_or_null(&drive->turns.waiting, struct window_part, turn))) {
 		if (drive->credit < 0) {
 			wait = div64_u64(-drive->credit * NSEC_PER_SEC, drive->pace.rate) + 1;
 			hrtimer_start(&drive->timer, drive->credit_at + wait, HRTIMER_MODE_ABS);
 			return;
 		}
-		grant = lane->held ? drive->pace.step
-				   : min_t(s64, drive->pace.step, -lane->balance);
+		lane = list_first_entry(&part->turns.waiting, struct lane, turn);
+		grant = grant_for(lane);
 		drive->credit -= grant;
 		lane->balance += grant;
-		list_del_init(&lane->turn);
+		end_turn(lane);
 		advance(lane);
 	}
 }
@@ -185,11 +120,11 @@ static void deal(struct drive *drive)
 void fastdrain_lane_changed(struct lane *lane)
 {
 	struct drive *drive = lane->drive;
-	bool timer_runs = !list_empty(&drive->turns);
+	bool timer_runs = !list_empty(&drive->turns.waiting);
 
 	lockdep_assert_held(&drive->lock);
 	advance(lane);
-	if (!timer_runs && !list_empty(&drive->turns))
+	if (!timer_runs && !list_empty(&drive->turns.waiting))
 		deal(drive);
 }
 
@@ -212,6 +147,20 @@ static enum hrtimer_restart turn_due(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
+static enum hrtimer_restart gap_ended(struct hrtimer *timer)
+{
+	struct drive *drive = container_of(timer, struct drive, burst.timer);
+	unsigned long flags;
+	struct lane *lane;
+
+	spin_lock_irqsave(&drive->lock, flags);
+	lane = fastdrain_find_shared_lane(drive, NULL, DISCARDS);
+	if (lane)
+		fastdrain_lane_changed(lane);
+	spin_unlock_irqrestore(&drive->lock, flags);
+	return HRTIMER_NORESTART;
+}
+
 /* Never sleeps, so a timer may call it. A rate of 0 lets all that is held go. */
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 {
@@ -221,6 +170,8 @@ void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 	spin_lock_irqsave(&drive->lock, flags);
 	earn(drive);
 	drive->pace = *pace;
+	WRITE_ONCE(drive->traffic[WRITES].step, pace->step);
+	drive->traffic[WRITES].window = pace->window;
 	if (!pace->rate) {
 		drive->credit = 0;
 		drive->speed = 0;
@@ -233,15 +184,34 @@ void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 	spin_unlock_irqrestore(&drive->lock, flags);
 }
 
+void fastdrain_set_limits(struct drive *drive, const struct fastdrain_limits *limits)
+{
+	struct lane *lane;
+
+	spin_lock_irq(&drive->lock);
+	WRITE_ONCE(drive->traffic[READS].step, limits->read_step);
+	drive->traffic[READS].window = limits->read_window;
+	fastdrain_burst_set(drive, (u64)limits->discard_burst_us * NSEC_PER_USEC,
+			    limits->discard_gap_percent);
+	/* Otherwise the next completion acts on them. */
+	if (!limits->read_step || !limits->discard_burst_us) {
+		for_each_lane(lane, drive)
+			if (lane->held)
+				fastdrain_lane_changed(lane);
+	}
+	spin_unlock_irq(&drive->lock);
+}
+
 /* @send runs as a lane's work when it may send what it holds. */
 void fastdrain_meter_init(struct drive *drive, work_func_t send)
 {
 	struct lane *lane;
 
-	drive->drained_at = jiffies - HZ;
+	drive->traffic[WRITES].drained_at = drive->traffic[READS].drained_at = jiffies - HZ;
 	spin_lock_init(&drive->lock);
-	INIT_LIST_HEAD(&drive->turns);
+	INIT_LIST_HEAD(&drive->turns.waiting);
 	fastdrain_timer_setup(&drive->timer, turn_due);
+	fastdrain_timer_setup(&drive->burst.timer, gap_ended);
 	for_each_lane(lane, drive) {
 		lane->drive = drive;
 		lane->used_at = jiffies;

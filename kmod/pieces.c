@@ -18,31 +18,33 @@
 #define OVERDRAFT SZ_128K
 /* In the gate it is only for a few blocks that were dirtied in a large folio. */
 #define GATED_OVERDRAFT SZ_32K
-/* So much of such a lane's data does not wait in line for the window either. */
-#define LIGHT_FLIGHT SZ_32K
 /* After this long without a piece, the controller is told that the drain has resumed. */
 #define REST (HZ / 10)
 /* Keeps the meter going while memory is short. */
 #define RESERVE 256
-/* A device that asks for larger writes than this is not believed. */
-#define LARGEST_CHUNK SZ_4M
 
 struct piece {
 	struct lane *lane;
 	unsigned int size;
+	ktime_t sent_at;
 	struct bio bio;
 };
 
 /* Not a bio_set, whose reserve newer kernels keep for callers that may sleep. */
 static mempool_t pieces;
 
-static void end_flight(struct lane *lane, unsigned int size, blk_status_t status)
+static void end_flight(struct lane *lane, unsigned int size, ktime_t sent_at, blk_status_t status)
 {
 	struct drive *drive = lane->drive;
 	unsigned long flags;
 
 	spin_lock_irqsave(&drive->lock, flags);
 	lane->full |= status == BLK_STS_NOSPC;
+	if (lane->kind == READS && sent_at) {
+		drive->reads.pieces++;
+		drive->reads.bytes += size;
+		drive->reads.latency_ns += ktime_get() - sent_at;
+	}
 	fastdrain_window_leave(lane, size);
 	fastdrain_lane_changed(lane);
 	spin_unlock_irqrestore(&drive->lock, flags);
@@ -54,6 +56,7 @@ static void piece_done(struct bio *bio)
 	blk_status_t status = bio->bi_status;
 	struct bio *whole = bio->bi_private;
 	unsigned int size = piece->size;
+	ktime_t sent_at = piece->sent_at;
 	struct lane *lane = piece->lane;
 
 	if (status && !whole->bi_status)
@@ -62,7 +65,7 @@ static void piece_done(struct bio *bio)
 	mempool_free(piece, &pieces);
 	bio_endio(whole);
 	/* Last, because unloading waits for it. */
-	end_flight(lane, size, status);
+	end_flight(lane, size, sent_at, status);
 }
 
 /* Never waits for memory. A NULL makes the caller send @whole as it is. */
@@ -77,6 +80,7 @@ static struct piece *clone_piece(struct lane *lane, struct bio *whole)
 	}
 	if (piece) {
 		piece->lane = lane;
+		piece->sent_at = ktime_get();
 		piece->size = whole->bi_iter.bi_size;
 		piece->bio.bi_private = whole;
 		piece->bio.bi_end_io = piece_done;
@@ -93,58 +97,17 @@ static void cut_piece(struct piece *piece, struct bio *whole, unsigned int size)
 	bio_inc_remaining(whole);
 }
 
-static void send_piece(struct piece *piece)
+/*
+ * mq-deadline keeps the idle class back for as long as a flush runs. With no backlog in the drive
+ * to work on meanwhile, that would cost the writer a third of its speed.
+ */
+static struct bio *ready_to_send(struct piece *piece)
 {
 	struct bio *bio = &piece->bio;
 
-	/*
-	 * mq-deadline keeps the idle class back for as long as a flush runs. With no backlog in the
-	 * drive to work on meanwhile, that would cost the writer a third of its speed.
-	 */
 	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_IDLE)
 		bio->bi_ioprio = IOPRIO_PRIO_VALUE(IOPRIO_CLASS_BE, IOPRIO_NR_LEVELS - 1);
-	submit_bio(bio);
-}
-
-/*
- * The least that @bdev can write without more work, or 0 if that is no more than a page. A thin
- * volume zeroes or copies a chunk that one bio covers only in part.
- */
-unsigned int fastdrain_chunk_size(struct block_device *bdev)
-{
-	unsigned int chunk = bdev_io_min(bdev);
-
-	return chunk > PAGE_SIZE && chunk <= LARGEST_CHUNK && PAGE_ALIGNED(chunk) ? chunk : 0;
-}
-
-/* How many bytes into a chunk, or a stripe of chunks, @sector lies. */
-unsigned int fastdrain_chunk_offset(struct block_device *bdev, sector_t sector, unsigned int chunk)
-{
-	u64 byte = (u64)(sector + get_start_sect(bdev)) << SECTOR_SHIFT;
-	u32 rest;
-
-	div_u64_rem(byte + chunk - bdev_get_queue(bdev)->limits.alignment_offset % chunk, chunk,
-		    &rest);
-	return rest;
-}
-
-/* A step, or a little more where that fills a chunk or saves a request for a crumb. */
-static unsigned int piece_size(const struct drive *drive, const struct bio *bio)
-{
-	struct block_device *bdev = bio->bi_bdev;
-	unsigned int block = max_t(unsigned int, bdev_logical_block_size(bdev), PAGE_SIZE);
-	unsigned int step = max(round_down(READ_ONCE(drive->pace.step), block), block);
-	unsigned int left = bio->bi_iter.bi_size, unit = bdev_io_opt(bdev), offset;
-
-	if (bio->bi_opf & REQ_ATOMIC)
-		return left;
-	/* RAID 5 has to read before it can write part of a stripe, so pieces end where those do. */
-	if (!unit || step % unit)
-		unit = fastdrain_chunk_size(bdev);
-	if (!unit || unit % block)
-		return left <= step + step / 4 ? left : step;
-	offset = fastdrain_chunk_offset(bdev, bio->bi_iter.bi_sector, unit);
-	return min(left, roundup(step, unit) - round_down(offset, block));
+	return bio;
 }
 
 static bool is_calm(const struct lane *lane)
@@ -152,27 +115,38 @@ static bool is_calm(const struct lane *lane)
 	return !lane->held && time_after_eq(jiffies, lane->calm_at);
 }
 
-/* Returns true if this ends a rest. */
+/* Counts a piece that leaves @lane. Returns true if the controller is to hear of it. */
 static bool charge(struct lane *lane, unsigned int size)
 {
+	struct traffic *traffic = fastdrain_traffic_of(lane);
+	bool rested = time_after(jiffies, traffic->drained_at + REST);
 	struct drive *drive = lane->drive;
-	bool rested = time_after(jiffies, drive->drained_at + REST);
 
 	lockdep_assert_held(&drive->lock);
-	lane->balance -= size;
-	if (is_calm(lane)) {
-		drive->passed += size;
+	if (lane->kind == WRITES) {
+		lane->balance -= size;
+		if (is_calm(lane)) {
+			drive->passed += size;
+			return false;
+		}
+		drive->drained += size;
+		drive->largest_step = max_t(u64, drive->largest_step, size);
+	} else if (lane->kind == READS) {
+		drive->reads.waits += !!lane->held;
+	} else {
 		return false;
 	}
-	drive->drained += size;
-	drive->drained_at = jiffies;
-	drive->largest_step = max_t(u64, drive->largest_step, size);
+	traffic->drained_at = jiffies;
 	return rested;
 }
 
-static void announce_drain(struct drive *drive)
+static void announce_drain(struct drive *drive, enum kind kind)
 {
-	fastdrain_event(drive, FASTDRAIN_EVENT_DRAIN_BEGIN, 0, fastdrain_count_pages(drive).dirty);
+	if (kind == READS)
+		fastdrain_event(drive, FASTDRAIN_EVENT_READS_BEGIN, 0, 0);
+	else
+		fastdrain_event(drive, FASTDRAIN_EVENT_DRAIN_BEGIN, 0,
+				fastdrain_count_pages(drive).dirty);
 }
 
 /* Takes the oldest bio out of @lane, if any of it may leave now. lane->held still counts it. */
@@ -185,6 +159,8 @@ static struct held_bio *take_next(struct lane *lane, bool *overdue)
 		*overdue = fastdrain_lane_is_overdue(lane);
 		held = list_first_entry(&lane->bios, struct held_bio, node);
 		list_del(&held->node);
+		if (lane->kind == DISCARDS)
+			fastdrain_burst_expect(lane->drive, bio_op(held->bio));
 	}
 	spin_unlock_irq(&lane->drive->lock);
 	return held;
@@ -199,8 +175,9 @@ static unsigned int send_from(struct lane *lane, struct held_bio *held, bool ove
 	struct drive *drive = lane->drive;
 	struct bio *whole = held->bio;
 	struct piece *piece = overdue ? NULL : clone_piece(lane, whole);
-	unsigned int size = piece ? piece_size(drive, whole) : whole->bi_iter.bi_size;
+	unsigned int size = piece ? fastdrain_piece_size(lane, whole) : whole->bi_iter.bi_size;
 	bool is_last = size == whole->bi_iter.bi_size, rested = false;
+	enum kind kind = lane->kind; /* it may serve another once its last bio has left */
 
 	if (is_last)
 		fastdrain_held_free(held);
@@ -224,14 +201,11 @@ static unsigned int send_from(struct lane *lane, struct held_bio *held, bool ove
 	 * Where reads miss its target, blk-wbt leaves one write in flight. That is sized for whole
 	 * bios, and halves a window of two pieces. These flags are its one exemption.
 	 */
-	if (piece && (READ_ONCE(drive->pace.flags) & FASTDRAIN_PACE_SKIP_WBT))
+	if (piece && kind == WRITES && (READ_ONCE(drive->pace.flags) & FASTDRAIN_PACE_SKIP_WBT))
 		piece->bio.bi_opf |= REQ_SYNC | REQ_IDLE;
-	if (piece)
-		send_piece(piece);
-	else
-		submit_bio(whole);
+	fastdrain_held_submit(piece ? ready_to_send(piece) : whole);
 	if (rested)
-		announce_drain(drive);
+		announce_drain(drive, kind);
 	return size;
 }
 
@@ -250,7 +224,7 @@ void fastdrain_send_held(struct work_struct *work)
 		 * and so merge again, and the controller's trials of their size would measure
 		 * chance. REQ_NOMERGE would not do, since md clears it.
 		 */
-		if (send_from(lane, held, overdue) >= READ_ONCE(lane->drive->pace.step)) {
+		if (send_from(lane, held, overdue) >= READ_ONCE(fastdrain_traffic_of(lane)->step)) {
 			blk_finish_plug(&plug);
 			blk_start_plug(&plug);
 		}
@@ -259,30 +233,62 @@ void fastdrain_send_held(struct work_struct *work)
 	blk_finish_plug(&plug);
 }
 
-static bool may_leave_now(const struct lane *lane, unsigned int size)
+/* A thread that uses AIO may append to its log while its own bulk data waits. */
+static bool is_beside_bulk(const struct lane *lane, const struct bio *bio)
 {
-	bool is_open = fastdrain_window_is_open(lane);
+	const struct held_bio *last;
+
+	if (list_empty(&lane->bios) || bio->bi_iter.bi_size > SMALL_REQUEST)
+		return false;
+	last = list_last_entry(&lane->bios, struct held_bio, node);
+	return last->direct && last->bio->bi_iter.bi_size > SMALL_REQUEST &&
+	       bio_end_sector(last->bio) != bio->bi_iter.bi_sector;
+}
+
+static bool may_leave_now(struct lane *lane, const struct bio *bio)
+{
+	unsigned int size = bio->bi_iter.bi_size;
+	bool is_piece, is_open;
 
 	if (lane->held)
-		return false;
-	if (is_calm(lane) && size - lane->balance <= (lane->gated ? GATED_OVERDRAFT : OVERDRAFT))
-		return is_open || lane->in_flight + size <= LIGHT_FLIGHT;
-	return is_open && size <= lane->drive->pace.step && lane->balance > 0;
+		return lane->kind == WRITES && is_beside_bulk(lane, bio);
+	if (lane->kind == DISCARDS)
+		fastdrain_burst_expect(lane->drive, bio_op(bio));
+	is_piece = size <= fastdrain_traffic_of(lane)->step;
+	is_open = fastdrain_window_is_open(lane);
+	if (lane->kind == READS) {
+		fastdrain_note_load(lane);
+		return is_piece && (is_open || fastdrain_window_has_reserve(lane));
+	}
+	if (lane->kind == WRITES && is_calm(lane) &&
+	    size - lane->balance <= (lane->gated ? GATED_OVERDRAFT : OVERDRAFT))
+		return is_open || lane->in_flight + size <= SMALL_REQUEST;
+	return is_open && is_piece && fastdrain_has_credit(lane);
 }
 
 /* Returns NULL if @bio is to pass. @gated is the lane of its sender in the gate, if it has one. */
 static struct lane *lane_for(struct drive *drive, struct lane *gated, struct bio *bio,
 			     enum treatment treatment)
 {
-	struct lane *lane = gated;
+	enum kind kind = treatment == HOLD_READ ? READS : treatment == HOLD_DISCARD ? DISCARDS : WRITES;
 
-	if (!fastdrain_paced(drive))
+	if (!fastdrain_limited(drive, kind))
 		return NULL;
+	if (gated)
+		return gated;
+	if (treatment == HOLD_DISCARD)
+		return fastdrain_claim_shared_lane(drive, NULL, kind);
 	if (treatment == HOLD_DEFERRED)
-		lane = fastdrain_claim_shared_lane(drive, bio_blkcg_css(bio));
-	else if (treatment == HOLD_DIRECT && !fastdrain_current_is_exempt(drive))
-		lane = fastdrain_claim_lane(drive, bio_blkcg_css(bio));
-	return lane;
+		return fastdrain_claim_shared_lane(drive, bio_blkcg_css(bio), kind);
+	if (fastdrain_current_is_exempt(drive))
+		return NULL;
+	return fastdrain_claim_lane(drive, bio_blkcg_css(bio), kind);
+}
+
+/* Whether its thread can go on while it is held, and submit more. */
+static bool may_be_asynchronous(const struct bio *bio, enum treatment treatment)
+{
+	return treatment == HOLD_DIRECT || (treatment == HOLD_READ && !(bio->bi_opf & REQ_RAHEAD));
 }
 
 /* Holds @whole or sends it. Whatever fails, it is sent. */
@@ -292,6 +298,7 @@ void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *wh
 	unsigned int size = whole->bi_iter.bi_size;
 	struct held_bio *held = NULL;
 	struct piece *piece;
+	enum kind kind = WRITES;
 	bool rested = false;
 	unsigned long flags;
 	struct lane *lane;
@@ -301,12 +308,13 @@ void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *wh
 	if (lane) {
 		/* No queue will see it, so it completes in an interrupt, and cannot be polled. */
 		bio_clear_polled(whole);
-		if (treatment != CHARGE_ONLY && !may_leave_now(lane, size))
-			held = fastdrain_held_alloc(whole, treatment == HOLD_DIRECT);
+		if (treatment != CHARGE_ONLY && !may_leave_now(lane, whole))
+			held = fastdrain_held_alloc(whole, may_be_asynchronous(whole, treatment));
 		if (held) {
 			fastdrain_held_add(lane, held);
 			fastdrain_watchdog_start(drive);
 		} else {
+			kind = lane->kind;
 			rested = charge(lane, size);
 			fastdrain_window_enter(lane, size);
 		}
@@ -318,14 +326,14 @@ void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *wh
 
 	piece = lane ? clone_piece(lane, whole) : NULL;
 	if (piece) {
-		send_piece(piece);
+		submit_bio(ready_to_send(piece));
 	} else {
 		submit_bio(whole);
 		if (lane)
-			end_flight(lane, size, BLK_STS_OK);
+			end_flight(lane, size, 0, BLK_STS_OK);
 	}
 	if (rested)
-		announce_drain(drive);
+		announce_drain(drive, kind);
 }
 
 int fastdrain_pieces_init(void)

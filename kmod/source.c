@@ -312,7 +312,7 @@ void fastdrain_sources_show(struct seq_file *out)
 			   atomic64_read(&source->burst_pages),
 			   drive ? READ_ONCE(drive->pace.rate) : 0,
 			   drive ? atomic_read(&drive->paused) : 0);
-		seq_printf(out, " %llu %u %u\n", drive ? READ_ONCE(drive->held) : 0,
+		seq_printf(out, " %llu %u %u\n", drive ? READ_ONCE(drive->traffic[WRITES].held) : 0,
 			   drive ? READ_ONCE(drive->overdue) : 0,
 			   drive ? READ_ONCE(drive->escapes) : 0);
 	}

@@ -20,10 +20,12 @@
 /* If escapes recur, they take a tenth of the time. */
 #define REST_AFTER_ESCAPE (10 * NSEC_PER_SEC)
 /*
- * A program that keeps many direct writes in flight holds no lock meanwhile, and its queue would be
+ * A program that keeps many direct requests in flight holds no lock meanwhile, and its queue would be
  * as long without us. Only a truncate or a freeze can wait for it.
  */
 #define ASYNC_PATIENCE (5 * NSEC_PER_SEC)
+/* File systems send minutes of discards at once, and go on with other free space meanwhile. */
+#define DISCARD_PATIENCE (30 * NSEC_PER_SEC)
 /* The drive's speed is a moving average over this many checks. */
 #define SPEED_CHECKS 4
 
@@ -33,6 +35,8 @@ static ktime_t patience_for(const struct lane *lane, const struct held_bio *olde
 	ktime_t patience = PATIENCE;
 	struct task_struct *task;
 
+	if (lane->kind == DISCARDS && now - lane->moved_at < PATIENCE)
+		return DISCARD_PATIENCE;
 	if (!oldest->direct || !lane->pid)
 		return patience;
 	rcu_read_lock();
@@ -93,12 +97,13 @@ static enum hrtimer_restart check_drive(struct hrtimer *timer)
 	spin_lock_irqsave(&drive->lock, flags);
 	if (now >= drive->rest_until)
 		WRITE_ONCE(drive->rest_until, 0);
-	if (drive->held) {
+	if (drive->traffic[WRITES].held)
 		measure_speed(drive);
+	if (fastdrain_holds_any(drive)) {
 		for_each_lane(lane, drive)
 			check_lane(lane, now);
 	}
-	drive->watched = drive->held || drive->rest_until;
+	drive->watched = fastdrain_holds_any(drive) || drive->rest_until;
 	if (drive->watched)
 		arm(drive);
 	spin_unlock_irqrestore(&drive->lock, flags);

@@ -8,13 +8,16 @@ constexpr Duration kCalm = 100ms;
 constexpr Duration kRest = 100ms;
 constexpr Bytes kOverdraft = 128_KiB;
 constexpr Bytes kGatedOverdraft = 32_KiB;
-constexpr Bytes kLightFlight = 32_KiB;
+constexpr Bytes kSmallRequest = 32_KiB;
 constexpr Bytes kCommitDebt = 1_MiB;
 constexpr Duration kSliceTime = 25ms;
 constexpr int kLeadSteps = 2;
 constexpr Duration kHoldPatience = 700ms;
 constexpr Duration kCheckInterval = 50ms;
 constexpr double kSpeedChecks = 4;
+constexpr Duration kSparseLoad = 100ms;
+constexpr Duration kMostLoad = 3 * kSparseLoad;
+constexpr int kMostJumps = 7;
 
 }  // namespace
 
@@ -26,6 +29,23 @@ bool Meter::has_room() const {
 }
 
 bool Meter::is_calm(const Lane& lane) const { return lane.held == Bytes{} && now_ >= lane.calm_at; }
+
+void Meter::note_load(Lane& lane) const {
+  const Duration elapsed = now_ - std::exchange(lane.load_at, now_);
+  lane.load = std::clamp<Duration>(lane.load + (lane.busy ? elapsed : -elapsed), 0s, kMostLoad);
+  lane.busy = lane.held > Bytes{} || lane.in_flight > Bytes{} || lane.balance < Bytes{};
+}
+
+void Meter::join(Line& line, size_t index) {
+  const bool jumps = lanes_[index].load < kSparseLoad && line.jumps < kMostJumps;
+  line.jumps = jumps ? line.jumps + 1 : 0;
+  line.waiting.insert(jumps ? line.waiting.begin() : line.waiting.end(), index);
+}
+
+Bytes Meter::grant_for(const Lane& lane) const {
+  const bool whole = lane.held > Bytes{} && (lane.gated || turns_.waiting.size() == 1);
+  return whole ? pace_->step : std::min(pace_->step, lane.held - lane.balance);
+}
 
 void Meter::charge(Lane& lane, Bytes size) {
   lane.balance -= size;
@@ -69,21 +89,22 @@ void Meter::serve(size_t index) {
   Lane& lane = lanes_[index];
   while (!lane.bios.empty() && (!pace_ || lane.bios.front().since <= lane.cutoff))
     send_held(index, false);
+  note_load(lane);
   const bool wants_turn = lane.balance < Bytes{} || (lane.balance == Bytes{} && !lane.bios.empty());
-  if (pace_ && wants_turn && !std::exchange(lane.queued, true)) turns_.push_back(index);
+  if (pace_ && wants_turn && !std::exchange(lane.queued, true)) join(turns_, index);
   const bool wants_room = lane.balance > Bytes{} && !lane.bios.empty();
   if (std::exchange(lane.in_line, wants_room) == wants_room) return;
   if (wants_room) {
-    line_.push_back(index);
+    join(line_, index);
   } else {
-    std::erase(line_, index);
+    std::erase(line_.waiting, index);
   }
 }
 
 void Meter::admit() {
-  while (pace_ && !line_.empty() && has_room()) {
-    const size_t index = line_.front();
-    line_.pop_front();
+  while (pace_ && !line_.waiting.empty() && has_room()) {
+    const size_t index = line_.waiting.front();
+    line_.waiting.pop_front();
     Lane& lane = lanes_[index];
     lane.in_line = false;
     const Bytes left = lane.held - std::min(lane.held, pace_->step);
@@ -106,11 +127,11 @@ void Meter::earn() {
 void Meter::deal() {
   earn();
   admit();
-  while (pace_ && !turns_.empty() && credit_ >= 0) {
-    const size_t index = turns_.front();
-    turns_.pop_front();
+  while (pace_ && !turns_.waiting.empty() && credit_ >= 0) {
+    const size_t index = turns_.waiting.front();
     Lane& lane = lanes_[index];
-    const Bytes grant = lane.bios.empty() ? std::min(pace_->step, lane.balance * -1) : pace_->step;
+    const Bytes grant = grant_for(lane);
+    turns_.waiting.pop_front();
     credit_ -= grant.real();
     lane.balance += grant;
     lane.queued = false;
@@ -141,7 +162,7 @@ void Meter::advance(Instant now) {
 
 Instant Meter::next_event() const {
   const Instant check = held_ > Bytes{} ? next_check_ : Instant::max();
-  if (!pace_ || turns_.empty()) return check;
+  if (!pace_ || turns_.waiting.empty()) return check;
   return std::min(check, credit_at_ + from_seconds(-credit_ / pace_->rate.value) + 1ns);
 }
 
@@ -149,7 +170,7 @@ void Meter::set_pace(const std::optional<policy::Pace>& pace) {
   earn();
   const bool ends = std::exchange(pace_, pace) && !pace;
   if (!ends) return deal();
-  turns_.clear();
+  turns_.waiting.clear();
   speed_ = {};
   for (size_t index = 0; index < lanes_.size(); ++index) {
     lanes_[index].balance = {};
@@ -161,10 +182,11 @@ void Meter::set_pace(const std::optional<policy::Pace>& pace) {
 void Meter::offer(size_t index, Bytes offset, Bytes size, bool gated) {
   if (!pace_) return send(index, offset, size, false);
   Lane& lane = lanes_[index];
+  lane.gated = gated;
   const bool light = is_calm(lane) && size - lane.balance <= (gated ? kGatedOverdraft : kOverdraft);
   const bool paid = size <= pace_->step && lane.balance > Bytes{};
-  const bool open = line_.empty() && has_room();
-  if (lane.bios.empty() && (light ? open || lane.in_flight + size <= kLightFlight : open && paid)) {
+  const bool open = line_.waiting.empty() && has_room();
+  if (lane.bios.empty() && (light ? open || lane.in_flight + size <= kSmallRequest : open && paid)) {
     charge(lane, size);
     send(index, offset, size, true);
   } else {

@@ -1,6 +1,6 @@
 // The module's meter, for the closed loop: deficit round robin over one lane for each sender, and
-// one window for all. It follows kmod/meter.c, window.c, pieces.c and watchdog.c rule for rule, and
-// has their constants. It leaves out what only a kernel has: cgroups, chunks of volumes, and
+// one window for all. It follows kmod/meter.c, fairness.c, window.c, pieces.c and watchdog.c rule for rule, and
+// has their constants. It leaves out what only a kernel has: cgroups, chunks of volumes, reads, discards and
 // escapes.
 #pragma once
 
@@ -64,10 +64,21 @@ class Meter {
     Instant cutoff;        // bios that were held by then are overdue
     bool queued = false;   // for a turn
     bool in_line = false;  // for room in the window
+    bool gated = false;
+    bool busy = false;  // as of `load_at`
+    Duration load{};    // by how much its busy time has lately exceeded its idle time
+    Instant load_at;
+  };
+  struct Line {
+    std::deque<size_t> waiting;
+    int jumps = 0;  // arrivals in a row that went to the front
   };
 
   [[nodiscard]] bool has_room() const;
   [[nodiscard]] bool is_calm(const Lane& lane) const;
+  [[nodiscard]] Bytes grant_for(const Lane& lane) const;
+  void note_load(Lane& lane) const;
+  void join(Line& line, size_t index);
   void charge(Lane& lane, Bytes size);
   void send(size_t index, Bytes offset, Bytes size, bool in_window);
   void send_held(size_t index, bool metered);
@@ -81,8 +92,8 @@ class Meter {
   Options options_;
   std::function<void(const Chunk&)> send_;
   std::vector<Lane> lanes_;
-  std::deque<size_t> turns_;
-  std::deque<size_t> line_;
+  Line turns_;
+  Line line_;
   std::optional<policy::Pace> pace_;
   Instant now_;
   double credit_ = 0;  // bytes

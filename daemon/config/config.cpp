@@ -97,6 +97,32 @@ void read_drives(const TomlTable& drives, std::map<std::string, DriveSettings>& 
   }
 }
 
+// An empty list, as in a drop-in, dissolves a group.
+void read_groups(const TomlTable& table, DriveGroups& groups) {
+  for (const auto& [name, value] : table.entries()) {
+    groups.erase(name);
+    for (const TomlValue& item : value.list()) {
+      const std::string drive = item.text();
+      if (drive.empty()) item.fail("a drive's identity, model or kernel name");
+      for (const auto& [other, drives] : groups) {
+        if (std::ranges::count(drives, drive) > 0)
+          item.fail(fmt::format("listed once only, and {} is in {} already", drive, other));
+      }
+      groups[name].push_back(drive);
+    }
+  }
+}
+
+toml::table groups_toml(const DriveGroups& groups) {
+  toml::table table;
+  for (const auto& [name, drives] : groups) {
+    toml::array list;
+    for (const std::string& drive : drives) list.push_back(drive);
+    table.insert(name, list);
+  }
+  return table;
+}
+
 std::string time_text(Duration time) { return fmt::format("{}ms", to_milliseconds(time)); }
 
 toml::table drives_toml(const std::map<std::string, DriveSettings>& all) {
@@ -162,6 +188,7 @@ void amend_config(Config& config, std::string_view text, const std::string& path
     config.settings.latency_target = latency_target(*v);
   if (const auto v = table.get("floor")) config.settings.floor = floor_share(*v);
   if (const auto v = table.get("drives")) read_drives(TomlTable(*v), config.drives);
+  if (const auto v = table.get("groups")) read_groups(TomlTable(*v), config.groups);
   if (const auto v = table.get("stall_threshold")) config.stall_threshold = v->duration(1ms, 1min);
   if (const auto v = table.get("hints")) config.hints = v->boolean();
   if (const auto v = table.get("dataset_hints")) config.dataset_hints = v->boolean();
@@ -201,6 +228,7 @@ std::string to_toml(const Config& config) {
     root.insert("latency_target", time_text(*target));
   }
   if (!config.drives.empty()) root.insert("drives", drives_toml(config.drives));
+  if (!config.groups.empty()) root.insert("groups", groups_toml(config.groups));
   for (const Pin& pin : config.pins)
     root[policy::kRoleNames(pin.role)].as_array()->push_back(pin.name);
   std::ostringstream text;

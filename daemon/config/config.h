@@ -7,6 +7,7 @@
 #include <string>
 
 #include "daemon/policy/census.h"
+#include "daemon/sysfs/groups.h"
 
 namespace fastdrain {
 
@@ -51,6 +52,7 @@ struct DriveSettings {
 struct Config {
   policy::Settings settings;
   std::map<std::string, DriveSettings> drives;       // by identity or model
+  DriveGroups groups;
   policy::Policy strongest = policy::Policy::kPace;  // that any drive may have
   std::optional<policy::Policy> trial;  // of the running phase; it overrides all but a drive's own
   Duration stall_threshold = 100ms;

@@ -45,6 +45,7 @@ CacheWatch::CacheWatch(EventLoop& loop, const std::optional<Module>& module, uin
     for (std::vector<PageCache> left = caches; !alive.expired();) {
       const std::string mounts = mount_table();
       const size_t settled = std::erase_if(left, [&](const PageCache& cache) {
+        if (cache.looped) return true;
         const OwnedFd file = open_cache(cache);
         const int error = !file ? errno : mailbox->ask([&] {
           return !alive.expired() && module_ ? module_->watch(slot_, file) : 0;

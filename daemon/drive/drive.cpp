@@ -95,7 +95,9 @@ void Drive::use_hints(std::shared_ptr<HintChannel> channel) {
 }
 
 void Drive::on_event(const fastdrain_event& event) {
-  if (!busy() || (event.type == FASTDRAIN_EVENT_DRAIN_BEGIN && !status_requested_)) look_soon();
+  const bool begins =
+      event.type == FASTDRAIN_EVENT_DRAIN_BEGIN || event.type == FASTDRAIN_EVENT_READS_BEGIN;
+  if (!busy() || (begins && !status_requested_)) look_soon();
   const bool active = settings().policy != policy::Policy::kObserve;
   const Bytes dirty = Bytes::of(event.dirty_pages * sysconf(_SC_PAGESIZE));
   if (!hints_ && active && context_.config.dataset_hints &&
@@ -138,6 +140,7 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
   }
   alarms_ = wanted_alarms(activity);
   observer_.set_alarms(slot_, alarms_);
+  observer_.set_largest_commit(slot_, census_.largest_commit());
   const bool news = census_.waiting() != before || (paced && pacer_->needs_warning());
   if ((news || !busy()) && !status_requested_) look_soon();
   if (now - usage_kept_ >= kPercentileWindow) {
@@ -149,8 +152,9 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
 // What would change the decision, and cannot wait for the next census.
 uint64_t Drive::wanted_alarms(std::span<const policy::ThreadActivity> activity) const {
   using policy::Waiting;
-  const bool flooded = std::ranges::any_of(
-      activity, [](const auto& thread) { return thread.written > policy::kFloodPerSync; });
+  const bool flooded = std::ranges::any_of(activity, [this](const auto& thread) {
+    return thread.written > policy::kFloodPerSync && census_.threads().at(thread.tid).surely_floods();
+  });
   // Under any policy, so that a brief flood's file is named while it is still open.
   uint64_t wanted = flooded ? 0 : FASTDRAIN_ALARM_FLOOD;
   if (settings().policy != policy::Policy::kPace) return wanted;
@@ -221,6 +225,11 @@ std::optional<policy::Pace> Drive::pace_for_each_meter() const {
   return pace;
 }
 
+policy::ReadConditions Drive::read_conditions(Instant now, uint32_t slot) const {
+  return {now, settings().floor, controller_.drive.seen.seeks,
+          observer_.record(slot).commit_pending_ns != 0};
+}
+
 policy::Metering Drive::collect_metering(Bytes written) {
   const policy::Metering own = pacer_->collect(written, drain_rate());
   charged_ += own.metered + own.passed;
@@ -237,6 +246,7 @@ void Drive::look(Instant now) {
   decision_ = controller_.step(wanted, seen);
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
   pacer_->apply(pace_for_each_meter(), now);
+  if (pacer_->limit_reads_and_discards(read_conditions(now, slot_))) look_by(now + policy::kParams.look);
   if (decision_.flush) probe_.send("/dev/" + layout_.name);
   context_.recorder.record(slot_, wanted, seen, decision_, controller_);
   control_log_.update(layout_.name, controller_);

@@ -52,6 +52,7 @@ class Drive {
   Inheritance hand_over(Instant now);
 
   void look_soon() { next_look_ = {}; }
+  void look_by(Instant latest) { next_look_ = std::min(next_look_, latest); }
   void look_if_due(Instant now);
   // Instant::max() while the drive is idle.
   [[nodiscard]] Instant next_look() const { return next_look_; }
@@ -65,6 +66,8 @@ class Drive {
   void count_backlogged_volume(int change) { backlogged_volumes_ += change; }
   [[nodiscard]] Bytes taken_for_volumes() const;  // a running total
   [[nodiscard]] std::optional<policy::Pace> pace_for_each_meter() const;
+  // `slot` is its own, or the volume's.
+  [[nodiscard]] policy::ReadConditions read_conditions(Instant now, uint32_t slot) const;
   [[nodiscard]] uint64_t alarms() const { return alarms_; }
   [[nodiscard]] policy::Mode mode() const { return controller_.mode(); }
   [[nodiscard]] BytesPerSecond drain_rate() const { return controller_.buffer().drain_rate; }

@@ -134,7 +134,10 @@ void DriveSet::add(const DriveLayout& layout) {
       learned ? ", which last drained at " + to_string(learned->drain_rate) : "");
 }
 
-void DriveSet::update(const Topology& topology) {
+void DriveSet::update(const Topology& found) {
+  // A cgroup's limit is for one device.
+  const bool by_module = context_.module && context_.module->can_pace();
+  const Topology topology = by_module ? with_groups(found, context_.config.groups) : found;
   volume_layouts_ = topology.volumes;
   std::erase_if(volumes_, [&](const auto& entry) {
     return std::ranges::count(volume_layouts_, entry.second.layout()) == 0;
@@ -142,7 +145,8 @@ void DriveSet::update(const Topology& topology) {
   std::erase_if(drives_, [&](const auto& entry) {
     const DriveLayout& known = entry.second.layout();
     if (std::ranges::count(topology.drives, known.diskseq, &DriveLayout::diskseq) > 0) return false;
-    log("{} has gone", known.name);
+    if (std::ranges::count(found.drives, known.diskseq, &DriveLayout::diskseq) == 0)
+      log("{} has gone", known.name);
     return true;
   });
 
@@ -163,6 +167,8 @@ void DriveSet::update(const Topology& topology) {
     } else {
       add(*layout);
     }
+    if (!layout->group.empty())
+      log("{} stands for its group, with {}", layout->name, fmt::join(layout->group, ", "));
   }
 
   add_volumes();

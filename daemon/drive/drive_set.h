@@ -14,7 +14,7 @@ class DriveSet {
   DriveSet(const DriveContext& context, const Records& records, Handover inherited)
       : context_(context), records_(records), inherited_(std::move(inherited)) {}
 
-  void update(const Topology& topology);
+  void update(const Topology& found);
 
   // The module has come or gone, or can pace again or no longer.
   void change_pacers();

@@ -32,6 +32,7 @@ void Volume::take_census() {
   uint64_t alarms = 0;
   for (const Drive* member : members_) alarms |= member->alarms();
   context_.observer.set_alarms(slot_, alarms);
+  context_.observer.set_largest_commit(slot_, members_.front()->census().largest_commit());
   pacer_.take_census(members_.front()->census());
   const Releases releases = release_counter_.update(pacer_.stats());
   for (Drive* member : members_) member->add_releases(releases);
@@ -66,6 +67,8 @@ void Volume::apply(Instant now) {
   std::vector<std::optional<policy::Pace>> paces(members_.size());
   std::ranges::transform(members_, paces.begin(), &Drive::pace_for_each_meter);
   pacer_.apply(spread_.combine(paces), now);
+  Drive& first = *members_.front();
+  if (pacer_.limit_reads_and_discards(first.read_conditions(now, slot_))) first.look_by(now + policy::kParams.look);
 }
 
 Inheritance Volume::hand_over(Instant now) {

@@ -17,6 +17,7 @@ Module::Module(EventLoop& loop, Listener listener)
   can_pace_ = (hello.features & FASTDRAIN_FEATURE_PAUSE) != 0;
   skips_wbt_ = (hello.features & FASTDRAIN_FEATURE_SKIP_WBT) != 0;
   has_gate_ = (hello.features & FASTDRAIN_FEATURE_GATE) != 0;
+  has_limits_ = (hello.features & FASTDRAIN_FEATURE_LIMITS) != 0;
   await_events();
 }
 
@@ -62,6 +63,13 @@ fastdrain_stats Module::stats(uint32_t drive) const {
   fastdrain_stats stats{};
   stats.drive = drive;
   call(FASTDRAIN_STATS, &stats);
+  return stats;
+}
+
+fastdrain_read_stats Module::read_stats(uint32_t drive) const {
+  fastdrain_read_stats stats{};
+  stats.drive = drive;
+  call(FASTDRAIN_READ_STATS, &stats);
   return stats;
 }
 

@@ -26,6 +26,7 @@ class Module {
   [[nodiscard]] bool can_pace() const { return can_pace_; }
   [[nodiscard]] bool has_gate() const { return has_gate_; }
   [[nodiscard]] bool skips_wbt() const { return skips_wbt_; }
+  [[nodiscard]] bool has_limits() const { return has_limits_; }
 
   // These two return an errno, or 0.
   [[nodiscard]] int watch(uint32_t drive, const OwnedFd& cache) const;
@@ -34,7 +35,9 @@ class Module {
   void hand_over(Duration time) const;
   void forget(uint32_t drive) const;
   void set_pace(fastdrain_pace pace) const { call(FASTDRAIN_PACE, &pace); }
+  void set_limits(fastdrain_limits limits) const { call(FASTDRAIN_LIMITS, &limits); }
   [[nodiscard]] fastdrain_stats stats(uint32_t drive) const;
+  [[nodiscard]] fastdrain_read_stats read_stats(uint32_t drive) const;
 
  private:
   int call(unsigned long request, void* argument) const;
@@ -47,6 +50,7 @@ class Module {
   bool can_pace_ = false;
   bool has_gate_ = false;
   bool skips_wbt_ = false;
+  bool has_limits_ = false;
   EventLoop::Token poll_ = 0;
 };
 

@@ -153,6 +153,10 @@ void Observer::unwatch(std::span<const PageCache> caches) {
 
 void Observer::set_alarms(uint32_t slot, uint64_t alarms) { records()[slot].alarms = alarms; }
 
+void Observer::set_largest_commit(uint32_t slot, Bytes size) {
+  records()[slot].largest_commit = size.u64();
+}
+
 void Observer::reset(uint32_t slot) {
   records()[slot] = {};
   for (const auto& key : keys_of<fastdrain_cgroup_key>(bpf_->maps.cgroups)) {

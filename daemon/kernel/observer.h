@@ -30,6 +30,8 @@ class Observer {
 
   // Asks for one call of `on_alarm` for each of these bits of enum fastdrain_alarm.
   void set_alarms(uint32_t slot, uint64_t alarms);
+  // A sync of more data is not counted as a commit.
+  void set_largest_commit(uint32_t slot, Bytes size);
 
   // The programs write to it all the time.
   [[nodiscard]] const fastdrain_drive_record& record(uint32_t slot) const;

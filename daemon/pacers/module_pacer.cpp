@@ -21,7 +21,9 @@ Bytes background_threshold() {
 
 ModulePacer::ModulePacer(const std::optional<Module>& module, uint32_t slot) : module_(module) {
   request_.drive = slot;
-  if (module_) stats_ = module_->stats(slot);
+  if (!module_) return;
+  stats_ = module_->stats(slot);
+  reads_ = module_->read_stats(slot);
 }
 
 ModulePacer::~ModulePacer() {
@@ -32,7 +34,7 @@ ModulePacer::~ModulePacer() {
 void ModulePacer::take_census(const policy::Census& census) {
   std::ranges::fill(request_.exempt, 0);
   std::ranges::transform(census.exempt(FASTDRAIN_MAX_EXEMPT), request_.exempt, [&](uint32_t tid) {
-    const bool floods = census.threads().at(tid).role == policy::Role::kBulk;
+    const bool floods = census.threads().at(tid).is_metered();
     return floods ? tid | FASTDRAIN_ONLY_AWAITED : tid;
   });
   // Those who only write need no more of it than that the flusher stays asleep.
@@ -67,6 +69,27 @@ void ModulePacer::apply(const std::optional<policy::Pace>& pace, Instant /*now*/
     request_.allowance = (drain_rate_ * kAllowanceShare).u64();
   }
   module_->set_pace(request_);
+}
+
+bool ModulePacer::limit_reads_and_discards(const policy::ReadConditions& seen) {
+  if (!module_ || !module_->has_limits() || !in_force()) return false;
+  const fastdrain_read_stats before = std::exchange(reads_, module_->read_stats(request_.drive));
+  if (reads_.pieces < before.pieces) return false;  // it has been unloaded
+  const auto [chunk, window] =
+      read_law_.update(seen, {.pieces = static_cast<int64_t>(reads_.pieces - before.pieces),
+                             .bytes = Bytes::of(reads_.bytes - before.bytes),
+                             .latency = Duration(reads_.latency_ns - before.latency_ns),
+                             .busy = Duration(reads_.busy_ns - before.busy_ns),
+                             .waits = reads_.waits - before.waits});
+  const auto bursts = policy::Bursts::for_floor(seen.floor);
+  fastdrain_limits limits{};
+  limits.drive = request_.drive;
+  limits.read_step = chunk.count;
+  limits.read_window = window.u64();
+  limits.discard_gap_percent = std::lround(bursts.gap * 100);
+  limits.discard_burst_us = limits.discard_gap_percent > 0 ? bursts.length / 1us : 0;
+  module_->set_limits(limits);
+  return read_law_.busy(seen.now);
 }
 
 }  // namespace fastdrain

@@ -15,6 +15,7 @@ class ModulePacer : public Pacer {
   void take_census(const policy::Census& census) override;
   policy::Metering collect(Bytes written, BytesPerSecond drain_rate) override;
   void apply(const std::optional<policy::Pace>& pace, Instant now) override;
+  bool limit_reads_and_discards(const policy::ReadConditions& seen) override;
 
   // As of the last collect().
   [[nodiscard]] const fastdrain_stats& stats() const { return stats_; }
@@ -31,6 +32,8 @@ class ModulePacer : public Pacer {
   fastdrain_stats stats_{};
   BytesPerSecond drain_rate_;
   Bytes least_backlog_;
+  policy::ReadLaw read_law_;
+  fastdrain_read_stats reads_{};
 };
 
 }  // namespace fastdrain

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/policy/census.h"
+#include "daemon/policy/read_law.h"
 
 namespace fastdrain {
 
@@ -19,6 +20,9 @@ class Pacer {
   virtual policy::Metering collect(Bytes written, BytesPerSecond drain_rate) = 0;
   // An empty pace releases the writers.
   virtual void apply(const std::optional<policy::Pace>& pace, Instant now) = 0;
+  // Limits reads and discards while a pace is in force, if it can. Returns whether it must
+  // be called again at the next tick.
+  virtual bool limit_reads_and_discards(const policy::ReadConditions& /*seen*/) { return false; }
 
   // Whether it can help those who only write.
   [[nodiscard]] virtual bool protects_writers() const = 0;

@@ -22,6 +22,9 @@ constexpr double kLightWriterShare = 1.0 / 8;
 constexpr BytesPerSecond kAlwaysLight = 4_MBps;
 // Until then, a flood's first bytes look light too.
 constexpr Duration kLightWriterAge = 900ms;
+// The module never holds a sync of the first size. One above the second is a flood's.
+constexpr Bytes kTinyCommit = 64_KiB;
+constexpr Bytes kLargestCommit = 4_MiB;
 // Bounds memory under a storm of short-lived processes.
 constexpr size_t kMostThreads = 4096;
 
@@ -31,9 +34,20 @@ int64_t read_waits(const Thread& thread) {
   return thread.read < kStreamingRun.real() * (thread.seeks - 1) ? thread.latest.seeks : 0;
 }
 
+// A census may come between a commit's write and its sync, so one more sync is allowed for.
+bool writes_more_per_sync(const Thread& thread, Bytes size) {
+  return thread.written > size.real() * (thread.syncs + 1);
+}
+
+bool has_large_commits(const Thread& thread) {
+  return !thread.latest.pinned && thread.syncs > 0 &&
+         thread.written > kTinyCommit.real() * thread.syncs &&
+         !writes_more_per_sync(thread, kLargestCommit);
+}
+
 Role role_of(const Thread& thread) {
   if (thread.latest.pinned) return *thread.latest.pinned;
-  if (thread.written > kFloodPerSync.real() * (thread.syncs + 1)) return Role::kBulk;
+  if (writes_more_per_sync(thread, kFloodPerSync)) return Role::kBulk;
   const bool syncs = thread.latest.syncs > 0;
   const bool reads = read_waits(thread) > 0;
   if (thread.role == Role::kBulk && thread.written > kFloodPerSync.real() * thread.syncs) {
@@ -45,6 +59,10 @@ Role role_of(const Thread& thread) {
 }  // namespace
 
 BytesPerSecond Thread::write_rate() const { return {written / to_seconds(kMemory)}; }
+
+bool Thread::surely_floods() const {
+  return role == Role::kBulk && (latest.pinned || writes_more_per_sync(*this, kLargestCommit));
+}
 
 void Waits::add(const Waits& other) {
   *this = {std::max(sync, other.sync), std::max(read, other.read), std::max(write, other.write)};
@@ -114,6 +132,31 @@ void Census::credit_syncs(std::span<const ThreadActivity> activity) {
   }
 }
 
+void Census::weigh_commits() {
+  double together = 0;
+  bool flood = false;
+  bool tiny = false;
+  for (const auto& [tid, thread] : threads_) {
+    if (has_large_commits(thread)) {
+      // A thread that has stopped committing fades out of a crowd, but is still heavy by itself.
+      const double size = thread.written / thread.syncs;
+      together += size > kFloodPerSync.real() ? size : std::min(size, thread.written);
+    } else if (thread.role == Role::kBulk) {
+      flood |= thread.surely_floods();
+    } else {
+      tiny |= thread.waits.sync > now_ - kMemory;
+    }
+  }
+  const bool too_much = together > kFloodPerSync.real();
+  largest_commit_ = !too_much ? kFloodPerSync : flood && !tiny ? kLargestCommit : kTinyCommit;
+  for (auto& [tid, thread] : threads_) {
+    thread.heavy = too_much && has_large_commits(thread);
+    if (!thread.heavy) continue;
+    thread.role = flood ? Role::kProtected : Role::kBulk;
+    thread.waits = {.sync = flood ? now_ : Instant::min(), .write = thread.waits.write};
+  }
+}
+
 void Census::update(Instant now, std::span<const ThreadActivity> activity,
                     BytesPerSecond drain_rate) {
   fade(now);
@@ -141,6 +184,7 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity,
     direct_flood_ |= thread.role == Role::kBulk && latest.direct > Bytes{};
   }
   credit_syncs(activity);
+  weigh_commits();
   all_ = settled_;
   for (const auto& [tid, thread] : threads_) all_.add(thread.waits);
 }
@@ -149,7 +193,7 @@ int Census::streams() const {
   int senders = 0;
   std::set<uint64_t> flushed;
   for (const auto& [tid, thread] : threads_) {
-    if (thread.role != Role::kBulk || now_ - thread.seen > kMemory) continue;
+    if (!thread.is_metered() || now_ - thread.seen > kMemory) continue;
     if (thread.latest.direct > Bytes{} || thread.syncs > 0) {
       ++senders;
     } else {
@@ -174,7 +218,7 @@ std::vector<uint32_t> Census::exempt(size_t most) const {
     const bool proven = thread.latest.pinned || thread.syncs > 0 ||
                         (thread.written > 0 && now_ - thread.first_seen >= kLightWriterAge);
     const bool awaited = !thread.latest.pinned && thread.shared_log > now_ - kThreadLinger;
-    if ((thread.role == Role::kProtected && proven) || (writers && thread.light) || awaited)
+    if ((thread.role == Role::kProtected && proven && !thread.heavy) || (writers && thread.light) || awaited)
       tids.push_back(tid);
   }
   std::ranges::sort(tids, std::greater<>(), [&](uint32_t tid) { return threads_.at(tid).written; });

@@ -5,6 +5,10 @@
 // them. A thread that keeps writing at a small share of the drive's rate is a light writer, such as
 // a file server or a log.
 //
+// Commits of more than a few pages are weighed together, since a crowd can have one of each in the
+// drive at once. If that is too much they are heavy: metered like a flood, and waiting only while a
+// real one runs. The meter then lets those go first that use less than their share.
+//
 // Syncs follow the data: those of a file also count for the other threads that write it. A flood
 // that goes through the committers' own log is still a flood, but they wait for its syncs.
 #pragma once
@@ -56,6 +60,7 @@ struct Thread {
   ThreadActivity latest;
   Role role = Role::kOther;
   bool light = false;
+  bool heavy = false;  // its commits are
   Instant born;        // when it was first seen
   Instant first_seen;  // its process, or the file that it writes
   Waits waits;         // those that it may yet take back
@@ -69,6 +74,8 @@ struct Thread {
   double syncs = 0;
 
   [[nodiscard]] BytesPerSecond write_rate() const;
+  [[nodiscard]] bool surely_floods() const;  // and is not in the middle of a large commit
+  [[nodiscard]] bool is_metered() const { return role == Role::kBulk || heavy; }
 };
 
 class Census {
@@ -83,6 +90,8 @@ class Census {
   // O_DIRECT, and the kernel's flusher for each cgroup of the others. Only those count that have
   // written lately.
   [[nodiscard]] int streams() const;
+  // The size up to which a sync is somebody's wait, and not part of a flood.
+  [[nodiscard]] Bytes largest_commit() const { return largest_commit_; }
   // For a successor to go on from.
   [[nodiscard]] const Waits& waits() const { return all_; }
   void start_from(const Waits& waits) { settled_ = waits; }
@@ -93,6 +102,7 @@ class Census {
  private:
   void fade(Instant now);
   void credit_syncs(std::span<const ThreadActivity> activity);
+  void weigh_commits();
   void take_in(Thread& thread, const ThreadActivity& latest, BytesPerSecond light);
 
   std::map<uint32_t, Thread> threads_;
@@ -100,6 +110,7 @@ class Census {
   Waits settled_;
   Waits all_;
   bool direct_flood_ = false;
+  Bytes largest_commit_ = kFloodPerSync;
 };
 
 }  // namespace fastdrain::policy

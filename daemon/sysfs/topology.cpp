@@ -106,8 +106,24 @@ Bytes stripe_of(const KernelFiles& files, const std::string& name) {
   return real && Bytes::of(stripe) <= 64_MiB ? Bytes::of(stripe) : Bytes{};
 }
 
-void add_cache(Topology& topology, const std::set<std::string>& disks, const PageCache& cache,
-               Bytes stripe) {
+// The disks below the file of a loop device, by the innermost mount that its path is in.
+std::set<std::string> disks_below_loop(const KernelFiles& files, const std::string& name) {
+  const std::string file = files.text(block(name) + "/loop/backing_file");
+  std::optional<Mount> innermost;
+  for (const Mount& mount : file.empty() ? std::vector<Mount>() : read_mounts(files, "1")) {
+    if ((mount.point == "/" || file.starts_with(mount.point + "/")) &&
+        (!innermost || mount.point.size() >= innermost->point.size()))
+      innermost = mount;
+  }
+  return innermost ? disks_below(files, *innermost) : std::set<std::string>();
+}
+
+void add_cache(const KernelFiles& files, Topology& topology, std::set<std::string> disks,
+               PageCache cache, Bytes stripe) {
+  if (disks.size() == 1 && disks.begin()->starts_with("loop")) {
+    disks = disks_below_loop(files, *disks.begin());
+    cache.looped = true;
+  }
   std::vector<uint64_t> members;
   for (DriveLayout& drive : topology.drives) {
     if (!disks.contains(drive.name)) continue;
@@ -117,7 +133,8 @@ void add_cache(Topology& topology, const std::set<std::string>& disks, const Pag
   if (members.empty()) return;
   auto volume = std::ranges::find(topology.volumes, members, &VolumeLayout::members);
   if (volume == topology.volumes.end()) volume = topology.volumes.insert(volume, {members, {}, {}});
-  volume->caches.push_back(cache);
+  // The last one names the volume.
+  volume->caches.insert(cache.looped ? volume->caches.begin() : volume->caches.end(), cache);
   volume->stripe = std::max(volume->stripe, stripe);
 }
 
@@ -133,7 +150,7 @@ void add_btrfs_caches(const KernelFiles& files, Topology& topology) {
       add_disks_below(files, member, disks);
       if (mounts.contains(member)) cache.path = mounts.at(member);
     }
-    if (!cache.bdi.empty() && !cache.path.empty()) add_cache(topology, disks, cache, {});
+    if (!cache.bdi.empty() && !cache.path.empty()) add_cache(files, topology, disks, cache, {});
   }
 }
 
@@ -218,7 +235,7 @@ Topology scan_topology(const KernelFiles& files) {
     if (hidden(name) || is_private_to_lvm(files, name)) continue;
     std::set<std::string> disks;
     add_disks_below(files, name, disks);
-    add_cache(topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)},
+    add_cache(files, topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)},
               stripe_of(files, name));
   }
   add_btrfs_caches(files, topology);

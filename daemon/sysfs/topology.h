@@ -14,6 +14,8 @@ struct PageCache {
   std::string bdi;   // as in /sys/class/bdi
   std::string path;  // a device or directory whose descriptor leads the module to that bdi
   uint64_t diskseq;  // tells a volume from an earlier one with the same number
+  // On a loop device. Its users wait for the drive, but their data is paced in the file below.
+  bool looped = false;
 
   bool operator==(const PageCache&) const = default;
 };
@@ -37,6 +39,8 @@ struct DriveLayout {
   bool write_cache = false;  // volatile, so that the kernel sends flushes
   bool rotational = false;   // as the kernel claims
   bool wbt = false;          // the kernel's writeback throttle is on, which it is not under BFQ
+
+  std::vector<std::string> group;  // the other drives that share its limit, and count as part of it
 
   bool operator==(const DriveLayout&) const = default;
 };

@@ -70,8 +70,10 @@ struct fastdrain_drive_record {
   struct fastdrain_flush recent[FASTDRAIN_FLUSH_RING];
   struct fastdrain_usage usage;
   /* A commit is a sync by a thread that has written little since its last. */
+  __u64 largest_commit; /* bytes; set by the daemon, or 0 for FASTDRAIN_FLOOD_PER_SYNC */
   __u32 commits[FASTDRAIN_BUCKETS];
   __u64 commit_ns;
+  __u64 commit_pending_ns; /* when the latest commit began, or 0 once that has ended */
 };
 
 /* A commit that took as long as the daemon's threshold, or longer. */

@@ -25,6 +25,8 @@
 #define FASTDRAIN_MAX_RATE (1ULL << 40)
 #define FASTDRAIN_MIN_STEP (4U << 10)
 #define FASTDRAIN_MAX_STEP (64U << 20)
+#define FASTDRAIN_MAX_BURST_US 100000
+#define FASTDRAIN_MAX_GAP_PERCENT 400
 
 /* The module can pace on this kernel. */
 #define FASTDRAIN_FEATURE_PAUSE 1U
@@ -34,6 +36,8 @@
 #define FASTDRAIN_FEATURE_SKIP_WBT 4U
 /* It knows FASTDRAIN_HAND_OVER. */
 #define FASTDRAIN_FEATURE_HAND_OVER 8U
+/* It knows FASTDRAIN_LIMITS and FASTDRAIN_READ_STATS. */
+#define FASTDRAIN_FEATURE_LIMITS 16U
 
 struct fastdrain_hello {
   __u32 version;      /* in: the controller's version; out: the module's */
@@ -80,6 +84,27 @@ struct fastdrain_pace {
   __u32 exempt[FASTDRAIN_MAX_EXEMPT]; /* threads that others wait for; a 0 ends the list */
 };
 
+/* For reads and discards. They bind only while the drive is paced, and end with the next HELLO. */
+struct fastdrain_limits {
+  __u32 drive;
+  __u32 read_step;           /* bytes read at a time; 0 lets all reads pass */
+  __u64 read_window;         /* bytes of large reads in flight above which the next piece waits */
+  __u32 discard_burst_us;    /* how long discards may keep the drive busy; 0 lets them all pass */
+  __u32 discard_gap_percent; /* of that time, for which they then leave it to others */
+  __u64 reserved[2];
+};
+
+/* Of the reads that went through the window. All of these only grow. */
+struct fastdrain_read_stats {
+  __u32 drive; /* in */
+  __u32 waits; /* times that a piece had waited for room */
+  __u64 pieces;
+  __u64 bytes;
+  __u64 latency_ns; /* the sum over the pieces, from when each was sent */
+  __u64 busy_ns;    /* for which any was in flight */
+  __u64 reserved[2];
+};
+
 /* Percentages, as in /proc/sys/vm. Both 0: back to the administrator's settings. */
 struct fastdrain_ratios {
   __u32 dirty_ratio;
@@ -111,6 +136,7 @@ enum fastdrain_event_type {
   FASTDRAIN_EVENT_BURST_BEGIN = 1, /* the kernel's flusher started on this drive */
   FASTDRAIN_EVENT_BURST_END = 2,
   FASTDRAIN_EVENT_DRAIN_BEGIN = 3, /* the metered drain started after a rest */
+  FASTDRAIN_EVENT_READS_BEGIN = 4, /* large reads began after a rest */
 };
 
 enum fastdrain_burst_reason {
@@ -140,5 +166,7 @@ struct fastdrain_event {
 #define FASTDRAIN_STATS _IOWR(FASTDRAIN_IOCTL_TYPE, 0x46, struct fastdrain_stats)
 /* Takes the milliseconds for which the drives keep their pace once this descriptor is closed. */
 #define FASTDRAIN_HAND_OVER _IOW(FASTDRAIN_IOCTL_TYPE, 0x47, __u32)
+#define FASTDRAIN_LIMITS _IOW(FASTDRAIN_IOCTL_TYPE, 0x48, struct fastdrain_limits)
+#define FASTDRAIN_READ_STATS _IOWR(FASTDRAIN_IOCTL_TYPE, 0x49, struct fastdrain_read_stats)
 
 #endif

@@ -28,7 +28,7 @@ class RandomController {
     constexpr std::array kActs{&RandomController::bad_hello, &RandomController::watch,
                                &RandomController::pace,      &RandomController::pace,
                                &RandomController::ratios,    &RandomController::ask,
-                               &RandomController::malformed};
+                               &RandomController::limits, &RandomController::malformed};
     (this->*kActs.at(random_() % kActs.size()))();
   }
 
@@ -102,6 +102,28 @@ class RandomController {
            !known_.contains(pace.drive) ? ENOENT
            : valid                      ? 0
                                         : EINVAL);
+  }
+
+  void limits() {
+    fastdrain_limits limits{};
+    limits.drive = any_drive();
+    limits.read_step = random_() % 4 == 0 ? 0 : around(FASTDRAIN_MIN_STEP, FASTDRAIN_MAX_STEP);
+    limits.read_window = around(0, FASTDRAIN_MAX_RATE);
+    limits.discard_burst_us = around(0, FASTDRAIN_MAX_BURST_US);
+    limits.discard_gap_percent = around(0, FASTDRAIN_MAX_GAP_PERCENT);
+    limits.reserved[random_() % 2] = random_() % 16 == 0 ? 1 : 0;
+    const bool bounded = limits.read_step >= FASTDRAIN_MIN_STEP &&
+                         limits.read_step <= FASTDRAIN_MAX_STEP &&
+                         limits.read_window <= FASTDRAIN_MAX_RATE;
+    const bool valid = limits.reserved[0] + limits.reserved[1] == 0 &&
+                       limits.discard_burst_us <= FASTDRAIN_MAX_BURST_US &&
+                       limits.discard_gap_percent <= FASTDRAIN_MAX_GAP_PERCENT &&
+                       (limits.read_step == 0 || bounded);
+    const int unknown = known_.contains(limits.drive) ? 0 : ENOENT;
+    expect("LIMITS", FASTDRAIN_LIMITS, &limits, unknown != 0 || valid ? unknown : EINVAL);
+    fastdrain_read_stats stats{};
+    stats.drive = limits.drive;
+    expect("READ_STATS", FASTDRAIN_READ_STATS, &stats, unknown);
   }
 
   void ratios() {

@@ -36,6 +36,7 @@ class BulkWriter {
     }
   }
 
+  void stop() { running_.reset(); }
   [[nodiscard]] bool job_ended() const { return writer_.once && ended_ > 0; }
   [[nodiscard]] double rounds_per_second() const { return rate_; }
 
@@ -78,9 +79,11 @@ Outcome run_side_by_side(const Setup& setup, const Application& application,
     on_step(length);
     outcome.written = (after.written - before.written) / (after.time - before.time);
     outcome.cpu_busy = after.busy_since(before);
-    // The last requests must face the writer too.
-    while (!writer.job_ended() && load.wait_for(0s) != std::future_status::ready)
+    // The last requests must face the writer too, but it may starve them for as long as it runs.
+    while (!writer.job_ended() && load.wait_for(0s) != std::future_status::ready &&
+           Clock::now() < end.load() + kRequestTimeout)
       writer.run_until(Clock::now() + 50ms);
+    if (Clock::now() >= end.load() + kRequestTimeout) writer.stop();
   } catch (const std::exception&) {
     Interruption::request();  // or the load would run to the end of its schedule
     application.abort();
