@@ -18,7 +18,7 @@ struct task_state {
 	bool by_syscall;
 	bool is_commit;
 	bool syncs_bulk; /* its latest data was more than a commit's */
-	__u64 unsynced;		  /* bytes since its last sync */
+	__u64 unsynced;	 /* bytes since its last sync */
 
 	bool writing; /* the next two are valid */
 	__u32 write_drive;
@@ -163,8 +163,8 @@ static __always_inline int see_bio(struct bio *bio)
 	struct task_state *state;
 
 	/* With a bio_list, a stacking driver is passing on a bio that was counted above it. */
-	if (!weight || (op != REQ_OP_READ && !is_direct_write(flags)) ||
-	    (flags & REQ_FLAG(META)) || BPF_CORE_READ(bpf_get_current_task_btf(), bio_list))
+	if (!weight || (op != REQ_OP_READ && !is_direct_write(flags)) || (flags & REQ_FLAG(META)) ||
+	    BPF_CORE_READ(bpf_get_current_task_btf(), bio_list))
 		return 0;
 	drive = find_drive(bio->bi_bdev->bd_disk->bdi);
 	thread = drive ? current_thread(*drive) : NULL;

@@ -74,7 +74,8 @@ void fastdrain_burst_add(struct drive *drive, unsigned int size)
 	burst->bytes += size;
 }
 
-/* What a limit should be, given that @used of it took @took. It changes by a factor of 2 at most. */
+/* What a limit should be, given that @used of it took @took. It changes by a factor of 2 at most.
+ */
 static u64 rescaled(u64 limit, u64 used, ktime_t took, ktime_t wanted)
 {
 	u64 fitting = mul_u64_u64_div_u64(min(used, limit), wanted, took);

@@ -35,8 +35,8 @@ static unsigned int discard_size(const struct bio *bio, unsigned int step)
 	struct block_device *bdev = bio->bi_bdev;
 	u64 unit = lcm_not_zero(max(bdev_discard_granularity(bdev), bdev_logical_block_size(bdev)),
 				bdev_io_opt(bdev));
-	u64 start = ((u64)bio->bi_iter.bi_sector << SECTOR_SHIFT) + unit -
-		    bdev_discard_alignment(bdev);
+	u64 start =
+		((u64)bio->bi_iter.bi_sector << SECTOR_SHIFT) + unit - bdev_discard_alignment(bdev);
 
 	return min_t(u64, bio->bi_iter.bi_size,
 		     DIV64_U64_ROUND_UP(start + step, unit) * unit - start);
@@ -47,7 +47,8 @@ unsigned int fastdrain_piece_size(const struct lane *lane, const struct bio *bio
 {
 	struct block_device *bdev = bio->bi_bdev;
 	unsigned int block = max_t(unsigned int, bdev_logical_block_size(bdev), PAGE_SIZE);
-	unsigned int step = max(round_down(READ_ONCE(fastdrain_traffic_of(lane)->step), block), block);
+	unsigned int step =
+		max(round_down(READ_ONCE(fastdrain_traffic_of(lane)->step), block), block);
 	unsigned int left = bio->bi_iter.bi_size, unit = bdev_io_opt(bdev), offset;
 
 	if (bio->bi_opf & REQ_ATOMIC)

@@ -159,8 +159,8 @@ static int do_hello(union argument *arg)
 	for_each_drive(drive)
 		fastdrain_set_limits(drive, &none);
 	hello->version = FASTDRAIN_ABI_VERSION;
-	hello->features =
-		FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT | FASTDRAIN_FEATURE_HAND_OVER | FASTDRAIN_FEATURE_LIMITS;
+	hello->features = FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT |
+			  FASTDRAIN_FEATURE_HAND_OVER | FASTDRAIN_FEATURE_LIMITS;
 	if (fastdrain_hooks_usable())
 		hello->features |= FASTDRAIN_FEATURE_PAUSE;
 	return 0;
@@ -328,10 +328,10 @@ static const struct command {
 	unsigned int number;
 	int (*run)(union argument *arg);
 } commands[] = {
-	{FASTDRAIN_HELLO, do_hello}, {FASTDRAIN_HEARTBEAT, do_heartbeat},
-	{FASTDRAIN_WATCH, do_watch}, {FASTDRAIN_FORGET, do_forget},
-	{FASTDRAIN_PACE, do_pace},   {FASTDRAIN_RATIOS, do_ratios},
-	{FASTDRAIN_STATS, do_stats}, {FASTDRAIN_HAND_OVER, do_hand_over},
+	{FASTDRAIN_HELLO, do_hello},   {FASTDRAIN_HEARTBEAT, do_heartbeat},
+	{FASTDRAIN_WATCH, do_watch},   {FASTDRAIN_FORGET, do_forget},
+	{FASTDRAIN_PACE, do_pace},     {FASTDRAIN_RATIOS, do_ratios},
+	{FASTDRAIN_STATS, do_stats},   {FASTDRAIN_HAND_OVER, do_hand_over},
 	{FASTDRAIN_LIMITS, do_limits}, {FASTDRAIN_READ_STATS, do_read_stats},
 };
 

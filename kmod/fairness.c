@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Who goes first. As in fq_codel, nobody is classified: a lane is sparse, and goes to the front of
+ * Who goes first. As in fq_codel, nobody is classified: a lane is sparse, and goes first in
  * every line, for as long as it leaves the drive alone for at least half of the time.
  *
  * A lane that wants more than its fair share is never served in full, so it is always busy. If many
@@ -12,8 +12,8 @@
 #define SPARSE_LOAD (100 * NSEC_PER_MSEC)
 /* However long it has flooded, it is sparse again after a rest of the difference. */
 #define MOST_LOAD (3 * SPARSE_LOAD)
-/* After so many have jumped a line, the next goes to its back, so that nobody starves. */
-#define MOST_JUMPS 7
+/* After so many of those that go first, one of the others is served, so that nobody starves. */
+#define MOST_PASSES 7
 
 /* Call it after any change to a lane's counts, and before asking whether it is sparse. */
 void fastdrain_note_load(struct lane *lane)
@@ -31,14 +31,33 @@ bool fastdrain_is_sparse(const struct lane *lane)
 	return lane->load < SPARSE_LOAD;
 }
 
+void fastdrain_line_init(struct line *line)
+{
+	INIT_LIST_HEAD(&line->ahead);
+	INIT_LIST_HEAD(&line->behind);
+}
+
+bool fastdrain_line_is_empty(const struct line *line)
+{
+	return list_empty(&line->ahead) && list_empty(&line->behind);
+}
+
 /* Adds @place to @line, on behalf of @lane. */
 void fastdrain_line_join(struct line *line, struct list_head *place, const struct lane *lane)
 {
-	if ((lane->awaited || fastdrain_is_sparse(lane)) && line->jumps < MOST_JUMPS) {
-		line->jumps++;
-		list_add(place, &line->waiting);
-	} else {
-		line->jumps = 0;
-		list_add_tail(place, &line->waiting);
-	}
+	bool goes_first = lane->awaited || fastdrain_is_sparse(lane);
+
+	list_add_tail(place, goes_first ? &line->ahead : &line->behind);
+}
+
+/* Removes and returns whoever is next. @line must not be empty. */
+struct list_head *fastdrain_line_take(struct line *line)
+{
+	bool passes = !list_empty(&line->ahead) &&
+		      (line->passes < MOST_PASSES || list_empty(&line->behind));
+	struct list_head *place = passes ? line->ahead.next : line->behind.next;
+
+	line->passes = passes && !list_empty(&line->behind) ? line->passes + 1 : 0;
+	list_del_init(place);
+	return place;
 }

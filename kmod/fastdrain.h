@@ -45,7 +45,7 @@
 
 /* Each kind has lanes and a window of its own. */
 enum kind {
-	WRITES,	  /* also limited by the rate */
+	WRITES, /* also limited by the rate */
 	READS,
 	DISCARDS, /* and Write Zeroes; they leave in bursts */
 	NR_KINDS
@@ -87,8 +87,8 @@ struct blockage {
 
 /* First come, first served, except for those that go first; see fairness.c. */
 struct line {
-	struct list_head waiting;
-	unsigned int jumps; /* arrivals in a row that went to the front */
+	struct list_head ahead, behind;
+	unsigned int passes; /* times in a row that one of @ahead was served */
 };
 
 /* One cgroup's part of a drive's window for one kind. Protected by drive->lock. */
@@ -129,15 +129,15 @@ struct burst {
 /* The place at the meter of one thread's data of one kind for one cgroup. Under drive->lock. */
 struct lane {
 	struct drive *drive;
-	pid_t pid;	       /* 0 for a shared lane */
-	const void *cgroup;    /* only ever compared */
+	pid_t pid;	    /* 0 for a shared lane */
+	const void *cgroup; /* only ever compared */
 	enum kind kind;
-	unsigned int gated;    /* threads that are inside the gate for it */
-	bool deferring;	       /* its last slice left the bios to the file system's workers */
-	bool awaited;	       /* commits wait for its thread's sync, so it goes first */
-	bool full;	       /* a piece has failed for lack of space */
-	bool busy;	       /* as of @load_at */
-	ktime_t load;	       /* by how much its busy time has lately exceeded its idle time */
+	unsigned int gated; /* threads that are inside the gate for it */
+	bool deferring;	    /* its last slice left the bios to the file system's workers */
+	bool awaited;	    /* commits wait for its thread's sync, so it goes first */
+	bool full;	    /* a piece has failed for lack of space */
+	bool busy;	    /* as of @load_at */
+	ktime_t load;	    /* by how much its busy time has lately exceeded its idle time */
 	ktime_t load_at;
 	unsigned long used_at; /* jiffies, as is the next */
 	unsigned long calm_at; /* from then on it no longer counts as a flood */
@@ -308,7 +308,10 @@ void fastdrain_tracepoints_exit(void);
 /* fairness.c; the caller holds drive->lock */
 void fastdrain_note_load(struct lane *lane);
 bool fastdrain_is_sparse(const struct lane *lane);
+void fastdrain_line_init(struct line *line);
+bool fastdrain_line_is_empty(const struct line *line);
 void fastdrain_line_join(struct line *line, struct list_head *place, const struct lane *lane);
+struct list_head *fastdrain_line_take(struct line *line);
 
 /* bursts.c; the caller holds drive->lock */
 void fastdrain_burst_set(struct drive *drive, ktime_t length, u32 gap_percent);

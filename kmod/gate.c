@@ -95,7 +95,7 @@ struct passage {
 	pgoff_t next;
 	bool starter; /* it does not wait for what it writes, and is no worker */
 	bool begun;
-	bool commits; /* it is a sync that leaves at once, and is charged what it sends */
+	bool commits;	 /* it is a sync that leaves at once, and is charged what it sends */
 	bool superseded; /* it is a flusher, and an fsync() has taken its file over */
 	int error;
 };
@@ -135,7 +135,8 @@ static u64 slice_size(const struct passage *passage)
 /* The lane that has the bios which the file system's workers submit for @lane, or NULL. */
 static struct lane *deferred_lane(struct lane *lane)
 {
-	return lane->deferring ? fastdrain_find_shared_lane(lane->drive, lane->cgroup, WRITES) : NULL;
+	return lane->deferring ? fastdrain_find_shared_lane(lane->drive, lane->cgroup, WRITES)
+			       : NULL;
 }
 
 /*

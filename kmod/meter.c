@@ -36,15 +36,16 @@ static void queue_for_turn(struct lane *lane)
 		fastdrain_line_join(&lane->drive->turns, &part->turn, lane);
 }
 
-/* Its cgroup goes to the back, if that has more lanes in the queue. */
-static void end_turn(struct lane *lane)
+/* Takes the next lane out of the queue. Its cgroup goes to the back, if that has more in it. */
+static struct lane *next_turn(struct drive *drive)
 {
-	struct window_part *part = lane->part;
+	struct window_part *part =
+		list_entry(fastdrain_line_take(&drive->turns), struct window_part, turn);
+	struct lane *lane = list_entry(fastdrain_line_take(&part->turns), struct lane, turn);
 
-	list_del_init(&lane->turn);
-	list_del_init(&part->turn);
-	if (!list_empty(&part->turns.waiting))
-		list_add_tail(&part->turn, &lane->drive->turns.waiting);
+	if (!fastdrain_line_is_empty(&part->turns))
+		list_add_tail(&part->turn, &drive->turns.behind);
+	return lane;
 }
 
 /* Starts whatever @lane now allows, and queues it for a turn if it needs one. */
@@ -54,7 +55,8 @@ static void advance(struct lane *lane)
 
 	if (!drive->pace.rate) {
 		lane->balance = 0;
-		end_turn(lane);
+		list_del_init(&lane->turn);
+		list_del_init(&lane->part->turn);
 	}
 	fastdrain_note_load(lane);
 	if (drive->pace.rate && !fastdrain_has_credit(lane) && (lane->held || lane->balance) &&
@@ -83,10 +85,8 @@ static void earn(struct drive *drive)
 static s64 grant_for(const struct lane *lane)
 {
 	const struct drive *drive = lane->drive;
-	bool alone = list_is_singular(&drive->turns.waiting) &&
-		     list_is_singular(&lane->part->turns.waiting);
 
-	if (lane->held && (lane->gated || alone))
+	if (lane->held && (lane->gated || fastdrain_line_is_empty(&drive->turns)))
 		return drive->pace.step;
 	return min_t(s64, drive->pace.step, lane->held - lane->balance);
 }
@@ -94,24 +94,22 @@ static s64 grant_for(const struct lane *lane)
 /* Hands out the turns that are due, and sets the timer for the next. */
 static void deal(struct drive *drive)
 {
-	struct window_part *part;
 	struct lane *lane;
 	s64 grant;
 	u64 wait;
 
 	lockdep_assert_held(&drive->lock);
 	earn(drive);
-	while ((part = list_first_entry_or_null(&drive->turns.waiting, struct window_part, turn))) {
+	while (!fastdrain_line_is_empty(&drive->turns)) {
 		if (drive->credit < 0) {
 			wait = div64_u64(-drive->credit * NSEC_PER_SEC, drive->pace.rate) + 1;
 			hrtimer_start(&drive->timer, drive->credit_at + wait, HRTIMER_MODE_ABS);
 			return;
 		}
-		lane = list_first_entry(&part->turns.waiting, struct lane, turn);
+		lane = next_turn(drive);
 		grant = grant_for(lane);
 		drive->credit -= grant;
 		lane->balance += grant;
-		end_turn(lane);
 		advance(lane);
 	}
 }
@@ -120,11 +118,11 @@ static void deal(struct drive *drive)
 void fastdrain_lane_changed(struct lane *lane)
 {
 	struct drive *drive = lane->drive;
-	bool timer_runs = !list_empty(&drive->turns.waiting);
+	bool timer_runs = !fastdrain_line_is_empty(&drive->turns);
 
 	lockdep_assert_held(&drive->lock);
 	advance(lane);
-	if (!timer_runs && !list_empty(&drive->turns.waiting))
+	if (!timer_runs && !fastdrain_line_is_empty(&drive->turns))
 		deal(drive);
 }
 
@@ -209,7 +207,7 @@ void fastdrain_meter_init(struct drive *drive, work_func_t send)
 
 	drive->traffic[WRITES].drained_at = drive->traffic[READS].drained_at = jiffies - HZ;
 	spin_lock_init(&drive->lock);
-	INIT_LIST_HEAD(&drive->turns.waiting);
+	fastdrain_line_init(&drive->turns);
 	fastdrain_timer_setup(&drive->timer, turn_due);
 	fastdrain_timer_setup(&drive->burst.timer, gap_ended);
 	for_each_lane(lane, drive) {

@@ -270,7 +270,9 @@ static bool may_leave_now(struct lane *lane, const struct bio *bio)
 static struct lane *lane_for(struct drive *drive, struct lane *gated, struct bio *bio,
 			     enum treatment treatment)
 {
-	enum kind kind = treatment == HOLD_READ ? READS : treatment == HOLD_DISCARD ? DISCARDS : WRITES;
+	enum kind kind = treatment == HOLD_READ	     ? READS
+			 : treatment == HOLD_DISCARD ? DISCARDS
+						     : WRITES;
 
 	if (!fastdrain_limited(drive, kind))
 		return NULL;

@@ -20,8 +20,8 @@
 /* If escapes recur, they take a tenth of the time. */
 #define REST_AFTER_ESCAPE (10 * NSEC_PER_SEC)
 /*
- * A program that keeps many direct requests in flight holds no lock meanwhile, and its queue would be
- * as long without us. Only a truncate or a freeze can wait for it.
+ * A program that keeps many direct requests in flight holds no lock meanwhile, and its queue would
+ * be as long without us. Only a truncate or a freeze can wait for it.
  */
 #define ASYNC_PATIENCE (5 * NSEC_PER_SEC)
 /* File systems send minutes of discards at once, and go on with other free space meanwhile. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The window: bounds the bulk bytes of each kind in flight at a drive, however many threads send them.
+ * The window: bounds the bulk bytes of each kind in flight at a drive, however many threads send
+ * them.
  *
  * The cgroups that have data in flight share it equally, and each may always have one piece. Data
  * that crawls under its cgroup's io.max counts as in flight, and so holds up only that cgroup.
@@ -51,7 +52,7 @@ static void add_in_flight(struct lane *lane, s64 bytes)
 /* Whether a bio may enter the window without waiting in line. */
 bool fastdrain_window_is_open(const struct lane *lane)
 {
-	return list_empty(&lane->part->line.waiting) && has_room(lane->drive, lane->part);
+	return fastdrain_line_is_empty(&lane->part->line) && has_room(lane->drive, lane->part);
 }
 
 /* Sparse lanes may fill the window a second time. */
@@ -96,7 +97,7 @@ static u64 admission(const struct lane *lane)
 /* Puts @lane in line or takes it out, and starts the work of each lane that there is room for. */
 void fastdrain_window_admit(struct lane *lane)
 {
-	struct list_head *line = &lane->part->line.waiting;
+	struct line *line = &lane->part->line;
 	struct drive *drive = lane->drive;
 	struct lane *first;
 
@@ -105,11 +106,10 @@ void fastdrain_window_admit(struct lane *lane)
 		add_in_flight(lane, -(s64)lane->admitted);
 		lane->admitted = 0;
 	} else if (!lane->admitted && list_empty(&lane->place)) {
-		fastdrain_line_join(&lane->part->line, &lane->place, lane);
+		fastdrain_line_join(line, &lane->place, lane);
 	}
-	while (!list_empty(line) && has_room(drive, lane->part)) {
-		first = list_first_entry(line, struct lane, place);
-		list_del_init(&first->place);
+	while (!fastdrain_line_is_empty(line) && has_room(drive, lane->part)) {
+		first = list_entry(fastdrain_line_take(line), struct lane, place);
 		first->admitted = admission(first);
 		add_in_flight(first, first->admitted);
 		queue_work(drive->send_wq, &first->work);
@@ -141,8 +141,8 @@ void fastdrain_window_init(struct drive *drive)
 	int i;
 
 	for (i = 0; i < LANES; i++) {
-		INIT_LIST_HEAD(&drive->parts[i].line.waiting);
-		INIT_LIST_HEAD(&drive->parts[i].turns.waiting);
+		fastdrain_line_init(&drive->parts[i].line);
+		fastdrain_line_init(&drive->parts[i].turns);
 		INIT_LIST_HEAD(&drive->parts[i].turn);
 		INIT_LIST_HEAD(&drive->lanes[i].place);
 		drive->lanes[i].part = drive->parts;

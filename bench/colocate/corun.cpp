@@ -132,6 +132,7 @@ void define_corun(CLI::App& command, CorunArguments& arguments) {
   command.add_option("--commits", workload.rate, "Per second")
       ->check(per_second)
       ->capture_default_str();
+  add_size_option(command, "--commit-size", workload.object, "Of each record of the log (4K)");
   command.add_option("--reads", workload.reads, "Per second")
       ->check(per_second)
       ->capture_default_str();

@@ -17,7 +17,7 @@ constexpr Duration kCheckInterval = 50ms;
 constexpr double kSpeedChecks = 4;
 constexpr Duration kSparseLoad = 100ms;
 constexpr Duration kMostLoad = 3 * kSparseLoad;
-constexpr int kMostJumps = 7;
+constexpr int kMostPasses = 7;
 
 }  // namespace
 
@@ -37,13 +37,20 @@ void Meter::note_load(Lane& lane) const {
 }
 
 void Meter::join(Line& line, size_t index) {
-  const bool jumps = lanes_[index].load < kSparseLoad && line.jumps < kMostJumps;
-  line.jumps = jumps ? line.jumps + 1 : 0;
-  line.waiting.insert(jumps ? line.waiting.begin() : line.waiting.end(), index);
+  (lanes_[index].load < kSparseLoad ? line.ahead : line.behind).push_back(index);
+}
+
+size_t Meter::Line::take() {
+  const bool first = !ahead.empty() && (passes < kMostPasses || behind.empty());
+  passes = first && !behind.empty() ? passes + 1 : 0;
+  std::deque<size_t>& from = first ? ahead : behind;
+  const size_t index = from.front();
+  from.pop_front();
+  return index;
 }
 
 Bytes Meter::grant_for(const Lane& lane) const {
-  const bool whole = lane.held > Bytes{} && (lane.gated || turns_.waiting.size() == 1);
+  const bool whole = lane.held > Bytes{} && (lane.gated || turns_.empty());
   return whole ? pace_->step : std::min(pace_->step, lane.held - lane.balance);
 }
 
@@ -97,14 +104,14 @@ void Meter::serve(size_t index) {
   if (wants_room) {
     join(line_, index);
   } else {
-    std::erase(line_.waiting, index);
+    std::erase(line_.ahead, index);
+    std::erase(line_.behind, index);
   }
 }
 
 void Meter::admit() {
-  while (pace_ && !line_.waiting.empty() && has_room()) {
-    const size_t index = line_.waiting.front();
-    line_.waiting.pop_front();
+  while (pace_ && !line_.empty() && has_room()) {
+    const size_t index = line_.take();
     Lane& lane = lanes_[index];
     lane.in_line = false;
     const Bytes left = lane.held - std::min(lane.held, pace_->step);
@@ -127,11 +134,10 @@ void Meter::earn() {
 void Meter::deal() {
   earn();
   admit();
-  while (pace_ && !turns_.waiting.empty() && credit_ >= 0) {
-    const size_t index = turns_.waiting.front();
+  while (pace_ && !turns_.empty() && credit_ >= 0) {
+    const size_t index = turns_.take();
     Lane& lane = lanes_[index];
     const Bytes grant = grant_for(lane);
-    turns_.waiting.pop_front();
     credit_ -= grant.real();
     lane.balance += grant;
     lane.queued = false;
@@ -162,7 +168,7 @@ void Meter::advance(Instant now) {
 
 Instant Meter::next_event() const {
   const Instant check = held_ > Bytes{} ? next_check_ : Instant::max();
-  if (!pace_ || turns_.waiting.empty()) return check;
+  if (!pace_ || turns_.empty()) return check;
   return std::min(check, credit_at_ + from_seconds(-credit_ / pace_->rate.value) + 1ns);
 }
 
@@ -170,7 +176,7 @@ void Meter::set_pace(const std::optional<policy::Pace>& pace) {
   earn();
   const bool ends = std::exchange(pace_, pace) && !pace;
   if (!ends) return deal();
-  turns_.waiting.clear();
+  turns_ = {};
   speed_ = {};
   for (size_t index = 0; index < lanes_.size(); ++index) {
     lanes_[index].balance = {};
@@ -185,8 +191,9 @@ void Meter::offer(size_t index, Bytes offset, Bytes size, bool gated) {
   lane.gated = gated;
   const bool light = is_calm(lane) && size - lane.balance <= (gated ? kGatedOverdraft : kOverdraft);
   const bool paid = size <= pace_->step && lane.balance > Bytes{};
-  const bool open = line_.waiting.empty() && has_room();
-  if (lane.bios.empty() && (light ? open || lane.in_flight + size <= kSmallRequest : open && paid)) {
+  const bool open = line_.empty() && has_room();
+  if (lane.bios.empty() &&
+      (light ? open || lane.in_flight + size <= kSmallRequest : open && paid)) {
     charge(lane, size);
     send(index, offset, size, true);
   } else {

@@ -1,7 +1,7 @@
 // The module's meter, for the closed loop: deficit round robin over one lane for each sender, and
-// one window for all. It follows kmod/meter.c, fairness.c, window.c, pieces.c and watchdog.c rule for rule, and
-// has their constants. It leaves out what only a kernel has: cgroups, chunks of volumes, reads, discards and
-// escapes.
+// one window for all. It follows kmod/meter.c, fairness.c, window.c, pieces.c and watchdog.c rule
+// for rule, and has their constants. It leaves out what only a kernel has: cgroups, chunks of
+// volumes, reads, discards and escapes.
 #pragma once
 
 #include <deque>
@@ -70,8 +70,12 @@ class Meter {
     Instant load_at;
   };
   struct Line {
-    std::deque<size_t> waiting;
-    int jumps = 0;  // arrivals in a row that went to the front
+    std::deque<size_t> ahead;  // sparse lanes
+    std::deque<size_t> behind;
+    int passes = 0;
+
+    [[nodiscard]] bool empty() const { return ahead.empty() && behind.empty(); }
+    size_t take();
   };
 
   [[nodiscard]] bool has_room() const;

@@ -51,7 +51,7 @@ struct DriveSettings {
 
 struct Config {
   policy::Settings settings;
-  std::map<std::string, DriveSettings> drives;       // by identity or model
+  std::map<std::string, DriveSettings> drives;  // by identity or model
   DriveGroups groups;
   policy::Policy strongest = policy::Policy::kPace;  // that any drive may have
   std::optional<policy::Policy> trial;  // of the running phase; it overrides all but a drive's own

@@ -153,7 +153,8 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
 uint64_t Drive::wanted_alarms(std::span<const policy::ThreadActivity> activity) const {
   using policy::Waiting;
   const bool flooded = std::ranges::any_of(activity, [this](const auto& thread) {
-    return thread.written > policy::kFloodPerSync && census_.threads().at(thread.tid).surely_floods();
+    return thread.written > policy::kFloodPerSync &&
+           census_.threads().at(thread.tid).surely_floods();
   });
   // Under any policy, so that a brief flood's file is named while it is still open.
   uint64_t wanted = flooded ? 0 : FASTDRAIN_ALARM_FLOOD;
@@ -246,7 +247,8 @@ void Drive::look(Instant now) {
   decision_ = controller_.step(wanted, seen);
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
   pacer_->apply(pace_for_each_meter(), now);
-  if (pacer_->limit_reads_and_discards(read_conditions(now, slot_))) look_by(now + policy::kParams.look);
+  if (pacer_->limit_reads_and_discards(read_conditions(now, slot_)))
+    look_by(now + policy::kParams.look);
   if (decision_.flush) probe_.send("/dev/" + layout_.name);
   context_.recorder.record(slot_, wanted, seen, decision_, controller_);
   control_log_.update(layout_.name, controller_);
@@ -283,6 +285,10 @@ policy::Observation Drive::observe(Instant now) {
   collect_flushes();
   const fastdrain_drive_record& record = observer_.record(slot_);
   const uint64_t written_before = std::exchange(written_, record.written);
+  // Heavy commits wait for the meter by design, so the supervisor is not to judge by them.
+  const policy::Latencies commits = total_of(record.commits) + volumes_commits_;
+  const policy::Latencies earlier = std::exchange(all_commits_, commits);
+  if (!census_.commits_are_heavy()) light_commits_ = light_commits_ + (commits - earlier);
   policy::Observation seen{.now = now,
                            .written = Bytes::of(written_),
                            .writes = static_cast<int64_t>(record.plain_writes),
@@ -293,7 +299,7 @@ policy::Observation Drive::observe(Instant now) {
                            .write_cache = layout_.write_cache && flushes_suffice(now),
                            .seeks = seek_probe_.seeks().value_or(layout_.rotational),
                            .streams = streams_,
-                           .commits = total_of(record.commits) + volumes_commits_,
+                           .commits = light_commits_,
                            .reads = total_of(record.usage.latency[FASTDRAIN_LATENCY_READ])};
   metered_ += seen.pacer.metered;
   if (const uint64_t since = record.flush_pending_ns) seen.flush_pending_since = instant(since);

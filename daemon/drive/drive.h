@@ -132,6 +132,8 @@ class Drive {
   uint64_t alarms_ = 0;
   policy::Metering of_volumes_;  // since the last look
   policy::Latencies volumes_commits_;
+  policy::Latencies all_commits_;  // at the last look
+  policy::Latencies light_commits_;
   int backlogged_volumes_ = 0;
   bool backlogged_ = false;  // its own meter
   Bytes charged_;            // by its own meter

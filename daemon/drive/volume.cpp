@@ -68,7 +68,8 @@ void Volume::apply(Instant now) {
   std::ranges::transform(members_, paces.begin(), &Drive::pace_for_each_meter);
   pacer_.apply(spread_.combine(paces), now);
   Drive& first = *members_.front();
-  if (pacer_.limit_reads_and_discards(first.read_conditions(now, slot_))) first.look_by(now + policy::kParams.look);
+  if (pacer_.limit_reads_and_discards(first.read_conditions(now, slot_)))
+    first.look_by(now + policy::kParams.look);
 }
 
 Inheritance Volume::hand_over(Instant now) {

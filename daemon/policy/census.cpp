@@ -153,7 +153,10 @@ void Census::weigh_commits() {
     thread.heavy = too_much && has_large_commits(thread);
     if (!thread.heavy) continue;
     thread.role = flood ? Role::kProtected : Role::kBulk;
-    thread.waits = {.sync = flood ? now_ : Instant::min(), .write = thread.waits.write};
+    // A program that has saved a file or two is not about to do so again.
+    const bool commits = thread.syncs > 2 || (thread.seen == now_ && thread.latest.syncs > 0);
+    if (!flood) thread.waits = {.write = thread.waits.write};
+    if (flood && commits) thread.waits.sync = now_;
   }
 }
 
@@ -218,7 +221,8 @@ std::vector<uint32_t> Census::exempt(size_t most) const {
     const bool proven = thread.latest.pinned || thread.syncs > 0 ||
                         (thread.written > 0 && now_ - thread.first_seen >= kLightWriterAge);
     const bool awaited = !thread.latest.pinned && thread.shared_log > now_ - kThreadLinger;
-    if ((thread.role == Role::kProtected && proven && !thread.heavy) || (writers && thread.light) || awaited)
+    if ((thread.role == Role::kProtected && proven && !thread.heavy) || (writers && thread.light) ||
+        awaited)
       tids.push_back(tid);
   }
   std::ranges::sort(tids, std::greater<>(), [&](uint32_t tid) { return threads_.at(tid).written; });

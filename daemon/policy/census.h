@@ -92,6 +92,7 @@ class Census {
   [[nodiscard]] int streams() const;
   // The size up to which a sync is somebody's wait, and not part of a flood.
   [[nodiscard]] Bytes largest_commit() const { return largest_commit_; }
+  [[nodiscard]] bool commits_are_heavy() const { return largest_commit_ > kFloodPerSync; }
   // For a successor to go on from.
   [[nodiscard]] const Waits& waits() const { return all_; }
   void start_from(const Waits& waits) { settled_ = waits; }

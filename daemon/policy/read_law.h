@@ -43,9 +43,7 @@ class ReadLaw {
  public:
   struct Limit {
     Bytes chunk = kParams.operation;
-    Bytes window = kParams.operation;
-
-    bool operator==(const Limit&) const = default;
+    Bytes window{};  // with none, reads go one at a time
   };
 
   // `tick` is what happened since the last call.
@@ -64,7 +62,7 @@ class ReadLaw {
       round_ = round_ + tick;
     }
     if (round_.pieces >= kLeastPieces && round_.bytes >= limit_.window * 4) end_round();
-    return probes() ? Limit{limit_.chunk, probe_window_} : limit_;
+    return limit_;
   }
 
   // Whether the limit may have to change by the next tick.
@@ -75,33 +73,39 @@ class ReadLaw {
   static constexpr int kRoundsPerProbe = 16;
   // Of the product. A drive without a sharp knee then keeps about this share of its best.
   static constexpr double kProbeShare = 7.0 / 8;
-
-  [[nodiscard]] bool probes() const { return rounds_ % kRoundsPerProbe == 0; }
+  static constexpr double kUnchanged = 0.97;
 
   void end_round() {
     const Reads round = std::exchange(round_, {});
     const BytesPerSecond throughput = round.bytes / std::max<Duration>(round.busy, 1us);
+    const BytesPerSecond before = std::exchange(throughput_, throughput);
     const Duration mean = round.latency / round.pieces;
-    const bool probed = probes();
-    baseline_ = probed ? mean : std::min(baseline_, mean);
-    // Within a cycle the window only grows, so that one quick round cannot choke the next.
-    const Bytes window = throughput * (baseline_ + std::max(baseline_, kParams.wake_up));
-    const Bytes two_pieces{round.bytes.count / round.pieces * 3 / 2};  // it may be overstepped
-    const Bytes chunk =
-        probed ? chunk_for(throughput * (kParams.wake_up / 4), kParams.operation, kParams.whole_chunk)
-               : limit_.chunk;
-    limit_ = {chunk, std::max({window, two_pieces, probed ? Bytes{} : limit_.window})};
-    ++rounds_;
-    if (!probes()) return;
-    probe_window_ = throughput * scaled(baseline_, kProbeShare);
-    draining_ = limit_.window;
+    const Bytes piece{round.bytes.count / round.pieces};
+    const bool probed = rounds_to_probe_ == 0;
+    // A probe that has cost no throughput has not removed the queue.
+    const bool queued = probed && limit_.window > Bytes{} && throughput > before * kUnchanged;
+    if (probed || mean < baseline_) baseline_ = mean;
+    if (!queued) rounds_to_probe_ = probed ? kRoundsPerProbe - 1 : rounds_to_probe_ - 1;
+
+    // The piece that oversteps a window still enters it.
+    Bytes window = throughput * scaled(baseline_, queued ? 0.5 : kProbeShare) - piece;
+    if (rounds_to_probe_ > 0) {
+      window = std::max(throughput * (baseline_ + std::max(baseline_, kParams.wake_up)),
+                        Bytes{piece.count * 3 / 2});
+    } else {
+      draining_ = limit_.window;
+    }
+    limit_.window = std::max(window, {});
+    if (probed)
+      limit_.chunk =
+          chunk_for(before * (kParams.wake_up / 4), kParams.operation, kParams.whole_chunk);
   }
 
   Limit limit_;
-  Bytes probe_window_;
+  BytesPerSecond throughput_;
   Duration baseline_{};
   Reads round_;
-  int64_t rounds_ = 0;
+  int rounds_to_probe_ = 0;
   Bytes draining_;
   Instant last_wait_ = Instant::min();
   Instant busy_until_;

@@ -235,7 +235,8 @@ Topology scan_topology(const KernelFiles& files) {
     if (hidden(name) || is_private_to_lvm(files, name)) continue;
     std::set<std::string> disks;
     add_disks_below(files, name, disks);
-    add_cache(files, topology, disks, {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)},
+    add_cache(files, topology, disks,
+              {files.text(block(name) + "/dev"), "/dev/" + name, diskseq(name)},
               stripe_of(files, name));
   }
   add_btrfs_caches(files, topology);

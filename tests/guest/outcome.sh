@@ -30,6 +30,24 @@ expect_protected() {
   expect "$1: MB/s" "$(figure .durable_mb_per_s)" '>' "${3:-17}"
 }
 
+# A cloud volume of 30 MB/s on /mnt.
+mount_slow_volume() {
+  printf '%s\n' 'base = "p10-spent"' volume.{,burst_}'operations = 500' volume.{,burst_}'rate = "30MB"' \
+    >/tmp/drive.toml
+  mount_drive --drive /tmp/drive.toml --no-hints
+}
+
+# Sets $device to flash that stops for 0.5 ms for each discard, and for 5 ms a MB.
+slow_discarder_up() {
+  printf '%s\n' 'base = "table1-16th"' 'controller = { trim_overhead = "500us", trim_rate = "200MB" }' \
+    >/tmp/drive.toml
+  drive_up --drive /tmp/drive.toml --no-hints
+}
+
+# Prints how many MB $device has read or discarded so far.
+mb_read() { awk '{ print $3 * 512 / 1e6 }' "/sys/class/block/${device##*/}/stat"; }
+mb_discarded() { awk '{ print $14 * 512 / 1e6 }' "/sys/class/block/${device##*/}/stat"; }
+
 # Prints how many seconds a command takes.
 seconds() {
   local began=$EPOCHREALTIME

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# Builds a random stack for each seed, and floods it while pacing is turned on and off. Everything
-# must finish, the data must be right, and fsck must find nothing.
+# Builds a random stack for each seed, and floods it with writes, reads and discards while pacing is
+# turned on and off. Everything must finish, the data must be right, and fsck must find nothing.
 . tests/guest/lib.sh
 . tests/guest/layers.sh
 
@@ -33,11 +33,14 @@ build_stack() {
     "add_$picked"
   done
   pick "${file_systems[@]}"
-  stack+=", $picked"
   read -r kind options <<<"$picked"
+  # Of btrfs, this asks for discards inside its commit.
+  pick discard nodiscard
+  options+=${options:+,}$picked
+  stack+=", $kind $options"
 }
 
-mount_top() { mount -t "$kind" -o "${options:-defaults}" "$device" /mnt/top; }
+mount_top() { mount -t "$kind" -o "$options" "$device" /mnt/top; }
 
 format_top() {
   case $kind in
@@ -63,12 +66,29 @@ write_mapped() { probe mmap-copy /tmp/sample "$1"; }
 # rename() starts the writeback of a file that replaces another, and does not wait for it.
 write_replaced() { echo old >"$1" && cp /tmp/sample "$1.new" && mv "$1.new" "$1"; }
 
+# Not every layer passes discards on.
+trim() { fstrim /mnt/top 2>/tmp/fstrim.log || grep -q 'not supported' /tmp/fstrim.log; }
+
+read_and_trim() {
+  local round
+  for round in 1 2; do
+    write_buffered /mnt/top/read
+    dd if=/mnt/top/read iflag=nocache count=0 status=none
+    cmp /tmp/sample /mnt/top/read
+    dd if=/mnt/top/read bs=2M iflag=direct status=none | cmp /tmp/sample -
+    rm /mnt/top/read
+    trim
+  done
+}
+
 floods() {
   local flood round pids=()
   for flood in buffered direct mapped replaced; do
     for round in {1..4}; do "write_$flood" "/mnt/top/$flood.$round"; done &
     pids+=($!)
   done
+  read_and_trim &
+  pids+=($!)
   for flood in "${pids[@]}"; do wait "$flood"; done
   sync -f /mnt/top
 }

@@ -28,7 +28,7 @@ class RandomController {
     constexpr std::array kActs{&RandomController::bad_hello, &RandomController::watch,
                                &RandomController::pace,      &RandomController::pace,
                                &RandomController::ratios,    &RandomController::ask,
-                               &RandomController::limits, &RandomController::malformed};
+                               &RandomController::limits,    &RandomController::malformed};
     (this->*kActs.at(random_() % kActs.size()))();
   }
 

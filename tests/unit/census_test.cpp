@@ -37,6 +37,32 @@ TEST_F(CensusTest, SyncsCountForTheThreadThatWritesTheFile) {
   }
 }
 
+TEST_F(CensusTest, LargeCommitsWaitOnlyBesideAFloodAndAreNeverExempt) {
+  const ThreadActivity database{.tid = 1, .pid = 1, .written = 10_MiB, .syncs = 5};
+  for (int i = 0; i < 5; ++i) second({database});
+  EXPECT_NE(census.waiting(), Waiting::kCommitters);
+  second({database, {.tid = 2, .pid = 2, .written = 90_MiB}});
+  EXPECT_EQ(role(1), Role::kProtected);
+  EXPECT_EQ(census.waiting(), Waiting::kCommitters);
+  EXPECT_GE(census.largest_commit(), 2_MiB);
+  EXPECT_THAT(census.exempt(8), ElementsAre());
+}
+
+TEST_F(CensusTest, ACrowdOfCommittersIsWeighedTogether) {
+  const auto syncer = [](uint32_t tid) {
+    return ThreadActivity{.tid = tid, .pid = tid, .written = 2_MiB, .syncs = 4};
+  };
+  std::vector<ThreadActivity> threads{{.tid = 1, .pid = 1, .written = 200_KiB, .syncs = 50},
+                                      syncer(2)};
+  second(threads);
+  EXPECT_THAT(census.exempt(64), ElementsAre(2, 1));
+  for (uint32_t tid = 3; tid < 34; ++tid) threads.push_back(syncer(tid));
+  second(threads);
+  EXPECT_THAT(census.exempt(64), ElementsAre(1));
+  EXPECT_EQ(role(2), Role::kBulk);
+  EXPECT_LT(census.largest_commit(), 512_KiB);
+}
+
 TEST_F(CensusTest, AFewSyncsOfItsFileDoNotExcuseAFlood) {
   second({{.tid = 1, .inode = 7, .written = 90_MiB}, {.tid = 2, .inode = 7, .syncs = 5}});
   EXPECT_EQ(role(1), Role::kBulk);

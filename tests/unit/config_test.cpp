@@ -55,6 +55,8 @@ TEST(Config, NamesABadKeyOrValueWithItsLine) {
       {"protected = ['/a']\nbulk = ['/a/']", "f.toml:2: each entry of bulk must be listed once"},
       {"floor = 50", "f.toml:1: floor must be"},
       {"[drives.a]\nflor = 0.5", "f.toml:2: unknown key 'drives.a.flor'"},
+      {"[groups]\na = ['sda']\nb = ['sda']",
+       "f.toml:3: each entry of groups.b must be listed once"},
       {"profiles = 1", "f.toml:1: profiles must be a table"},
       {"\npolicy = pace", "f.toml:2: "},
       {std::string("\xFF\xFEp\0", 4), "f.toml:1: this is UTF-16"}};
@@ -75,6 +77,13 @@ TEST(Config, ADrivesOwnSettingsGoBeforeItsModels) {
     EXPECT_EQ(own.latency_target, 9ms);
     EXPECT_EQ(own.floor, 0.8);
   }
+}
+
+TEST(Config, ADropInReplacesOrDissolvesAGroup) {
+  Config config = parse_config("[groups]\na = ['sda', 'sdb']\nb = ['vda', 'vdb']", "f.toml");
+  amend_config(config, "[groups]\na = ['sdb', 'sdc']\nb = []", "g.toml");
+  const DriveGroups groups{{"a", {"sdb", "sdc"}}};
+  EXPECT_EQ(parse_config(to_toml(config), "printed").groups, groups);
 }
 
 TEST(Config, TheNearestPinDecidesARole) {

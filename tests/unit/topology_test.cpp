@@ -1,5 +1,6 @@
 #include "daemon/sysfs/topology.h"
 
+#include "daemon/sysfs/groups.h"
 #include "tests/unit/kernel_tree.h"
 
 namespace fastdrain {
@@ -39,6 +40,36 @@ TEST_F(TopologyTest, AGenericDeviceNeedNotShareItsDisksNumber) {
   disk("nvme1n2",
        {{"mq", ""}, {"device/subsysnqn", "nqn.x"}, {"device/ng3n12", ""}, {"device/ng3n2", ""}});
   EXPECT_EQ(scan().drives.at(0).nvme_generic, "ng3n2");
+}
+
+TEST_F(TopologyTest, ALoopDeviceIsSeenOnTheDriveBelowItsFile) {
+  disk("sda", {{"mq", ""}});
+  disk("sdb", {{"mq", ""}});
+  disk("loop0", {{"mq", ""}, {"loop/backing_file", "/srv/images/one"}});
+  link("/sys/dev/block/8:1", "/sys/block/sda");
+  link("/sys/dev/block/8:2", "/sys/block/sdb");
+  put("/proc/1/mountinfo",
+      "1 0 8:1 / / rw - ext4 /dev/sda rw\n2 1 8:2 / /srv rw - xfs /dev/sdb rw\n"
+      "3 2 0:9 / /srv/image rw - tmpfs none rw");
+  const auto drives = scan().drives;
+  EXPECT_THAT(cache_paths(drives.at(0)), ElementsAre("/dev/sda"));
+  EXPECT_THAT(drives.at(1).caches,
+              testing::Contains(PageCache{"8:3", "/dev/loop0", 3, /*looped=*/true}));
+}
+
+TEST_F(TopologyTest, AGroupIsOneDriveWithTheVolumesInsideIt) {
+  disk("sda", {{"mq", ""}, {"device/model", "Cloud"}});
+  disk("sdb", {{"mq", ""}, {"device/model", "Cloud"}});
+  disk("sdc", {{"mq", ""}});
+  disk("md0", {{"slaves/sda", ""}, {"slaves/sdb", ""}});
+  disk("md1", {{"slaves/sdb", ""}, {"slaves/sdc", ""}});
+  const Topology grouped = with_groups(scan(), {{"instance", {"Cloud", "absent"}}});
+  ASSERT_EQ(grouped.drives.size(), 2);
+  EXPECT_THAT(grouped.drives[0].queues, ElementsAre(1, 2));
+  EXPECT_THAT(grouped.drives[0].group, ElementsAre("sdb"));
+  EXPECT_THAT(cache_paths(grouped.drives[0]), ElementsAre("/dev/sda", "/dev/sdb", "/dev/md0"));
+  ASSERT_EQ(grouped.volumes.size(), 1);
+  EXPECT_THAT(grouped.volumes[0].members, ElementsAre(1, 3));
 }
 
 TEST_F(TopologyTest, NetworkDevicesLeaveRoomForLocalDrives) {

@@ -1,0 +1,83 @@
+#include "daemon/policy/read_law.h"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+namespace fastdrain::policy {
+namespace {
+
+// A drive with a sharp knee, and readers that always fill the window.
+struct ReadLoop {
+  BytesPerSecond rate;
+  Duration latency;
+  ReadLaw law{};
+  ReadLaw::Limit limit{};
+  Instant now{1h};
+  double unfinished = 0;  // pieces
+  std::mt19937_64 random{1};
+
+  struct Outcome {
+    double share;
+    Duration mean_latency;
+  };
+
+  Outcome run(Duration length) {
+    Reads all;
+    for (Duration done{}; done < length; done += kParams.look) {
+      const Bytes in_flight = limit.chunk * (limit.window.count / limit.chunk.count + 1);
+      const Duration each = std::max<Duration>(latency, in_flight / rate);
+      unfinished += in_flight / each * kParams.look / limit.chunk;
+      const auto pieces = static_cast<int64_t>(unfinished);
+      unfinished -= static_cast<double>(pieces);
+      const double noise = std::lognormal_distribution(0.0, 0.1)(random);
+      const Reads tick{pieces, limit.chunk * pieces, scaled(each, noise) * pieces, kParams.look, 1};
+      limit = law.update({.now = now += kParams.look}, tick);
+      all = all + tick;
+    }
+    return {all.bytes / length / rate, all.latency / all.pieces};
+  }
+};
+
+TEST(ReadLaw, KeepsAnyDriveBusyWithAShortQueue) {
+  for (const auto& [rate, latency] : std::vector<std::pair<BytesPerSecond, Duration>>{
+           {125_MBps, 2ms}, {500_MBps, 600us}, {7000_MBps, 150us}, {2000_MBps, 8ms}}) {
+    ReadLoop loop{rate, latency};
+    const auto [share, mean_latency] = loop.run(20s);
+    EXPECT_GT(share, 0.94) << to_string(rate);
+    EXPECT_LT(mean_latency, 3 * latency + kParams.wake_up) << to_string(rate);
+  }
+}
+
+TEST(ReadLaw, FollowsADriveWhoseLatencyChanges) {
+  ReadLoop loop{2000_MBps, 500us};
+  loop.run(2s);
+  loop.latency = 5ms;
+  loop.run(2s);
+  EXPECT_GT(loop.run(5s).share, 0.94);
+  loop.latency = 500us;
+  loop.run(2s);
+  EXPECT_LT(loop.run(5s).mean_latency, 1500us);
+}
+
+TEST(ReadLaw, ADiskReadsOneAtATimeOnlyWhileACommitWaits) {
+  ReadLoop loop{150_MBps, 8ms};
+  loop.run(2s);
+  const auto window = [&](bool seeks, bool commit_waits) {
+    return loop.law.update({.now = loop.now, .seeks = seeks, .commit_waits = commit_waits}, {})
+        .window;
+  };
+  EXPECT_EQ(window(true, true), Bytes{});
+  EXPECT_GT(window(true, false), Bytes{});
+  EXPECT_GT(window(false, true), Bytes{});
+}
+
+TEST(Bursts, AHighFloorLeavesNoGaps) {
+  EXPECT_LT(1 + Bursts::for_floor(0.5).gap, 2);
+  EXPECT_LT(Bursts::for_floor(0.7).gap, Bursts::for_floor(0.5).gap);
+  EXPECT_EQ(Bursts::for_floor(0.9).gap, 0);
+  EXPECT_EQ(Bursts::for_floor(0).gap, Bursts::for_floor(0.5).gap);
+}
+
+}  // namespace
+}  // namespace fastdrain::policy
