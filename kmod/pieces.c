@@ -26,24 +26,22 @@
 struct piece {
 	struct lane *lane;
 	unsigned int size;
-	ktime_t sent_at;
 	struct bio bio;
 };
 
 /* Not a bio_set, whose reserve newer kernels keep for callers that may sleep. */
 static mempool_t pieces;
 
-static void end_flight(struct lane *lane, unsigned int size, ktime_t sent_at, blk_status_t status)
+static void end_flight(struct lane *lane, unsigned int size, blk_status_t status)
 {
 	struct drive *drive = lane->drive;
 	unsigned long flags;
 
 	spin_lock_irqsave(&drive->lock, flags);
 	lane->full |= status == BLK_STS_NOSPC;
-	if (lane->kind == READS && sent_at) {
+	if (lane->kind == READS) {
 		drive->reads.pieces++;
 		drive->reads.bytes += size;
-		drive->reads.latency_ns += ktime_get() - sent_at;
 	}
 	fastdrain_window_leave(lane, size);
 	fastdrain_lane_changed(lane);
@@ -56,7 +54,6 @@ static void piece_done(struct bio *bio)
 	blk_status_t status = bio->bi_status;
 	struct bio *whole = bio->bi_private;
 	unsigned int size = piece->size;
-	ktime_t sent_at = piece->sent_at;
 	struct lane *lane = piece->lane;
 
 	if (status && !whole->bi_status)
@@ -65,7 +62,7 @@ static void piece_done(struct bio *bio)
 	mempool_free(piece, &pieces);
 	bio_endio(whole);
 	/* Last, because unloading waits for it. */
-	end_flight(lane, size, sent_at, status);
+	end_flight(lane, size, status);
 }
 
 /* Never waits for memory. A NULL makes the caller send @whole as it is. */
@@ -80,7 +77,6 @@ static struct piece *clone_piece(struct lane *lane, struct bio *whole)
 	}
 	if (piece) {
 		piece->lane = lane;
-		piece->sent_at = ktime_get();
 		piece->size = whole->bi_iter.bi_size;
 		piece->bio.bi_private = whole;
 		piece->bio.bi_end_io = piece_done;
@@ -332,7 +328,7 @@ void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *wh
 	} else {
 		submit_bio(whole);
 		if (lane)
-			end_flight(lane, size, 0, BLK_STS_OK);
+			end_flight(lane, size, BLK_STS_OK);
 	}
 	if (rested)
 		announce_drain(drive, kind);

@@ -78,7 +78,6 @@ bool ModulePacer::limit_reads_and_discards(const policy::ReadConditions& seen) {
   const auto [chunk, window] =
       read_law_.update(seen, {.pieces = static_cast<int64_t>(reads_.pieces - before.pieces),
                               .bytes = Bytes::of(reads_.bytes - before.bytes),
-                              .latency = Duration(reads_.latency_ns - before.latency_ns),
                               .busy = Duration(reads_.busy_ns - before.busy_ns),
                               .waits = reads_.waits - before.waits});
   const auto bursts = policy::Bursts::for_floor(seen.floor);

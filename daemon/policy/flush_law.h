@@ -5,6 +5,8 @@
 //     queue >  target:  rate = drain * (1 - queue / (50 ms + 4 * target))
 //     twice in a row:   drain -> bytes flushed / time between flushes, or the throughput if more
 //
+// A chunk that takes over 2 ms adds to the baseline, since a flush can meet one at any rate.
+//
 // As in CoDel, only a standing queue shows saturation: one slow flush may have met a pause of the
 // drive. A flush that takes twice as long as is usual is late, and brakes the flood until one is
 // not. Two in a row set `drain` outright. When it has fallen by a fifth, the baseline may have

@@ -1,13 +1,14 @@
 // For floods of reads and of discards. Neither fills a buffer, so they need no rate.
 //
-// Large reads get a window of twice the bandwidth-delay product, as in BBR. That keeps the drive
-// busy, and a request that passes them waits for about one read:
+// Large reads get the least window that keeps the drive busy with a margin: half of it should just
+// begin to cost throughput. That is tried for one round in 16:
 //
-//     window = throughput * (baseline + max(baseline, wake-up))
+//     gain = throughput with the window / throughput with half of it
+//     gain > 1.06:  window *= gain^2, by a quarter at least and twice at most
+//     gain < 1.02:  window *= 0.8
 //
-// The throughput is over the time for which reads were in flight. A window that holds the drive
-// back therefore doubles with each round. The baseline is the mean latency of one round in 16, in
-// which the window is just below the product, so that no queue stands.
+// The next trial follows at once while the window keeps moving the same way. With a sharp knee this
+// ends at twice the bandwidth-delay product, as BBR does. No trial lengthens the drive's queue.
 //
 // A hard disk serves reads before the writes in its cache, so any queue of them starves a commit.
 // While one waits there, reads go one at a time.
@@ -22,12 +23,11 @@ namespace fastdrain::policy {
 struct Reads {
   int64_t pieces = 0;
   Bytes bytes{};
-  Duration latency{};  // the sum over the pieces
   Duration busy{};     // for which any was in flight
   int64_t waits = 0;   // for room in the window
 
   Reads operator+(const Reads& more) const {
-    return {pieces + more.pieces, bytes + more.bytes, latency + more.latency, busy + more.busy,
+    return {pieces + more.pieces, bytes + more.bytes, busy + more.busy,
             waits + more.waits};
   }
 };
@@ -42,71 +42,68 @@ struct ReadConditions {
 class ReadLaw {
  public:
   struct Limit {
-    Bytes chunk = kParams.operation;
-    Bytes window{};  // with none, reads go one at a time
+    Bytes chunk;
+    Bytes window;  // the piece that oversteps it still enters, so with none they go one at a time
   };
 
   // `tick` is what happened since the last call.
   Limit update(const ReadConditions& seen, const Reads& tick) {
     if (tick.waits > 0) last_wait_ = seen.now;
     if (tick.waits > 0 || (seen.seeks && tick.pieces > 0)) busy_until_ = seen.now + kParams.linger;
-    if (seen.seeks && seen.commit_waits) return {limit_.chunk, {}};
+    if (seen.seeks && seen.commit_waits) {
+      settling_ = limit_.window;
+      return {limit_.chunk, {}};
+    }
     if (last_wait_ < seen.now - kParams.linger) {
       round_ = {};
-      return limit_;
-    }
-    // Reads that were sent under a larger window still show its queue.
-    if (draining_ > Bytes{}) {
-      draining_ -= tick.bytes;
+      rounds_to_trial_ = std::max(rounds_to_trial_, 1);
+    } else if (settling_ > Bytes{}) {
+      settling_ -= tick.bytes;
     } else {
       round_ = round_ + tick;
     }
     if (round_.pieces >= kLeastPieces && round_.bytes >= limit_.window * 4) end_round();
-    return limit_;
+    return {limit_.chunk, rounds_to_trial_ == 0 ? limit_.window / 2 : limit_.window};
   }
 
   // Whether the limit may have to change by the next tick.
   [[nodiscard]] bool busy(Instant now) const { return now < busy_until_; }
 
  private:
-  static constexpr int kLeastPieces = 16;
-  static constexpr int kRoundsPerProbe = 16;
-  // Of the product. A drive without a sharp knee then keeps about this share of its best.
-  static constexpr double kProbeShare = 7.0 / 8;
-  static constexpr double kUnchanged = 0.97;
+  static constexpr int kLeastPieces = 32;  // so that one more or less is only 3 %
+  static constexpr int kRoundsPerTrial = 16;
+  static constexpr double kTooSmall = 1.06;
+  static constexpr double kTooLarge = 1.02;
+  static constexpr double kLeastStep = 1.25;
+  // Shorter pieces would cost more for each request than their bytes do.
+  static constexpr Duration kChunkTime = 500us;
+  static constexpr Bytes kLargestWindow = 1_GiB;
 
   void end_round() {
     const Reads round = std::exchange(round_, {});
     const BytesPerSecond throughput = round.bytes / std::max<Duration>(round.busy, 1us);
-    const BytesPerSecond before = std::exchange(throughput_, throughput);
-    const Duration mean = round.latency / round.pieces;
-    const Bytes piece{round.bytes.count / round.pieces};
-    const bool probed = rounds_to_probe_ == 0;
-    // A probe that has cost no throughput has not removed the queue.
-    const bool queued = probed && limit_.window > Bytes{} && throughput > before * kUnchanged;
-    if (probed || mean < baseline_) baseline_ = mean;
-    if (!queued) rounds_to_probe_ = probed ? kRoundsPerProbe - 1 : rounds_to_probe_ - 1;
-
-    // The piece that oversteps a window still enters it.
-    Bytes window = throughput * scaled(baseline_, queued ? 0.5 : kProbeShare) - piece;
-    if (rounds_to_probe_ > 0) {
-      window = std::max(throughput * (baseline_ + std::max(baseline_, kParams.wake_up)),
-                        Bytes{piece.count * 3 / 2});
-    } else {
-      draining_ = limit_.window;
+    if (rounds_to_trial_ <= 1) settling_ = limit_.window;
+    if (rounds_to_trial_-- > 0) {
+      throughput_ = throughput;
+      return;
     }
-    limit_.window = std::max(window, {});
-    if (probed)
-      limit_.chunk =
-          chunk_for(before * (kParams.wake_up / 4), kParams.operation, kParams.whole_chunk);
+    const double gain = throughput_ / throughput;
+    const int way = gain > kTooSmall ? 1 : gain < kTooLarge ? -1 : 0;
+    const double step = way > 0 ? std::clamp(gain * gain, kLeastStep, 2.0) : std::pow(kLeastStep, way);
+    const Bytes least{round.bytes.count / round.pieces * 3 / 2};  // two pieces
+    const Bytes window{std::llround(limit_.window.real() * step)};
+    const bool goes_on = way != 0 && way != -std::exchange(way_, way) && window > least;
+    rounds_to_trial_ = goes_on ? 1 : kRoundsPerTrial - 1;
+    limit_ = {chunk_for(throughput_ * kChunkTime, kParams.operation, kParams.whole_chunk),
+              std::clamp(window, least, kLargestWindow)};
   }
 
-  Limit limit_;
-  BytesPerSecond throughput_;
-  Duration baseline_{};
+  Limit limit_{kParams.operation, kParams.operation};
+  BytesPerSecond throughput_;  // in the latest round with the whole window
   Reads round_;
-  int rounds_to_probe_ = 0;
-  Bytes draining_;
+  int rounds_to_trial_ = 1;
+  int way_ = 0;     // of the window's latest step
+  Bytes settling_;  // still to complete under the window before this one
   Instant last_wait_ = Instant::min();
   Instant busy_until_;
 };

@@ -40,6 +40,10 @@ and CRLF line ends are fine. A time needs its unit, as in "5ms" or "0.5 s".
 	A *policy* (also "off"), *latency_target* and *floor* for the drive with this
 	identity or model, as *fastdrainctl status* shows them.
 
+*[groups]*
+	Each key names a list of drives that share a limit, by identity, model or
+	kernel name. With the module, they are paced as one drive.
+
 *stall_threshold* = "100ms"
 	A commit that takes this long is listed by *fastdrainctl stalls*.
 

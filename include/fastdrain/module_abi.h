@@ -100,7 +100,6 @@ struct fastdrain_read_stats {
   __u32 waits; /* times that a piece had waited for room */
   __u64 pieces;
   __u64 bytes;
-  __u64 latency_ns; /* the sum over the pieces, from when each was sent */
   __u64 busy_ns;    /* for which any was in flight */
   __u64 reserved[2];
 };

@@ -7,12 +7,13 @@
 namespace fastdrain::policy {
 namespace {
 
-// A drive with a sharp knee, and readers that always fill the window.
+// A drive, and readers that always fill the window.
 struct ReadLoop {
   BytesPerSecond rate;
   Duration latency;
+  bool soft = false;  // each request in flight slows the others, also below the knee
   ReadLaw law{};
-  ReadLaw::Limit limit{};
+  ReadLaw::Limit limit = law.update({}, {});
   Instant now{1h};
   double unfinished = 0;  // pieces
   std::mt19937_64 random{1};
@@ -24,18 +25,20 @@ struct ReadLoop {
 
   Outcome run(Duration length) {
     Reads all;
+    Duration waited{};
     for (Duration done{}; done < length; done += kParams.look) {
       const Bytes in_flight = limit.chunk * (limit.window.count / limit.chunk.count + 1);
-      const Duration each = std::max<Duration>(latency, in_flight / rate);
+      const Duration each = soft ? latency + in_flight / rate : std::max<Duration>(latency, in_flight / rate);
       unfinished += in_flight / each * kParams.look / limit.chunk;
       const auto pieces = static_cast<int64_t>(unfinished);
       unfinished -= static_cast<double>(pieces);
-      const double noise = std::lognormal_distribution(0.0, 0.1)(random);
-      const Reads tick{pieces, limit.chunk * pieces, scaled(each, noise) * pieces, kParams.look, 1};
+      const double noise = std::lognormal_distribution(0.0, 0.02)(random);
+      const Reads tick{pieces, limit.chunk * pieces, scaled(kParams.look, noise), 1};
+      waited += each * pieces;
       limit = law.update({.now = now += kParams.look}, tick);
       all = all + tick;
     }
-    return {all.bytes / length / rate, all.latency / all.pieces};
+    return {all.bytes / length / rate, waited / all.pieces};
   }
 };
 
@@ -45,7 +48,14 @@ TEST(ReadLaw, KeepsAnyDriveBusyWithAShortQueue) {
     ReadLoop loop{rate, latency};
     const auto [share, mean_latency] = loop.run(20s);
     EXPECT_GT(share, 0.94) << to_string(rate);
-    EXPECT_LT(mean_latency, 3 * latency + kParams.wake_up) << to_string(rate);
+    EXPECT_LT(mean_latency, 3 * latency + 1ms) << to_string(rate);
+  }
+}
+
+TEST(ReadLaw, ADriveWithoutAKneeKeepsNearlyAllItsSpeed) {
+  for (const Duration latency : {100us, 400us, 2000us}) {
+    ReadLoop loop{2500_MBps, latency, true};
+    EXPECT_GT(loop.run(20s).share, 0.9) << to_string(latency);
   }
 }
 

@@ -70,7 +70,7 @@ std::string knob_obstacle(const Arm& arm, const std::string& disk, BytesPerSecon
   return {};
 }
 
-Knobs::Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate)
+Knobs::Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate, bool reads)
     : disk_(std::move(disk)), number_(setting(disk_ + "/dev")) {
   if (cgroups_usable()) make_cgroups();
   if (!arm.scheduler.empty()) set_scheduler(arm);
@@ -81,9 +81,9 @@ Knobs::Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate)
   if (arm.dirty_bytes > Bytes{}) set_dirty_bytes(arm.dirty_bytes);
   if (arm.io_max > 0) {
     write_attribute(writer_ + "/io.max",
-                    fmt::format("{} wbps={}", number_, (drive_rate * arm.io_max).u64()));
+                    fmt::format("{} {}={}", number_, reads ? "rbps" : "wbps", (drive_rate * arm.io_max).u64()));
   }
-  if (arm.io_cost > 0) set_io_cost(drive_rate * arm.io_cost);
+  if (arm.io_cost > 0) set_io_cost(drive_rate * arm.io_cost, reads);
 }
 
 void Knobs::remember(const std::string& path) {
@@ -152,7 +152,7 @@ void Knobs::set_dirty_bytes(Bytes limit) {
 
 // Only written bytes cost anything to speak of, and the rate is pinned. Left free, it would climb
 // for as long as the drive's buffer hides the queue.
-void Knobs::set_io_cost(BytesPerSecond rate) {
+void Knobs::set_io_cost(BytesPerSecond rate, bool reads) {
   const std::string model = cgroup_file("io.cost.model");
   const std::string qos = cgroup_file("io.cost.qos");
   const auto restore = [&](const std::string& path, const std::string& otherwise) {
@@ -167,9 +167,10 @@ void Knobs::set_io_cost(BytesPerSecond rate) {
   restore(model, " ctrl=auto");
   restore(qos, " enable=0 ctrl=auto");
   const uint64_t pages = rate.u64() / (4_KiB).u64();
+  const uint64_t faster = reads ? 1 : 16;
   write_attribute(model, fmt::format("{0} rbps={1} rseqiops={2} rrandiops={2} wbps={3} "
                                      "wseqiops={4} wrandiops={4}",
-                                     number_, 16 * rate.u64(), 16 * pages, rate.u64(), pages));
+                                     number_, faster * rate.u64(), faster * pages, rate.u64(), pages));
   write_attribute(qos, number_ + " enable=1 min=100 max=100");
   write_attribute(victim_ + "/io.weight", "10000");
 }

@@ -15,7 +15,8 @@ std::string disk_of(const std::string& block_device);
 // Everything is as before once it is gone.
 class Knobs {
  public:
-  Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate);
+  // `drive_rate` is for reads if the flood `reads`, and otherwise for writes.
+  Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate, bool reads);
 
   // Empty without root or without cgroup v2.
   [[nodiscard]] const std::string& victim_cgroup() const { return victim_; }
@@ -30,7 +31,7 @@ class Knobs {
   void make_cgroups();
   void set_scheduler(const Arm& arm);
   void set_dirty_bytes(Bytes limit);
-  void set_io_cost(BytesPerSecond rate);
+  void set_io_cost(BytesPerSecond rate, bool reads);
 
   std::string disk_;
   std::string number_;  // major:minor

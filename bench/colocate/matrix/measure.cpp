@@ -38,7 +38,7 @@ class Run {
         place_(place),
         disk_(disk_of(place.block_device)),
         step_(std::max(kFinestStep, setup.conditions.time / kMostSteps)),
-        knobs_(setup.arm, disk_, setup.conditions.drive_rate),
+        knobs_(setup.arm, disk_, setup.conditions.drive_rate, setup.writer.counts == "reads"),
         protection_(setup.arm, place.module, place.run) {}
 
   json perform() {
