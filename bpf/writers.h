@@ -11,6 +11,9 @@
 /* A write of one byte dirties a whole folio, and the kernel counts all of that. */
 #define LARGEST_FOLIO (2 << 20)
 
+/* Enough for the census to take a thread for bulk. */
+#define FLOOD_ALARM (2 * FASTDRAIN_FLOOD_PER_SYNC)
+
 const volatile __u32 page_size = 4096;
 
 struct task_state {
@@ -66,7 +69,7 @@ static __always_inline void count_written(__u32 drive, struct fastdrain_thread_r
 					  __u64 bytes)
 {
 	thread->written += bytes;
-	if (thread->written >= 2 * FASTDRAIN_FLOOD_PER_SYNC)
+	if (thread->written >= FLOOD_ALARM)
 		ring(drive, FASTDRAIN_ALARM_FLOOD);
 }
 
@@ -116,6 +119,8 @@ static __always_inline void count_dirtied(struct task_state *state, bool settled
 	bytes = really_written(state, bytes, settled);
 	if (!state->writing || bytes <= 0)
 		return;
+	if (state->unsynced < FLOOD_ALARM && state->unsynced + bytes >= FLOOD_ALARM)
+		ring(drive, FASTDRAIN_ALARM_NEW_FLOOD);
 	state->unsynced += bytes;
 	count_usage(drive, bpf_get_current_cgroup_id(), dirtied, bytes);
 	thread = current_thread(drive);

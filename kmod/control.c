@@ -248,6 +248,7 @@ static int do_pace(union argument *arg)
 static bool limits_are_valid(const struct fastdrain_limits *limits)
 {
 	if (memchr_inv(limits->reserved, 0, sizeof(limits->reserved)) ||
+	    (limits->flags & ~FASTDRAIN_LIMITS_WHOLE_TURNS) ||
 	    limits->discard_burst_us > FASTDRAIN_MAX_BURST_US ||
 	    limits->discard_gap_percent > FASTDRAIN_MAX_GAP_PERCENT)
 		return false;

@@ -108,7 +108,6 @@ struct traffic {
 	u64 window;
 	u64 held;
 	unsigned int parts_in_flight;
-	unsigned long drained_at; /* jiffies; when a piece of bulk data last left */
 };
 
 /* The state of a drive's discards; see bursts.c. */
@@ -188,7 +187,8 @@ struct drive {
 	u64 drained, passed, largest_step;
 	u32 escapes, overdue;
 	struct fastdrain_read_stats reads;
-	ktime_t reads_at; /* up to which reads.busy_ns has been counted */
+	unsigned long drained_at, read_at, read_waited_at; /* jiffies */
+	bool whole_read_turns;
 	atomic_t paused;
 	atomic64_t pauses, paused_ns, bursts;
 

@@ -189,6 +189,7 @@ void fastdrain_set_limits(struct drive *drive, const struct fastdrain_limits *li
 	spin_lock_irq(&drive->lock);
 	WRITE_ONCE(drive->traffic[READS].step, limits->read_step);
 	drive->traffic[READS].window = limits->read_window;
+	drive->whole_read_turns = limits->flags & FASTDRAIN_LIMITS_WHOLE_TURNS;
 	fastdrain_burst_set(drive, (u64)limits->discard_burst_us * NSEC_PER_USEC,
 			    limits->discard_gap_percent);
 	/* Otherwise the next completion acts on them. */
@@ -205,7 +206,9 @@ void fastdrain_meter_init(struct drive *drive, work_func_t send)
 {
 	struct lane *lane;
 
-	drive->traffic[WRITES].drained_at = drive->traffic[READS].drained_at = jiffies - HZ;
+	drive->drained_at = jiffies - HZ;
+	drive->read_at = drive->drained_at;
+	drive->read_waited_at = drive->drained_at;
 	spin_lock_init(&drive->lock);
 	fastdrain_line_init(&drive->turns);
 	fastdrain_timer_setup(&drive->timer, turn_due);

@@ -39,10 +39,8 @@ static void end_flight(struct lane *lane, unsigned int size, blk_status_t status
 
 	spin_lock_irqsave(&drive->lock, flags);
 	lane->full |= status == BLK_STS_NOSPC;
-	if (lane->kind == READS) {
-		drive->reads.pieces++;
+	if (lane->kind == READS)
 		drive->reads.bytes += size;
-	}
 	fastdrain_window_leave(lane, size);
 	fastdrain_lane_changed(lane);
 	spin_unlock_irqrestore(&drive->lock, flags);
@@ -111,29 +109,48 @@ static bool is_calm(const struct lane *lane)
 	return !lane->held && time_after_eq(jiffies, lane->calm_at);
 }
 
+/* Notes that something happens now. Returns whether that ends a rest. */
+static bool ends_rest(unsigned long *last)
+{
+	bool rested = time_after(jiffies, *last + REST);
+
+	*last = jiffies;
+	return rested;
+}
+
+static bool charge_write(struct lane *lane, unsigned int size)
+{
+	struct drive *drive = lane->drive;
+
+	lane->balance -= size;
+	if (is_calm(lane)) {
+		drive->passed += size;
+		return false;
+	}
+	drive->drained += size;
+	drive->largest_step = max_t(u64, drive->largest_step, size);
+	return ends_rest(&drive->drained_at);
+}
+
+static bool count_read(struct lane *lane)
+{
+	struct drive *drive = lane->drive;
+	bool rested = ends_rest(&drive->read_at);
+
+	drive->reads.pieces++;
+	if (!lane->held)
+		return rested;
+	drive->reads.waits++;
+	return ends_rest(&drive->read_waited_at);
+}
+
 /* Counts a piece that leaves @lane. Returns true if the controller is to hear of it. */
 static bool charge(struct lane *lane, unsigned int size)
 {
-	struct traffic *traffic = fastdrain_traffic_of(lane);
-	bool rested = time_after(jiffies, traffic->drained_at + REST);
-	struct drive *drive = lane->drive;
-
-	lockdep_assert_held(&drive->lock);
-	if (lane->kind == WRITES) {
-		lane->balance -= size;
-		if (is_calm(lane)) {
-			drive->passed += size;
-			return false;
-		}
-		drive->drained += size;
-		drive->largest_step = max_t(u64, drive->largest_step, size);
-	} else if (lane->kind == READS) {
-		drive->reads.waits += !!lane->held;
-	} else {
-		return false;
-	}
-	traffic->drained_at = jiffies;
-	return rested;
+	lockdep_assert_held(&lane->drive->lock);
+	if (lane->kind == WRITES)
+		return charge_write(lane, size);
+	return lane->kind == READS && count_read(lane);
 }
 
 static void announce_drain(struct drive *drive, enum kind kind)

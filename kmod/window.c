@@ -25,23 +25,12 @@ static bool has_room(const struct drive *drive, const struct window_part *part)
 	return part->kind == DISCARDS ? fastdrain_burst_has_room(drive) : is_within(drive, part, 1);
 }
 
-static void count_busy_time(struct drive *drive)
-{
-	ktime_t now = ktime_get();
-
-	if (drive->traffic[READS].parts_in_flight)
-		drive->reads.busy_ns += now - drive->reads_at;
-	drive->reads_at = now;
-}
-
 static void add_in_flight(struct lane *lane, s64 bytes)
 {
 	struct traffic *traffic = fastdrain_traffic_of(lane);
 	struct window_part *part = lane->part;
 
 	lockdep_assert_held(&lane->drive->lock);
-	if (lane->kind == READS && bytes)
-		count_busy_time(lane->drive);
 	traffic->parts_in_flight -= !!part->in_flight;
 	part->in_flight += bytes;
 	traffic->parts_in_flight += !!part->in_flight;
@@ -89,7 +78,7 @@ static u64 admission(const struct lane *lane)
 
 	if (lane->kind == DISCARDS)
 		return SECTOR_SIZE;
-	if (lane->kind == READS)
+	if (lane->kind == READS && !lane->drive->whole_read_turns)
 		return clamp_t(s64, traffic->window - lane->part->in_flight, SECTOR_SIZE, bytes);
 	return bytes;
 }

@@ -160,6 +160,8 @@ uint64_t Drive::wanted_alarms(std::span<const policy::ThreadActivity> activity) 
   uint64_t wanted = flooded ? 0 : FASTDRAIN_ALARM_FLOOD;
   if (settings().policy != policy::Policy::kPace) return wanted;
   const Waiting who = waiting();
+  // It may be in a cgroup that has no limit yet.
+  if (who != Waiting::kNobody && pacer_->needs_warning()) wanted |= FASTDRAIN_ALARM_NEW_FLOOD;
   if (who != Waiting::kCommitters) wanted |= FASTDRAIN_ALARM_SYNC;
   if (who == Waiting::kNobody) wanted |= FASTDRAIN_ALARM_READ;
   return wanted;

@@ -78,13 +78,13 @@ bool ModulePacer::limit_reads_and_discards(const policy::ReadConditions& seen) {
   const auto [chunk, window] =
       read_law_.update(seen, {.pieces = static_cast<int64_t>(reads_.pieces - before.pieces),
                               .bytes = Bytes::of(reads_.bytes - before.bytes),
-                              .busy = Duration(reads_.busy_ns - before.busy_ns),
                               .waits = reads_.waits - before.waits});
   const auto bursts = policy::Bursts::for_floor(seen.floor);
   fastdrain_limits limits{};
   limits.drive = request_.drive;
   limits.read_step = chunk.count;
   limits.read_window = window.u64();
+  limits.flags = seen.seeks ? FASTDRAIN_LIMITS_WHOLE_TURNS : 0;
   limits.discard_gap_percent = std::lround(bursts.gap * 100);
   limits.discard_burst_us = limits.discard_gap_percent > 0 ? bursts.length / 1us : 0;
   module_->set_limits(limits);

@@ -1,13 +1,13 @@
 // For floods of reads and of discards. Neither fills a buffer, so they need no rate.
 //
 // Large reads get the least window that keeps the drive busy with a margin: half of it should just
-// begin to cost throughput. That is tried for one round in 16:
+// begin to cost throughput. That is tried for one round in 16 at least:
 //
 //     gain = throughput with the window / throughput with half of it
-//     gain > 1.06:  window *= gain^2, by a quarter at least and twice at most
+//     gain > 1.06:  window *= 1.25, or up to 2 if the last trial also raised it
 //     gain < 1.02:  window *= 0.8
 //
-// The next trial follows at once while the window keeps moving the same way. With a sharp knee this
+// Trials follow one another while the window keeps moving the same way. With a sharp knee this
 // ends at twice the bandwidth-delay product, as BBR does. No trial lengthens the drive's queue.
 //
 // A hard disk serves reads before the writes in its cache, so any queue of them starves a commit.
@@ -19,17 +19,11 @@
 
 namespace fastdrain::policy {
 
-// What went through the read window. A running total, or the difference of two.
+// What went through the read window in one tick.
 struct Reads {
   int64_t pieces = 0;
   Bytes bytes{};
-  Duration busy{};     // for which any was in flight
-  int64_t waits = 0;   // for room in the window
-
-  Reads operator+(const Reads& more) const {
-    return {pieces + more.pieces, bytes + more.bytes, busy + more.busy,
-            waits + more.waits};
-  }
+  int64_t waits = 0;  // for room in the window
 };
 
 struct ReadConditions {
@@ -48,62 +42,89 @@ class ReadLaw {
 
   // `tick` is what happened since the last call.
   Limit update(const ReadConditions& seen, const Reads& tick) {
+    const Duration span = seen.now - std::exchange(updated_, seen.now);
     if (tick.waits > 0) last_wait_ = seen.now;
     if (tick.waits > 0 || (seen.seeks && tick.pieces > 0)) busy_until_ = seen.now + kParams.linger;
+    const Bytes chunk = seen.seeks ? std::max(limit_.chunk, kDiskChunk) : limit_.chunk;
     if (seen.seeks && seen.commit_waits) {
       settling_ = limit_.window;
-      return {limit_.chunk, {}};
+      return {chunk, {}};
     }
-    if (last_wait_ < seen.now - kParams.linger) {
-      round_ = {};
+    if (last_wait_ < seen.now - kParams.linger || span > kParams.linger) {
+      round_ = cruise_ = {};
       rounds_to_trial_ = std::max(rounds_to_trial_, 1);
     } else if (settling_ > Bytes{}) {
       settling_ -= tick.bytes;
     } else {
-      round_ = round_ + tick;
+      round_ = {round_.pieces + tick.pieces, round_.bytes + tick.bytes, round_.span + span};
     }
-    if (round_.pieces >= kLeastPieces && round_.bytes >= limit_.window * 4) end_round();
-    return {limit_.chunk, rounds_to_trial_ == 0 ? limit_.window / 2 : limit_.window};
+    if (round_.pieces >= kLeastPieces && round_.bytes >= limit_.window * 4 &&
+        round_.span >= (starved_ ? 0s : kLeastTime))
+      end_round();
+    return {chunk, rounds_to_trial_ == 0 ? limit_.window / 2 : limit_.window};
   }
 
   // Whether the limit may have to change by the next tick.
   [[nodiscard]] bool busy(Instant now) const { return now < busy_until_; }
 
  private:
-  static constexpr int kLeastPieces = 32;  // so that one more or less is only 3 %
+  static constexpr int kLeastPieces = 32;       // so that one more or less is only 3 %
+  static constexpr Duration kLeastTime = 30ms;  // longer than a busy CPU keeps a reader waiting
   static constexpr int kRoundsPerTrial = 16;
   static constexpr double kTooSmall = 1.06;
   static constexpr double kTooLarge = 1.02;
   static constexpr double kLeastStep = 1.25;
   // Shorter pieces would cost more for each request than their bytes do.
-  static constexpr Duration kChunkTime = 500us;
+  static constexpr Duration kChunkTime = 125us;
+  static constexpr Bytes kDiskChunk = 1_MiB;  // takes about as long as a seek
   static constexpr Bytes kLargestWindow = 1_GiB;
 
+  struct Round {
+    int64_t pieces = 0;
+    Bytes bytes{};
+    Duration span{};
+
+    [[nodiscard]] BytesPerSecond throughput() const {
+      return bytes / std::max<Duration>(span, 1us);
+    }
+  };
+
   void end_round() {
-    const Reads round = std::exchange(round_, {});
-    const BytesPerSecond throughput = round.bytes / std::max<Duration>(round.busy, 1us);
+    const Round round = std::exchange(round_, {});
     if (rounds_to_trial_ <= 1) settling_ = limit_.window;
     if (rounds_to_trial_-- > 0) {
-      throughput_ = throughput;
+      cruise_ = {0, cruise_.bytes + round.bytes, cruise_.span + round.span};
       return;
     }
-    const double gain = throughput_ / throughput;
+    const BytesPerSecond throughput = std::exchange(cruise_, {}).throughput();
+    const double gain = throughput / round.throughput();
     const int way = gain > kTooSmall ? 1 : gain < kTooLarge ? -1 : 0;
-    const double step = way > 0 ? std::clamp(gain * gain, kLeastStep, 2.0) : std::pow(kLeastStep, way);
-    const Bytes least{round.bytes.count / round.pieces * 3 / 2};  // two pieces
+    const int last_way = std::exchange(way_, way);
+    const double step = way > 0 && last_way > 0 ? std::clamp(gain * gain, kLeastStep, 2.0)
+                                                : std::pow(kLeastStep, way);
+    const Bytes chunk = chunk_for(throughput * kChunkTime, kParams.operation, kParams.whole_chunk);
+    const Bytes piece{round.bytes.count / round.pieces};
+    const Bytes least = two_pieces(piece * 4 > limit_.chunk * 3 ? chunk : piece);
     const Bytes window{std::llround(limit_.window.real() * step)};
-    const bool goes_on = way != 0 && way != -std::exchange(way_, way) && window > least;
-    rounds_to_trial_ = goes_on ? 1 : kRoundsPerTrial - 1;
-    limit_ = {chunk_for(throughput_ * kChunkTime, kParams.operation, kParams.whole_chunk),
-              std::clamp(window, least, kLargestWindow)};
+    starved_ = gain > kLeastStep && last_way > 0;
+    // A trial that chance has spoiled must not leave the window too small for long.
+    spacing_ = way > 0 && last_way >= 0 ? 1 : std::min(spacing_ * 2, kRoundsPerTrial - 1);
+    rounds_to_trial_ = way < 0 && last_way < 0 && window > least ? 1 : spacing_;
+    limit_ = {chunk, std::clamp(window, least, kLargestWindow)};
   }
 
-  Limit limit_{kParams.operation, kParams.operation};
-  BytesPerSecond throughput_;  // in the latest round with the whole window
-  Reads round_;
+  // The window for two, half of which is for one.
+  static Bytes two_pieces(Bytes piece) { return Bytes{piece.count * 3 / 2}; }
+
+  Limit limit_{kParams.operation, two_pieces(kParams.operation)};
+  Round round_;
+  Round cruise_;         // those with the whole window, since the last trial
+  bool starved_ = true;  // the window is so far too small that short rounds will show it
   int rounds_to_trial_ = 1;
-  int way_ = 0;     // of the window's latest step
+  int spacing_ = 1;
+  int way_ = 1;     // of the window's latest step
   Bytes settling_;  // still to complete under the window before this one
+  Instant updated_;
   Instant last_wait_ = Instant::min();
   Instant busy_until_;
 };

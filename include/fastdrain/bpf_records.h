@@ -43,6 +43,8 @@ enum fastdrain_alarm {
   FASTDRAIN_ALARM_FLOOD = 1, /* a thread has written enough to count as bulk */
   FASTDRAIN_ALARM_SYNC = 2,  /* one that has not begins a sync */
   FASTDRAIN_ALARM_READ = 4,  /* or a small read */
+  /* As the first, but once for each sync of a thread, so that a running flood does not ring it. */
+  FASTDRAIN_ALARM_NEW_FLOOD = 8,
 };
 
 /* Counters that only grow; kept for each drive, and for each cgroup on it. */

@@ -84,6 +84,9 @@ struct fastdrain_pace {
   __u32 exempt[FASTDRAIN_MAX_EXEMPT]; /* threads that others wait for; a 0 ends the list */
 };
 
+/* A reader's turn is a whole step, however little room the window has. A disk then seeks less. */
+#define FASTDRAIN_LIMITS_WHOLE_TURNS 1U
+
 /* For reads and discards. They bind only while the drive is paced, and end with the next HELLO. */
 struct fastdrain_limits {
   __u32 drive;
@@ -91,16 +94,16 @@ struct fastdrain_limits {
   __u64 read_window;         /* bytes of large reads in flight above which the next piece waits */
   __u32 discard_burst_us;    /* how long discards may keep the drive busy; 0 lets them all pass */
   __u32 discard_gap_percent; /* of that time, for which they then leave it to others */
-  __u64 reserved[2];
+  __u32 flags;               /* FASTDRAIN_LIMITS_* */
+  __u32 reserved[3];
 };
 
 /* Of the reads that went through the window. All of these only grow. */
 struct fastdrain_read_stats {
-  __u32 drive; /* in */
-  __u32 waits; /* times that a piece had waited for room */
-  __u64 pieces;
-  __u64 bytes;
-  __u64 busy_ns;    /* for which any was in flight */
+  __u32 drive;  /* in */
+  __u32 waits;  /* times that a piece had waited for room */
+  __u64 pieces; /* sent */
+  __u64 bytes;  /* completed */
   __u64 reserved[2];
 };
 
@@ -135,7 +138,7 @@ enum fastdrain_event_type {
   FASTDRAIN_EVENT_BURST_BEGIN = 1, /* the kernel's flusher started on this drive */
   FASTDRAIN_EVENT_BURST_END = 2,
   FASTDRAIN_EVENT_DRAIN_BEGIN = 3, /* the metered drain started after a rest */
-  FASTDRAIN_EVENT_READS_BEGIN = 4, /* large reads began after a rest */
+  FASTDRAIN_EVENT_READS_BEGIN = 4, /* after a rest, large reads began, or began to wait */
 };
 
 enum fastdrain_burst_reason {

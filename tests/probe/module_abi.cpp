@@ -112,10 +112,12 @@ class RandomController {
     limits.discard_burst_us = around(0, FASTDRAIN_MAX_BURST_US);
     limits.discard_gap_percent = around(0, FASTDRAIN_MAX_GAP_PERCENT);
     limits.reserved[random_() % 2] = random_() % 16 == 0 ? 1 : 0;
+    limits.flags = random_() % 16 == 0 ? random_() : random_() % 2;
     const bool bounded = limits.read_step >= FASTDRAIN_MIN_STEP &&
                          limits.read_step <= FASTDRAIN_MAX_STEP &&
                          limits.read_window <= FASTDRAIN_MAX_RATE;
     const bool valid = limits.reserved[0] + limits.reserved[1] == 0 &&
+                       limits.flags <= FASTDRAIN_LIMITS_WHOLE_TURNS &&
                        limits.discard_burst_us <= FASTDRAIN_MAX_BURST_US &&
                        limits.discard_gap_percent <= FASTDRAIN_MAX_GAP_PERCENT &&
                        (limits.read_step == 0 || bounded);

@@ -28,15 +28,17 @@ struct ReadLoop {
     Duration waited{};
     for (Duration done{}; done < length; done += kParams.look) {
       const Bytes in_flight = limit.chunk * (limit.window.count / limit.chunk.count + 1);
-      const Duration each = soft ? latency + in_flight / rate : std::max<Duration>(latency, in_flight / rate);
-      unfinished += in_flight / each * kParams.look / limit.chunk;
+      const Duration each =
+          soft ? latency + in_flight / rate : std::max<Duration>(latency, in_flight / rate);
+      unfinished += in_flight / each * kParams.look / limit.chunk *
+                    std::lognormal_distribution(0.0, 0.03)(random);
       const auto pieces = static_cast<int64_t>(unfinished);
       unfinished -= static_cast<double>(pieces);
-      const double noise = std::lognormal_distribution(0.0, 0.02)(random);
-      const Reads tick{pieces, limit.chunk * pieces, scaled(kParams.look, noise), 1};
+      const Reads tick{pieces, limit.chunk * pieces, 1};
       waited += each * pieces;
       limit = law.update({.now = now += kParams.look}, tick);
-      all = all + tick;
+      all.pieces += pieces;
+      all.bytes += tick.bytes;
     }
     return {all.bytes / length / rate, waited / all.pieces};
   }

@@ -80,8 +80,8 @@ Knobs::Knobs(const Arm& arm, std::string disk, BytesPerSecond drive_rate, bool r
   }
   if (arm.dirty_bytes > Bytes{}) set_dirty_bytes(arm.dirty_bytes);
   if (arm.io_max > 0) {
-    write_attribute(writer_ + "/io.max",
-                    fmt::format("{} {}={}", number_, reads ? "rbps" : "wbps", (drive_rate * arm.io_max).u64()));
+    write_attribute(writer_ + "/io.max", fmt::format("{} {}={}", number_, reads ? "rbps" : "wbps",
+                                                     (drive_rate * arm.io_max).u64()));
   }
   if (arm.io_cost > 0) set_io_cost(drive_rate * arm.io_cost, reads);
 }
@@ -168,9 +168,10 @@ void Knobs::set_io_cost(BytesPerSecond rate, bool reads) {
   restore(qos, " enable=0 ctrl=auto");
   const uint64_t pages = rate.u64() / (4_KiB).u64();
   const uint64_t faster = reads ? 1 : 16;
-  write_attribute(model, fmt::format("{0} rbps={1} rseqiops={2} rrandiops={2} wbps={3} "
-                                     "wseqiops={4} wrandiops={4}",
-                                     number_, faster * rate.u64(), faster * pages, rate.u64(), pages));
+  write_attribute(model,
+                  fmt::format("{0} rbps={1} rseqiops={2} rrandiops={2} wbps={3} "
+                              "wseqiops={4} wrandiops={4}",
+                              number_, faster * rate.u64(), faster * pages, rate.u64(), pages));
   write_attribute(qos, number_ + " enable=1 min=100 max=100");
   write_attribute(victim_ + "/io.weight", "10000");
 }
