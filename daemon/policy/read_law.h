@@ -5,7 +5,7 @@
 //
 //     gain = throughput with the window / throughput with half of it
 //     gain > 1.06:  window *= 1.25, or up to 2 if the last trial also raised it
-//     gain < 1.02:  window *= 0.8
+//     gain < 1.02:  window *= 0.8, or 0.6 if the last trial also lowered it
 //
 // Trials follow one another while the window keeps moving the same way. With a sharp knee this
 // ends at twice the bandwidth-delay product, as BBR does. No trial lengthens the drive's queue.
@@ -74,6 +74,8 @@ class ReadLaw {
   static constexpr double kTooSmall = 1.06;
   static constexpr double kTooLarge = 1.02;
   static constexpr double kLeastStep = 1.25;
+  static constexpr double kQuickShrink = 0.6;  // half has just proved to be enough
+  static constexpr double kSlowed = 0.7;
   // Shorter pieces would cost more for each request than their bytes do.
   static constexpr Duration kChunkTime = 125us;
   static constexpr Bytes kDiskChunk = 1_MiB;  // takes about as long as a seek
@@ -97,20 +99,30 @@ class ReadLaw {
       return;
     }
     const BytesPerSecond throughput = std::exchange(cruise_, {}).throughput();
-    const double gain = throughput / round.throughput();
-    const int way = gain > kTooSmall ? 1 : gain < kTooLarge ? -1 : 0;
-    const int last_way = std::exchange(way_, way);
-    const double step = way > 0 && last_way > 0 ? std::clamp(gain * gain, kLeastStep, 2.0)
-                                                : std::pow(kLeastStep, way);
+    const double step = step_after_trial(throughput, round.throughput());
     const Bytes chunk = chunk_for(throughput * kChunkTime, kParams.operation, kParams.whole_chunk);
     const Bytes piece{round.bytes.count / round.pieces};
     const Bytes least = two_pieces(piece * 4 > limit_.chunk * 3 ? chunk : piece);
     const Bytes window{std::llround(limit_.window.real() * step)};
-    starved_ = gain > kLeastStep && last_way > 0;
+    rounds_to_trial_ = step < 1 && window > least ? 1 : spacing_;
+    limit_ = {chunk, std::clamp(window, least, kLargestWindow)};
+  }
+
+  // Takes the throughputs with the whole window and with half. Returns a factor for the window.
+  double step_after_trial(BytesPerSecond whole, BytesPerSecond half) {
+    const double gain = whole / half;
+    // No window explains this. A token bucket has run dry, whose burst the window had grown with.
+    const BytesPerSecond before = way_ > 0 ? std::max(whole, last_whole_) : whole;
+    const double kept = std::min(whole, half * 2) / before;
+    const int way = kept < kSlowed || gain < kTooLarge ? -1 : gain > kTooSmall ? 1 : 0;
+    const int last_way = std::exchange(way_, way);
+    last_whole_ = whole;
+    starved_ = way > 0 && last_way > 0 && gain > kLeastStep;
     // A trial that chance has spoiled must not leave the window too small for long.
     spacing_ = way > 0 && last_way >= 0 ? 1 : std::min(spacing_ * 2, kRoundsPerTrial - 1);
-    rounds_to_trial_ = way < 0 && last_way < 0 && window > least ? 1 : spacing_;
-    limit_ = {chunk, std::clamp(window, least, kLargestWindow)};
+    if (kept < kSlowed) return kept;
+    if (way == 0 || way != last_way) return std::pow(kLeastStep, way);
+    return way > 0 ? std::clamp(gain * gain, kLeastStep, 2.0) : kQuickShrink;
   }
 
   // The window for two, half of which is for one.
@@ -121,6 +133,7 @@ class ReadLaw {
   Round cruise_;         // those with the whole window, since the last trial
   bool starved_ = true;  // the window is so far too small that short rounds will show it
   int rounds_to_trial_ = 1;
+  BytesPerSecond last_whole_;
   int spacing_ = 1;
   int way_ = 1;     // of the window's latest step
   Bytes settling_;  // still to complete under the window before this one
