@@ -81,12 +81,16 @@ static void earn(struct drive *drive)
 	drive->credit_at = now;
 }
 
-/* Credit for data that is not there yet saves a wait, but must not keep the drive from others. */
+/*
+ * A flood gets a whole step, so that a disk sees a run of its writes. Anybody else may never use
+ * credit for data that is not there yet, and the drive would idle while others wait.
+ */
 static s64 grant_for(const struct lane *lane)
 {
 	const struct drive *drive = lane->drive;
 
-	if (lane->held && (lane->gated || fastdrain_line_is_empty(&drive->turns)))
+	if (lane->held &&
+	    (lane->gated || !fastdrain_is_sparse(lane) || fastdrain_line_is_empty(&drive->turns)))
 		return drive->pace.step;
 	return min_t(s64, drive->pace.step, lane->held - lane->balance);
 }

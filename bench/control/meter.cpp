@@ -50,7 +50,8 @@ size_t Meter::Line::take() {
 }
 
 Bytes Meter::grant_for(const Lane& lane) const {
-  const bool whole = lane.held > Bytes{} && (lane.gated || turns_.empty());
+  const bool whole =
+      lane.held > Bytes{} && (lane.gated || lane.load >= kSparseLoad || turns_.empty());
   return whole ? pace_->step : std::min(pace_->step, lane.held - lane.balance);
 }
 

@@ -76,8 +76,8 @@ class ReadLaw {
   static constexpr double kLeastStep = 1.25;
   static constexpr double kQuickShrink = 0.6;  // half has just proved to be enough
   static constexpr double kSlowed = 0.7;
-  // Shorter pieces would cost more for each request than their bytes do.
   static constexpr Duration kChunkTime = 125us;
+  static constexpr Bytes kCheapChunk = 512_KiB;
   static constexpr Bytes kDiskChunk = 1_MiB;  // takes about as long as a seek
   static constexpr Bytes kLargestWindow = 1_GiB;
 
@@ -93,6 +93,12 @@ class ReadLaw {
 
   void end_round() {
     const Round round = std::exchange(round_, {});
+    // The drive's latency may have risen, which calls for a larger window at once.
+    if (rounds_to_trial_ > 1 && round.throughput() < cruise_.throughput() * kSlowed) {
+      cruise_ = {};
+      rounds_to_trial_ = spacing_ = 1;
+      way_ = 0;
+    }
     if (rounds_to_trial_ <= 1) settling_ = limit_.window;
     if (rounds_to_trial_-- > 0) {
       cruise_ = {0, cruise_.bytes + round.bytes, cruise_.span + round.span};
@@ -100,7 +106,7 @@ class ReadLaw {
     }
     const BytesPerSecond throughput = std::exchange(cruise_, {}).throughput();
     const double step = step_after_trial(throughput, round.throughput());
-    const Bytes chunk = chunk_for(throughput * kChunkTime, kParams.operation, kParams.whole_chunk);
+    const Bytes chunk = chunk_at(throughput);
     const Bytes piece{round.bytes.count / round.pieces};
     const Bytes least = two_pieces(piece * 4 > limit_.chunk * 3 ? chunk : piece);
     const Bytes window{std::llround(limit_.window.real() * step)};
@@ -112,7 +118,7 @@ class ReadLaw {
   double step_after_trial(BytesPerSecond whole, BytesPerSecond half) {
     const double gain = whole / half;
     // No window explains this. A token bucket has run dry, whose burst the window had grown with.
-    const BytesPerSecond before = way_ > 0 ? std::max(whole, last_whole_) : whole;
+    const BytesPerSecond before = way_ > 0 && spacing_ == 1 ? std::max(whole, last_whole_) : whole;
     const double kept = std::min(whole, half * 2) / before;
     const int way = kept < kSlowed || gain < kTooLarge ? -1 : gain > kTooSmall ? 1 : 0;
     const int last_way = std::exchange(way_, way);
@@ -123,6 +129,12 @@ class ReadLaw {
     if (kept < kSlowed) return kept;
     if (way == 0 || way != last_way) return std::pow(kLeastStep, way);
     return way > 0 ? std::clamp(gain * gain, kLeastStep, 2.0) : kQuickShrink;
+  }
+
+  // A piece should be short, but worth the CPU time that its request takes.
+  static Bytes chunk_at(BytesPerSecond throughput) {
+    const Bytes least = chunk_for(throughput * (4 * kChunkTime), kParams.operation, kCheapChunk);
+    return chunk_for(throughput * kChunkTime, least, kParams.whole_chunk);
   }
 
   // The window for two, half of which is for one.
