@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Counts commits, whether a sync or a durable write makes them, and reports the slow ones. */
+/*
+ * Counts commits, whether a sync or a durable write makes them. Reports the slow ones, and slow
+ * reads.
+ */
 #ifndef FASTDRAIN_BPF_COMMITS_H
 #define FASTDRAIN_BPF_COMMITS_H
 
@@ -7,11 +10,17 @@
 
 /* Set by the daemon. */
 __u64 slow_commit_ns = -1;
+bool times_cgroups;
 
-struct commit {
+/* Read by the daemon. By the cgroup's id. */
+DEFINE_MAP(commit_times, LRU_HASH, 1024, __u64, struct fastdrain_commit_times, 0);
+static const struct fastdrain_commit_times no_commits;
+
+/* A commit, or a small read. */
+struct wait {
 	__u64 began;
 	__u64 inode;
-	struct identity who; /* that waits for it; the current thread if this has no tid */
+	struct identity who; /* the current thread if this has no tid */
 	__u32 drive;
 };
 
@@ -22,7 +31,7 @@ static __always_inline bool is_commit_size(__u32 drive, __u64 bytes)
 	return record && bytes <= (record->largest_commit ?: FASTDRAIN_FLOOD_PER_SYNC);
 }
 
-static __always_inline void begin_commit(const struct commit *commit)
+static __always_inline void begin_commit(const struct wait *commit)
 {
 	__u32 drive = commit->drive;
 	struct fastdrain_drive_record *record = bpf_map_lookup_elem(&drives, &drive);
@@ -31,12 +40,34 @@ static __always_inline void begin_commit(const struct commit *commit)
 		record->commit_pending_ns = commit->began;
 }
 
-static __always_inline void end_commit(struct commit *commit, __u64 now)
+static __always_inline void report_slow(struct wait *wait, __u64 now, bool is_read)
+{
+	struct fastdrain_slow_commit *slow = bpf_ringbuf_reserve(&slow_commits, sizeof(*slow), 0);
+
+	if (!slow)
+		return;
+	if (!wait->who.tid)
+		identify_current(&wait->who);
+	slow->began_ns = wait->began;
+	slow->ended_ns = now;
+	slow->cgroup = wait->who.cgroup;
+	slow->inode = wait->inode;
+	slow->drive = wait->drive;
+	slow->pid = wait->who.pid;
+	slow->uid = wait->who.uid;
+	slow->is_read = is_read;
+	__builtin_memcpy(slow->name, wait->who.name, sizeof(slow->name));
+	/* The next census collects it. */
+	bpf_ringbuf_submit(slow, BPF_RB_NO_WAKEUP);
+}
+
+static __always_inline void end_commit(struct wait *commit, __u64 cgroup, __u64 now)
 {
 	__u64 took = now - commit->began, bucket = fastdrain_bucket_of(took / 1000);
 	__u32 drive = commit->drive;
 	struct fastdrain_drive_record *record = bpf_map_lookup_elem(&drives, &drive);
-	struct fastdrain_slow_commit *slow;
+	struct fastdrain_commit_times *times =
+		times_cgroups ? find_or_add(&commit_times, &cgroup, &no_commits) : NULL;
 
 	asm volatile("" : "+r"(bucket));
 	if (!record || bucket >= FASTDRAIN_BUCKETS)
@@ -45,47 +76,44 @@ static __always_inline void end_commit(struct commit *commit, __u64 now)
 		record->commit_pending_ns = 0;
 	__sync_fetch_and_add(&record->commits[bucket], 1);
 	__sync_fetch_and_add(&record->commit_ns, took);
-
-	slow = took >= slow_commit_ns ? bpf_ringbuf_reserve(&slow_commits, sizeof(*slow), 0) : NULL;
-	if (!slow)
-		return;
-	if (!commit->who.tid)
-		identify_current(&commit->who);
-	slow->began_ns = commit->began;
-	slow->ended_ns = now;
-	slow->cgroup = commit->who.cgroup;
-	slow->inode = commit->inode;
-	slow->drive = drive;
-	slow->pid = commit->who.pid;
-	slow->uid = commit->who.uid;
-	__builtin_memcpy(slow->name, commit->who.name, sizeof(slow->name));
-	/* The next census collects it. */
-	bpf_ringbuf_submit(slow, BPF_RB_NO_WAKEUP);
+	if (times) {
+		__sync_fetch_and_add(&times->octaves[bucket / 8], 1);
+		__sync_fetch_and_add(&times->ns, took);
+	}
+	if (took >= slow_commit_ns)
+		report_slow(commit, now, false);
 }
 
 /*
- * A direct write with O_DSYNC is a commit by itself. Its list of pages names it until it completes,
- * since the clones that a volume makes share that. A layer that copies the data, as dm-crypt does,
- * leaves an entry behind, which the first page then tells from a later bio with the same list.
+ * A bio's list of pages names it until it completes, since the clones that a volume makes share
+ * that. A layer that copies the data, as dm-crypt does, leaves an entry behind, which the first
+ * page then tells from a later bio with the same list.
  */
-struct write_key {
+struct bio_key {
 	__u64 pages;
 	__u64 first_page;
 };
 
-DEFINE_MAP(durable_writes, LRU_HASH, 4096, struct write_key, struct commit, 0);
+/* A direct write with O_DSYNC is a commit by itself. */
+DEFINE_MAP(durable_writes, LRU_HASH, 4096, struct bio_key, struct wait, 0);
+/* Only to name the reader of one that turns out slow, so entries are left to age. */
+DEFINE_MAP(small_reads, LRU_HASH, 4096, struct bio_key, struct wait, 0);
 
-static __always_inline struct write_key key_of_write(struct bio *bio)
+/* Longer than any commit is timed for. After this, no direct write needs to be looked up. */
+#define DURABLE_WRITE_MEMORY (70 * 1000000000ULL)
+__u64 durable_write_ns;
+
+static __always_inline struct bio_key key_of_bio(struct bio *bio)
 {
 	struct bio_vec *pages = BPF_CORE_READ(bio, bi_io_vec);
 
-	return (struct write_key){(__u64)pages, (__u64)BPF_CORE_READ(pages, bv_page)};
+	return (struct bio_key){(__u64)pages, (__u64)BPF_CORE_READ(pages, bv_page)};
 }
 
 static __always_inline void begin_durable_write(struct bio *bio, __u32 drive, __u64 inode)
 {
-	struct commit commit = {};
-	struct write_key key;
+	struct wait commit = {};
+	struct bio_key key;
 
 	if (!is_commit_size(drive, bio->bi_iter.bi_size))
 		return;
@@ -93,22 +121,54 @@ static __always_inline void begin_durable_write(struct bio *bio, __u32 drive, __
 	commit.inode = inode;
 	commit.drive = drive;
 	identify_current(&commit.who);
-	key = key_of_write(bio);
+	begin_commit(&commit);
+	durable_write_ns = commit.began;
+	key = key_of_bio(bio);
 	bpf_map_update_elem(&durable_writes, &key, &commit, BPF_ANY);
 }
 
 /* For any direct write, since the kernel strips FUA for a drive without a volatile cache. */
 static __always_inline void end_direct_write(struct bio *bio, __u64 now)
 {
-	struct write_key key = key_of_write(bio);
-	struct commit *commit = bpf_map_lookup_elem(&durable_writes, &key);
+	struct wait *commit;
+	struct bio_key key;
 
+	if (!durable_write_ns || (__s64)(now - durable_write_ns) > (__s64)DURABLE_WRITE_MEMORY)
+		return;
+	key = key_of_bio(bio);
+	commit = bpf_map_lookup_elem(&durable_writes, &key);
 	if (!commit)
 		return;
 	count_latency(commit->drive, commit->who.cgroup, FASTDRAIN_LATENCY_FSYNC,
 		      now - commit->began, 1);
-	end_commit(commit, now);
+	end_commit(commit, commit->who.cgroup, now);
 	bpf_map_delete_elem(&durable_writes, &key);
+}
+
+static __always_inline void begin_small_read(struct bio *bio, __u32 drive)
+{
+	struct bio_key key = key_of_bio(bio);
+	struct wait read = {};
+
+	read.drive = drive;
+	identify_current(&read.who);
+	bpf_map_update_elem(&small_reads, &key, &read, BPF_ANY);
+}
+
+static __always_inline void end_small_read(struct bio *bio, __u64 began, __u64 now)
+{
+	struct bio_key key;
+	struct wait *read;
+
+	if (now - began < slow_commit_ns)
+		return;
+	key = key_of_bio(bio);
+	read = bpf_map_lookup_elem(&small_reads, &key);
+	if (!read)
+		return;
+	read->began = began;
+	report_slow(read, now, true);
+	bpf_map_delete_elem(&small_reads, &key);
 }
 
 #endif

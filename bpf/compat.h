@@ -26,17 +26,21 @@ enum req_op {
 	REQ_OP_READ,
 	REQ_OP_WRITE,
 	REQ_OP_FLUSH,
-	REQ_OP_DISCARD
+	REQ_OP_DISCARD,
+	REQ_OP_WRITE_ZEROES = 9
 };
 enum req_flag_bits {
 	__REQ_SYNC,
 	__REQ_META,
 	__REQ_IDLE,
 	__REQ_FUA,
-	__REQ_BACKGROUND
+	__REQ_BACKGROUND,
+	__REQ_SWAP
 };
 enum pageflags {
-	PG_head
+	PG_head,
+	PG_swapbacked,
+	PG_swapcache
 };
 enum wb_reason {
 	WB_REASON_BACKGROUND
@@ -76,6 +80,7 @@ struct blkcg_gq {
 };
 
 struct backing_dev_info {
+	__u64 id;
 	char dev_name[64];
 };
 
@@ -101,6 +106,7 @@ struct block_device {
 };
 
 struct page {
+	unsigned long compound_head; /* not in 7.3 */
 	struct address_space *mapping;
 };
 
@@ -125,8 +131,15 @@ struct request_queue {
 	struct gendisk *disk;
 };
 
+struct blk_mq_hw_ctx {
+	unsigned int queue_num;
+};
+
 struct request {
 	struct request_queue *q;
+	struct blk_mq_hw_ctx *mq_hctx;
+	int tag;
+	__u64 start_time_ns; /* 0 where the queue keeps no statistics */
 	unsigned int cmd_flags;
 	unsigned int __data_len;
 	__u64 __sector;
@@ -343,14 +356,38 @@ static __always_inline struct kiocb *kiocb_of(void *position)
 	return (void *)kiocb - bpf_core_field_offset(struct kiocb, ki_pos);
 }
 
-/* Where the kernel has neither member, a large folio counts as one page. */
-static __always_inline __u64 folio_pages(struct folio *folio)
+/* The flags come first in every kernel, but in 7.3 their type is a structure. */
+static __always_inline unsigned long flags_of(const void *page_or_folio)
 {
 	unsigned long flags = 0;
 
-	/* The flags come first in every kernel, but in 7.3 their type is a structure. */
-	bpf_probe_read_kernel(&flags, sizeof(flags), folio);
-	if (!(flags >> bpf_core_enum_value(enum pageflags, PG_head) & 1))
+	bpf_probe_read_kernel(&flags, sizeof(flags), page_or_folio);
+	return flags;
+}
+
+/* The head of the folio that a bio's pages begin in. In 7.3 it may be a tail, which has no file. */
+static __always_inline struct page *first_head_page(struct bio *bio)
+{
+	struct page *page = BPF_CORE_READ(bio, bi_io_vec, bv_page);
+	unsigned long head = 0;
+
+	if (bpf_core_field_exists(page->compound_head))
+		head = BPF_CORE_READ(page, compound_head);
+	return head & 1 ? as_pointer(head - 1) : page;
+}
+
+static __always_inline bool is_in_swap_cache(struct page *page)
+{
+	unsigned long flags = flags_of(page);
+
+	return flags >> bpf_core_enum_value(enum pageflags, PG_swapbacked) &
+	       flags >> bpf_core_enum_value(enum pageflags, PG_swapcache) & 1;
+}
+
+/* Where the kernel has neither member, a large folio counts as one page. */
+static __always_inline __u64 folio_pages(struct folio *folio)
+{
+	if (!(flags_of(folio) >> bpf_core_enum_value(enum pageflags, PG_head) & 1))
 		return 1;
 	if (bpf_core_field_exists(folio->_folio_nr_pages))
 		return BPF_CORE_READ(folio, _folio_nr_pages);

@@ -34,12 +34,37 @@ struct {
 /* Too large for the stack. */
 static const struct fastdrain_usage no_usage;
 
-static __always_inline __u32 *find_drive(struct backing_dev_info *bdi)
-{
-	struct bdi_name name = {};
+/* The daemon raises it after each change to drive_of_bdi. */
+__u32 bdi_generation = 1;
 
+/*
+ * Copying and hashing a name costs more than all else that a program does, so the latest answers
+ * are kept. Each is one word, which CPUs cannot tear: the bdi's id, the generation, and the drive.
+ */
+#define KNOWN_BDIS 256
+#define NO_DRIVE 0xff
+__u64 known_bdis[KNOWN_BDIS];
+
+/* @id is bdi->id. Returns NO_DRIVE if it is not watched. */
+static __always_inline __u32 find_drive_by_id(struct backing_dev_info *bdi, __u64 id)
+{
+	__u64 question = id << 32 | (bdi_generation << 8), index = id % KNOWN_BDIS, known;
+	struct bdi_name name = {};
+	__u32 *drive;
+
+	known = known_bdis[index];
+	if ((known & ~(__u64)NO_DRIVE) == question)
+		return known & NO_DRIVE;
 	bpf_core_read_str(name.text, sizeof(name.text), &bdi->dev_name);
-	return bpf_map_lookup_elem(&drive_of_bdi, &name);
+	drive = bpf_map_lookup_elem(&drive_of_bdi, &name);
+	known = drive ? *drive & NO_DRIVE : NO_DRIVE;
+	known_bdis[index] = question | known;
+	return known;
+}
+
+static __always_inline __u32 find_drive(struct backing_dev_info *bdi)
+{
+	return find_drive_by_id(bdi, BPF_CORE_READ(bdi, id));
 }
 
 static __always_inline void *find_or_add(void *map, const void *key, const void *initial)

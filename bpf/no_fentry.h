@@ -11,7 +11,7 @@
 SEC("?tp_btf/block_bio_queue")
 int BPF_PROG(spare_bio_queued, struct bio *bio)
 {
-	return see_bio(bio);
+	return see_bio(bio, false);
 }
 
 SEC("?kprobe/vfs_fsync_range")

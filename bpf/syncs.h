@@ -42,25 +42,25 @@ static __always_inline void judge_sync(struct task_state *state)
 static __always_inline void begin_sync(struct file *file, bool by_syscall)
 {
 	struct inode *inode = BPF_CORE_READ(file, f_mapping, host);
-	__u32 *drive = find_drive(bdi_of(inode));
-	struct task_state *state = drive ? current_state(true) : NULL;
+	__u32 drive = find_drive(bdi_of(inode));
+	struct task_state *state = drive != NO_DRIVE ? current_state(true) : NULL;
 	struct fastdrain_thread_record *thread;
 
 	if (!state || (state->sync.began && !by_syscall))
 		return;
 	state->sync.began = bpf_ktime_get_ns();
-	state->sync.drive = *drive;
+	state->sync.drive = drive;
 	state->by_syscall = by_syscall;
 	state->sync.inode = BPF_CORE_READ(inode, i_ino);
 
 	count_dirtied(state, true);
 	state->sync.who.tid = 0;
-	thread = in_kernel_thread() ? sync_for_writer(state, inode) : current_thread(*drive);
+	thread = in_kernel_thread() ? sync_for_writer(state, inode) : current_thread(drive);
 	state->is_commit = false;
 	if (thread) {
 		judge_sync(state);
 		thread->inode = state->sync.inode;
-		count_sync(*drive, thread);
+		count_sync(drive, thread);
 	}
 	state->unsynced = 0;
 }
@@ -77,7 +77,7 @@ static __always_inline void end_sync(bool by_syscall)
 	count_latency(state->sync.drive, cgroup, FASTDRAIN_LATENCY_FSYNC, now - state->sync.began,
 		      1);
 	if (state->is_commit)
-		end_commit(&state->sync, now);
+		end_commit(&state->sync, cgroup, now);
 	state->sync.began = 0;
 }
 

@@ -3,7 +3,7 @@
 #ifndef FASTDRAIN_BPF_WRITERS_H
 #define FASTDRAIN_BPF_WRITERS_H
 
-#include "requests.h"
+#include "senders.h"
 
 /* Where each dirtied page runs a program, it looks at one in this many. */
 #define SAMPLE_PAGES 32
@@ -13,11 +13,12 @@
 
 /* Enough for the census to take a thread for bulk. */
 #define FLOOD_ALARM (2 * FASTDRAIN_FLOOD_PER_SYNC)
+#define READ_FLOOD_ALARM (1 << 20)
 
 const volatile __u32 page_size = 4096;
 
 struct task_state {
-	struct commit sync; /* its beginning is 0 outside a sync */
+	struct wait sync; /* its beginning is 0 outside a sync */
 	bool by_syscall;
 	bool is_commit;
 	bool syncs_bulk; /* its latest data was more than a commit's */
@@ -34,20 +35,6 @@ struct task_state {
 };
 
 DEFINE_MAP(tasks, TASK_STORAGE, 0, int, struct task_state, BPF_F_NO_PREALLOC);
-
-/*
- * A kernel thread performs the sync that a program asks for through AIO, or by an asynchronous
- * write with O_DSYNC. It counts for the thread that wrote the file last.
- */
-struct file_writer {
-	struct identity who;
-	__u64 inode;
-	__u64 unsynced; /* that thread's count at its latest write, and at the file's last sync */
-	__u64 synced;
-};
-
-/* By the address of the inode. */
-DEFINE_MAP(file_writers, LRU_HASH, 4096, __u64, struct file_writer, 0);
 
 static __always_inline struct task_state *current_state(bool create)
 {
@@ -156,44 +143,68 @@ static __always_inline void count_reads(__u32 drive, struct fastdrain_thread_rec
 	if (bio->bi_iter.bi_sector != thread->read_end)
 		thread->seeks++;
 	thread->read_end = bio->bi_iter.bi_sector + (size >> 9);
-	if (size < FASTDRAIN_STREAMING_READ && !thread->written)
+	if (size >= FASTDRAIN_STREAMING_READ) {
+		if (thread->read >= READ_FLOOD_ALARM)
+			ring(drive, FASTDRAIN_ALARM_READ_FLOOD);
+		return;
+	}
+	begin_small_read(bio, drive);
+	if (!thread->written)
 		ring(drive, FASTDRAIN_ALARM_READ);
 }
 
-static __always_inline int see_bio(struct bio *bio)
+static __always_inline void count_direct_write(__u32 drive, struct fastdrain_thread_record *thread,
+					       struct bio *bio)
 {
-	__u32 flags = bio->bi_opf, op = flags & REQ_OP_MASK, size = bio->bi_iter.bi_size;
-	__u32 weight = weight_of(op, bio->bi_iter.bi_sector, size), *drive;
-	struct fastdrain_thread_record *thread;
+	bool durable = bio->bi_opf & REQ_FLAG(FUA);
+	__u32 size = bio->bi_iter.bi_size;
 	struct task_state *state;
 
-	/* With a bio_list, a stacking driver is passing on a bio that was counted above it. */
-	if (!weight || (op != REQ_OP_READ && !is_direct_write(flags)) || (flags & REQ_FLAG(META)) ||
-	    BPF_CORE_READ(bpf_get_current_task_btf(), bio_list))
-		return 0;
-	drive = find_drive(bio->bi_bdev->bd_disk->bdi);
-	thread = drive ? current_thread(*drive) : NULL;
-	if (!thread)
-		return 0;
-
-	if (op == REQ_OP_READ) {
-		count_reads(*drive, thread, bio, weight);
-		return 0;
-	}
-	count_written(*drive, thread, size);
+	count_written(drive, thread, size);
 	thread->direct += size;
 	/* With O_DSYNC, FUA takes the place of the sync that the other programs would see. */
-	if (flags & REQ_FLAG(FUA)) {
-		count_sync(*drive, thread);
-		begin_durable_write(bio, *drive, thread->inode);
+	if (durable) {
+		count_sync(drive, thread);
+		begin_durable_write(bio, drive, thread->inode);
 	}
 	/* The kernel's count has it too. One that the module holds is seen only there. */
 	state = current_state(false);
 	if (state) {
 		state->counted += size;
-		state->unsynced += flags & REQ_FLAG(FUA) ? 0 : size;
+		state->unsynced += durable ? 0 : size;
 	}
+}
+
+static __noinline int count_bio(struct bio *bio, __u32 weight, bool held)
+{
+	struct backing_dev_info *bdi = bio->bi_bdev->bd_disk->bdi;
+	__u32 flags = bio->bi_opf, op = flags & REQ_OP_MASK, drive;
+	struct fastdrain_thread_record *thread;
+
+	/* With a bio_list, a stacking driver is passing on a bio that was counted above it. */
+	if (!bio->bi_iter.bi_size || traffic_of(op) > FASTDRAIN_DISCARDS ||
+	    (flags & REQ_FLAG(META)) || bpf_get_current_task_btf()->bio_list)
+		return 0;
+	drive = find_drive_by_id(bdi, bdi->id);
+	if (drive == NO_DRIVE)
+		return 0;
+	note_sender(bio, drive, weight, held);
+	if (op != REQ_OP_READ && (held || !is_direct_write(flags)))
+		return 0;
+	thread = current_thread(drive);
+	if (thread && op == REQ_OP_READ)
+		count_reads(drive, thread, bio, weight);
+	else if (thread)
+		count_direct_write(drive, thread, bio);
 	return 0;
+}
+
+static __always_inline int see_bio(struct bio *bio, bool held)
+{
+	__u32 weight =
+		weight_of(bio->bi_opf & REQ_OP_MASK, bio->bi_iter.bi_sector, bio->bi_iter.bi_size);
+
+	return weight ? count_bio(bio, weight, held) : 0;
 }
 
 /*
@@ -203,21 +214,21 @@ static __always_inline int see_bio(struct bio *bio)
 SEC("fentry/submit_bio_noacct")
 int BPF_PROG(bio_submitted, struct bio *bio)
 {
-	return see_bio(bio);
+	return see_bio(bio, false);
 }
 
-/* The module announces thus each read that it holds, since a worker will submit that. */
+/* The module announces thus each of a program's own bios that it holds, for a worker to submit. */
 SEC("tp_btf/block_split")
-int BPF_PROG(read_held, struct bio *bio)
+int BPF_PROG(bio_held, struct bio *bio)
 {
-	return (bio->bi_opf & REQ_OP_MASK) == REQ_OP_READ ? see_bio(bio) : 0;
+	return see_bio(bio, true);
 }
 
 /* For a file that a kernel thread writes, as behind a loop device. Its syncs are its own. */
 static __always_inline void forget_writer(struct inode *inode)
 {
 	__u64 key = (__u64)inode;
-	struct file_writer *writer = bpf_map_lookup_elem(&file_writers, &key);
+	struct file_writer nobody = {}, *writer = find_or_add(&file_writers, &key, &nobody);
 
 	if (writer)
 		writer->inode = 0;
@@ -244,18 +255,21 @@ static __always_inline void note_writer(struct inode *inode, const struct task_s
 
 static __always_inline void see_write(struct inode *inode, struct file *file)
 {
-	__u32 *drive = find_drive(bdi_of(inode));
-	struct fastdrain_thread_record *thread = drive ? current_thread(*drive) : NULL;
-	struct task_state *state = thread ? current_state(true) : NULL;
+	__u32 drive = find_drive(bdi_of(inode));
+	struct fastdrain_thread_record *thread;
+	struct task_state *state;
 
+	if (drive == NO_DRIVE)
+		return;
+	thread = current_thread(drive);
+	state = thread ? current_state(true) : NULL;
 	if (!state) {
-		if (drive)
-			forget_writer(inode);
+		forget_writer(inode);
 		return;
 	}
 	count_dirtied(state, true);
 	note_writer(inode, state);
-	write_to(state, *drive);
+	write_to(state, drive);
 	state->mapped = BPF_CORE_READ(inode, i_mapping, i_mmap_writable.counter) > 0;
 	state->ownerless = !(BPF_CORE_READ(inode, i_sb, s_iflags) & SB_I_CGROUPWB);
 	if (file)
@@ -281,20 +295,20 @@ int BPF_PROG(file_touched, struct file *file)
 SEC("tp_btf/writeback_dirty_inode_enqueue")
 int BPF_PROG(inode_dirtied, struct inode *inode)
 {
-	if ((inode->i_mode & S_IFMT) == S_IFREG)
+	if ((inode->i_mode & S_IFMT) == S_IFREG && !in_kernel_thread())
 		see_write(inode, NULL);
 	return 0;
 }
 
 static __always_inline void see_pages(struct backing_dev_info *bdi)
 {
-	__u32 *drive = find_drive(bdi);
-	struct task_state *state = current_state(drive);
+	__u32 drive = find_drive(bdi);
+	struct task_state *state = current_state(drive != NO_DRIVE);
 
 	if (!state)
 		return;
-	if (drive)
-		write_to(state, *drive);
+	if (drive != NO_DRIVE)
+		write_to(state, drive);
 	else
 		state->writing = false;
 	count_dirtied(state, false);
@@ -331,11 +345,11 @@ SEC("tp_btf/writeback_start")
 int BPF_PROG(writeback_started, struct bdi_writeback *wb, struct wb_writeback_work *work)
 {
 	__u64 cgroup = wb->memcg_css->cgroup->kn->id, reason = work->reason;
-	__u32 *drive = find_drive(wb->bdi);
+	__u32 drive = find_drive(wb->bdi);
 
 	asm volatile("" : "+r"(reason));
-	if (drive && reason < FASTDRAIN_REASONS)
-		count_usage(*drive, cgroup, writebacks[reason], 1);
+	if (drive != NO_DRIVE && reason < FASTDRAIN_REASONS)
+		count_usage(drive, cgroup, writebacks[reason], 1);
 	return 0;
 }
 

@@ -6,6 +6,7 @@
 #include "daemon/runtime/paths.h"
 #include "daemon/status/describe.h"
 #include "daemon/status/listing.h"
+#include "daemon/status/protection.h"
 
 namespace fastdrain {
 namespace {
@@ -18,6 +19,17 @@ constexpr Duration kAlarmSpacing = 40ms;
 constexpr Duration kScanDelay = 100ms;
 // Four looks at a paced drive. By then its queue is off by more than a commit takes.
 constexpr Duration kLateTurn = 20ms;
+// No event tells that a unit has started or stopped. The first is for while an entry matches
+// nothing.
+constexpr Duration kSoonMatch = 10s;
+constexpr Duration kRoutineMatch = 1min;
+
+// A pod's own host name is not its node's.
+std::string host_name() {
+  const char* given = std::getenv("FASTDRAIN_HOST");
+  return printable(
+      given != nullptr && *given != '\0' ? given : KernelFiles().text("/proc/sys/kernel/hostname"));
+}
 
 }  // namespace
 
@@ -25,6 +37,7 @@ Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
                const std::vector<std::string>& profiles)
     : source_(source),
       last_good_(source, beside_state(state_path, kLastGoodConfigName)),
+      off_switch_(state_path),
       config_(starting_config()),
       records_(state_path, profiles),
       observer_(loop_, [this] { alarm_ = true; }),
@@ -33,6 +46,7 @@ Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
       drives_({loop_, config_, observer_, module_, cgroups_, pins_, recorder_}, records_,
               take_handover(kHandoverPath, Clock::now())),
       stalls_(loop_, observer_, cgroups_.names, files_, records_),
+      host_(host_name()),
       device_events_(loop_, [this] { rescan_soon(); }) {
   loop_.whenever_ready(process_.signals(), POLLIN, [this] { on_signal(process_.take_signal()); });
   ServiceProcess::lock_memory();
@@ -41,15 +55,18 @@ Daemon::Daemon(const ConfigSource& source, const std::string& state_path,
 }
 
 Config Daemon::starting_config() {
-  const StartingConfig starting = load_starting_config(source_, last_good_);
+  StartingConfig starting = load_starting_config(source_, last_good_);
+  starting.config.switched_off = off_switch_.is_off();
   config_rejected_ = starting.rejected;
   return starting.config;
 }
 
 void Daemon::run() {
   log("version {}, policy {}", FASTDRAIN_VERSION, policy::kPolicyNames(config_.settings.policy));
+  if (config_.switched_off) warn("switched off, and only observing, until 'fastdrainctl on'");
   keep_module();
-  drives_.update(scan_topology(files_));
+  const Topology topology = scan_topology(files_);
+  take_scan(topology, match_config(files_, config_, topology));
   bus_.emplace(bus_methods(), snapshot());
   ServiceProcess::notify("READY=1");
 
@@ -91,9 +108,11 @@ void Daemon::turn(Instant now) {
     next_beat_ = now + kBeat;
     keep_module();
     keep_guard();
+    for (const auto& [id, times] : observer_.collect_commit_times(!config_.metrics_file.empty()))
+      unit_commits_.add(now, cgroups_.names.path(id), times);
     process_.feed_watchdog(now);
   }
-  if (now >= next_scan_) rescan(now);
+  if (now >= std::min(next_scan_, next_match_)) rescan(now);
   if (beat || now >= next_census_ || (alarm_ && now >= next_alarm_)) take_census(now);
   if (trial_.running()) follow_trial(now);
   drives_.look_if_due();
@@ -135,6 +154,7 @@ void Daemon::reload() {
       config_rejected_ = !loaded;
       unpublished_ = true;
       if (!loaded) return false;
+      loaded->switched_off = config_.switched_off;
       config_ = with_overrides(*loaded, source);
       trial_.end();
       log("reloaded the config; policy {}", policy::kPolicyNames(config_.settings.policy));
@@ -148,14 +168,26 @@ void Daemon::reload() {
 
 // Some attributes in sysfs wait for a frozen queue.
 void Daemon::rescan(Instant now) {
-  const bool started = scanning_.start([this, files = files_, loop = loop_.mailbox()] {
-    const Topology topology = scan_topology(files);
-    loop->ask([&] {
-      drives_.update(topology);
-      unpublished_ = true;
-    });
-  });
+  const bool started =
+      scanning_.start([this, files = files_, config = config_, loop = loop_.mailbox()] {
+        const Topology topology = scan_topology(files);
+        const Matches matches = match_config(files, config, topology);
+        loop->ask([&] { take_scan(topology, matches); });
+      });
   next_scan_ = started ? Instant::max() : now + kScanDelay;
+  next_match_ = Instant::max();
+}
+
+void Daemon::take_scan(const Topology& topology, const Matches& matches) {
+  drives_.update(topology, matches);
+  for (const Unmatched& entry : matches.unmatched) {
+    if (std::ranges::count(unmatched_, entry.text(), &Unmatched::text) == 0)
+      warn("{}", entry.text());
+  }
+  unmatched_ = matches.unmatched;
+  if (!unmatched_.empty() || !config_.pins.empty() || !config_.pace_for.empty())
+    next_match_ = Clock::now() + (unmatched_.empty() ? kRoutineMatch : kSoonMatch);
+  unpublished_ = true;
 }
 
 void Daemon::rescan_soon() { next_scan_ = std::min(next_scan_, Clock::now() + kScanDelay); }
@@ -170,10 +202,12 @@ void Daemon::take_census(Instant now) {
     std::erase_if(threads, [self = getpid()](const auto& thread) {
       return std::cmp_equal(thread.pid, self);
     });
-    for (auto& thread : threads) thread.pinned = pins_.role_of(thread);
+    for (auto& thread : threads) pins_.mark(thread);
   }
   stalls_.update(now, drives_, activity, config_.stall_threshold);
   drives_.take_census(now, std::move(activity));
+  const Tallies tallies = stalls_.tallies(drives_);
+  for (auto& [slot, drive] : drives_.all()) drive.weigh_gain(now, tallies.at(drive.layout().name));
 }
 
 void Daemon::keep_module() {
@@ -269,6 +303,7 @@ bus::Methods Daemon::bus_methods() {
     const auto chosen = policy::kPolicyNames.parse(name);
     if (!chosen)
       throw std::invalid_argument("the policy must be " + policy::kPolicyNames.choices());
+    if (*chosen != policy::Policy::kObserve) refuse_while_off();
     config_.override_policy(*chosen);
     trial_.end();
     log("policy {}", name);
@@ -291,8 +326,24 @@ bus::Methods Daemon::bus_methods() {
                          return describe_threads(files, busiest(drive), reader);
                        },
                        in_loop([this](const std::string& drive) { return list_cgroups(drive); })};
+  // The switch acts before its file is written, since the drive for that may be stalled.
+  methods.set_enabled = [this, off_switch = off_switch_, loop = loop_.mailbox()](bool on) {
+    Snapshot state = loop->ask([&] {
+      config_.switched_off = !on;
+      trial_.end();
+      log("switched {}", on ? "on" : "off");
+      return settings_changed();
+    });
+    off_switch.set(!on);
+    return state;
+  };
   add_reviewing_methods(methods);
   return methods;
+}
+
+void Daemon::refuse_while_off() const {
+  if (config_.switched_off)
+    throw std::runtime_error("FastDrain is switched off; run 'fastdrainctl on' first");
 }
 
 void Daemon::add_reviewing_methods(bus::Methods& methods) {
@@ -302,6 +353,7 @@ void Daemon::add_reviewing_methods(bus::Methods& methods) {
   };
   methods.begin_trial = [=, this](pid_t caller, Duration length) {
     return loop->ask([&] {
+      refuse_while_off();
       trial_.begin(caller, length, Clock::now());
       return settings_changed();
     });
@@ -325,11 +377,20 @@ std::string Daemon::level() const {
 
 Snapshot Daemon::snapshot() const {
   const Profiles& profiles = config_.profiles;
+  const std::string level = this->level();
   Snapshot state;
+  std::string unmatched;
+  for (const Unmatched& entry : unmatched_) {
+    unmatched += (unmatched.empty() ? "" : "\n") + entry.text();
+    state.unmatched.emplace_back(printable(entry.setting), printable(entry.entry));
+  }
   state.daemon = {{"Version", std::string(FASTDRAIN_VERSION)},
                   {"Policy", policy::kPolicyNames(config_.policy_in_force())},
+                  {"Host", host_},
+                  {"Enabled", !config_.switched_off},
+                  {"Unmatched", unmatched},
                   {"Trial", trial_.running()},
-                  {"Level", level()},
+                  {"Level", level},
                   {"ModuleUnhooked", module_ && !module_->can_pace()},
                   {"Holds", uint64_t{pins_.holds()}},
                   {"ConfigRejected", config_rejected_},
@@ -346,7 +407,14 @@ Snapshot Daemon::snapshot() const {
     Report& report = state.drives[drive.layout().name] = drive.report();
     report["Stalls"] = state.tallies[drive.layout().name].stalls;
     report["ActiveProfile"] = policy::kProfileNames(profile_);
+    const auto text = [&](const char* name) { return std::get<std::string>(report.at(name)); };
+    const auto flag = [&](const char* name) { return std::get<bool>(report.at(name)); };
+    report["Coverage"] =
+        protection_of({text("Policy"), level, text("Mode"), text("Trouble"), config_.switched_off,
+                       drive.layout().zoned, flag("BulkOutOfReach"), flag("FlushDenied")})
+            .state;
   }
+  state.units = unit_commits_.units();
   return state;
 }
 

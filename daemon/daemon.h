@@ -6,8 +6,10 @@
 #include "daemon/drive/drive_set.h"
 #include "daemon/drive/stall_journal.h"
 #include "daemon/kernel/device_events.h"
+#include "daemon/runtime/off_switch.h"
 #include "daemon/runtime/process.h"
 #include "daemon/status/trial.h"
+#include "daemon/status/unit_commits.h"
 
 namespace fastdrain {
 
@@ -28,6 +30,7 @@ class Daemon {
   void reload();
   void rescan_soon();
   void rescan(Instant now);
+  void take_scan(const Topology& topology, const Matches& matches);
   void take_census(Instant now);
   void keep_module();
   void open_module();
@@ -38,6 +41,7 @@ class Daemon {
   Snapshot settings_changed();
 
   bus::Methods bus_methods();
+  void refuse_while_off() const;
   void add_reviewing_methods(bus::Methods& methods);
   [[nodiscard]] std::string level() const;
   [[nodiscard]] Snapshot snapshot() const;
@@ -46,6 +50,7 @@ class Daemon {
   ServiceProcess process_;
   ConfigSource source_;
   LastGoodConfig last_good_;
+  OffSwitch off_switch_;
   bool config_rejected_ = false;
   Config config_;
   KernelFiles files_;
@@ -59,6 +64,9 @@ class Daemon {
   DriveSet drives_;
   StallJournal stalls_;
   Trial trial_;
+  UnitCommitTable unit_commits_;
+  std::vector<Unmatched> unmatched_;
+  std::string host_;
   DeviceEvents device_events_;
   std::optional<bus::BusThread> bus_;
 
@@ -70,6 +78,7 @@ class Daemon {
   bool alarm_ = false;
   Instant next_alarm_;
   Instant next_scan_ = Instant::max();
+  Instant next_match_ = Instant::max();
   RecurringErrand scanning_;
   uint64_t reloads_ = 0;
   uint64_t late_turns_ = 0;

@@ -20,13 +20,16 @@ void check_config(const ConfigSource& source) {
   warn_of_ignored_files(loaded);
   for (const auto& file : loaded.files) fmt::print("# Read {}\n", printable(file));
   fmt::print("{}", to_toml(loaded.config));
+  const KernelFiles files;
+  for (const Unmatched& entry : match_config(files, loaded.config, scan_topology(files)).unmatched)
+    warn("{}", entry.text());
 }
 
 // The module needs none: it undoes its settings when the daemon's descriptor closes.
 void clean_up(const ConfigSource& source, const std::string& state_path) {
   const OwnedFd lock = try_daemon_lock();
   if (!lock) return log("a daemon is running, so there is nothing to clean up");
-  IoLimits::restore_from_journal(KernelFiles());
+  Guard::restore(KernelFiles());
   try {
     unlink(load_config(source).config.metrics_file.c_str());
   } catch (const std::runtime_error&) {

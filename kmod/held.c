@@ -55,11 +55,11 @@ void fastdrain_held_add(struct lane *lane, struct held_bio *held)
 	bio->bi_opf &= ~REQ_NOWAIT;
 	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_NONE)
 		bio->bi_ioprio = get_current_ioprio();
-	/* These are the last signs of whose read it is, for iotop and for tracers such as ours. */
-	if (lane->kind == READS) {
+	/* These are the last signs of whose bio it is, for iotop and for tracers such as ours. */
+	if (lane->kind == READS)
 		task_io_account_read(bio->bi_iter.bi_size);
+	if (lane->kind != WRITES || held->direct)
 		trace_block_split(bio, bio->bi_iter.bi_sector);
-	}
 	held->since = ktime_get();
 	if (!lane->held)
 		lane->moved_at = held->since;

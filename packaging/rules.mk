@@ -47,7 +47,7 @@ install-daemon: $(BUILD)/bin/fastdraind $(BUILD)/bin/fastdrainctl $(DAEMON_MANUA
 	@$(call install_manuals,$(DAEMON_MANUALS))
 
 install-dkms:
-	$(INSTALL_DATA) -t "$(DESTDIR)$(DKMSDIR)" $(filter kmod/%,$(KMOD_SOURCES))
+	$(INSTALL_DATA) -t "$(DESTDIR)$(DKMSDIR)" $(filter kmod/%,$(KMOD_SOURCES)) kmod/dkms.mk
 	$(INSTALL_DATA) -t "$(DESTDIR)$(DKMSDIR)/include/fastdrain" include/fastdrain/module_abi.h
 	@mkdir -p $(BUILD)
 	$(FILL_IN) kmod/dkms.conf.in >$(BUILD)/dkms.conf

@@ -22,6 +22,7 @@ struct Methods {
   std::function<Snapshot(pid_t caller)> end_trial{};
   std::function<std::vector<Report>()> list_phases{};
   std::function<std::string()> dump{};
+  std::function<Snapshot(bool on)> set_enabled{};
 };
 
 }  // namespace fastdrain::bus

@@ -9,6 +9,12 @@
       <arg name="policy" type="s" direction="in"/>
     </method>
 
+    <!-- The off switch. While it is off, every drive is only observed, and SetPolicy and BeginTrial
+         fail. It lasts through reloads, crashes and reboots. Needs the action of SetPolicy. -->
+    <method name="SetEnabled">
+      <arg name="enabled" type="b" direction="in"/>
+    </method>
+
     <!-- Takes per cent. Lasts as long as SetPolicy, and needs the same action. -->
     <method name="SetProfiles">
       <arg name="low_dirty" type="u" direction="in"/>
@@ -21,15 +27,18 @@
          connection. Needs the polkit action org.fastdrain.hold. -->
     <method name="Hold"/>
 
-    <!-- The latest 256 stalls, oldest first. Each has Device, BeganUSec (since 1970), USec, Commits,
-         LongestUSec, FloodBytes, DrainRate, and:
-           Cause   why the flood's data went out: background, periodic, sync, reclaim, fsync,
-                   direct, other, or unknown
-           Action  what FastDrain did: paced, paced-late, observed, switched, yielded,
+    <!-- The latest 256 stalls, oldest first. Each has Device, BeganUSec (since 1970), USec, Commits
+         and Reads (the slow ones), LongestUSec, FloodBytes, DrainRate, and for its longest wait:
+           Cause   what had the drive: writeback, for the reason background, periodic, sync,
+                   reclaim, fsync or other; direct, read, discard, online-discard, raid-sync or
+                   swap; or unknown
+           Action  what FastDrain did: paced, paced-late, not-held, observed, switched, yielded,
                    out-of-reach, or none
-         Who waited longest has VictimName, VictimPid, VictimFile, VictimCgroup, VictimUnit and
-         VictimContainer. The heaviest writer, if FloodBytes is not 0, has the same with Flood.
-         Those of another user are left out, except for root. -->
+           Remedy  the setting that limits what was not paced, for people; or empty
+         Who waited has VictimName, VictimPid, VictimFile, VictimCgroup, VictimUnit and
+         VictimContainer. The culprit, if FloodBytes is not 0, has the same with Flood. Its Pid is 0
+         for the kernel's own work, and its Name is empty if only its cgroup is known. Those of
+         another user are left out, except for root. -->
     <method name="ListStalls">
       <arg name="entries" type="aa{sv}" direction="out"/>
     </method>
@@ -49,7 +58,8 @@
     </method>
 
     <!-- Of the latest trial, one entry for each finished phase and each drive that was written to:
-         Phase, Device, Policy, USec, WrittenBytes, FloodBytes, and a histogram of commits as two
+         Phase, Device, Policy, USec, WrittenBytes, FloodBytes, BusyUSec and BusyBytes (the time
+         under load, and what was read and written in it), and a histogram of commits as two
          arrays, CommitUSec (where each bucket starts) and CommitCounts. -->
     <method name="ListTrialPhases">
       <arg name="entries" type="aa{sv}" direction="out"/>
@@ -57,6 +67,15 @@
 
     <!-- A trial is running, and Policy is that of its phase. -->
     <property name="Trial" type="b" access="read"/>
+
+    <!-- False while the off switch is off. -->
+    <property name="Enabled" type="b" access="read"/>
+
+    <!-- FASTDRAIN_HOST in the daemon's environment, or else the host name. -->
+    <property name="Host" type="s" access="read"/>
+
+    <!-- A line for each entry of the config that matches nothing, for people. -->
+    <property name="Unmatched" type="s" access="read"/>
 
     <!-- The release. -->
     <property name="Version" type="s" access="read"/>

@@ -31,6 +31,21 @@
          pacing because that helped nobody. Other releases may have others. -->
     <property name="Mode" type="s" access="read"/>
 
+    <!-- protected, partly or none; 'fastdrainctl doctor' says why. -->
+    <property name="Coverage" type="s" access="read"/>
+
+    <!-- The gain: commits during floods that were paced, and during those that were not, since the
+         daemon started. A p99 is 0 below 500 commits. -->
+    <property name="PacedCommits" type="t" access="read"/>
+    <property name="PacedCommitP99USec" type="t" access="read"/>
+    <property name="UnpacedCommits" type="t" access="read"/>
+    <property name="UnpacedCommitP99USec" type="t" access="read"/>
+
+    <!-- The cost: for how long floods of writes were held, and an estimate of how long the same
+         bytes would have taken unpaced. -->
+    <property name="FloodHeldUSec" type="t" access="read"/>
+    <property name="FloodUnpacedUSec" type="t" access="read"/>
+
     <!-- What sets the rate: flush, queue, seek, hint or cgroup. -->
     <property name="Law" type="s" access="read"/>
 

@@ -103,6 +103,9 @@ void Service::add_daemon_methods(Members& members) {
       {"SetPolicy", {"policy"}}, [this](sdbus::Result<>&& result, const std::string& name) {
         change(result, kConfigureAction, [=, this](auto&) { return methods_.set_policy(name); });
       });
+  members.add_method({"SetEnabled", {"enabled"}}, [this](sdbus::Result<>&& result, bool on) {
+    change(result, kConfigureAction, [=, this](auto&) { return methods_.set_enabled(on); });
+  });
   members.add_method({"Hold"}, [this](sdbus::Result<>&& result) {
     change(result, kHoldAction, [this](auto& caller) { return methods_.hold(caller.pid); });
   });

@@ -2,25 +2,13 @@
 
 #include "daemon/bus/api.h"
 #include "daemon/bus/sdbus.h"
+#include "daemon/status/report.h"
 
 namespace fastdrain::ctl {
 namespace {
 
 using nlohmann::json;
 using Dictionary = std::map<std::string, sdbus::Variant>;
-
-// FsyncP99USec -> fsync_p99_usec
-std::string snake_case(const std::string& name) {
-  std::string text;
-  bool after_capital = true;
-  for (const unsigned char c : name) {
-    const bool capital = std::isupper(c) != 0;
-    if (capital && !after_capital) text += '_';
-    text += static_cast<char>(std::tolower(c));
-    after_capital = capital;
-  }
-  return text;
-}
 
 json to_json(const Dictionary& values) {
   json object = json::object();
@@ -147,6 +135,7 @@ std::string Client::dump() const {
 
 void Client::hold() const { ask_to(*connection_, "Hold"); }
 void Client::set_policy(const std::string& name) const { ask_to(*connection_, "SetPolicy", name); }
+void Client::set_enabled(bool on) const { ask_to(*connection_, "SetEnabled", on); }
 void Client::end_trial() const { ask_to(*connection_, "EndTrial"); }
 
 void Client::begin_trial(std::chrono::seconds length) const {

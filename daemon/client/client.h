@@ -24,6 +24,8 @@ class Client {
   // has its "threads" and "cgroups".
   [[nodiscard]] nlohmann::json status(bool details) const;
   void set_policy(const std::string& name) const;
+  // The off switch, which lasts through restarts.
+  void set_enabled(bool on) const;
   // Protects this process and its descendants until it exits.
   void hold() const;
   // The entries that one of the daemon's List methods returns.

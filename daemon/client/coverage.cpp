@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "daemon/status/protection.h"
 #include "daemon/status/report.h"
 #include "daemon/sysfs/topology.h"
 
@@ -13,7 +14,6 @@ using nlohmann::json;
 constexpr std::array kNetworkFileSystems{"nfs", "nfs4", "cifs", "smb3", "ceph", "9p", "virtiofs"};
 // Those that charge their writeback to the cgroup that dirtied the pages.
 constexpr std::array kCgroupWriteback{"ext2", "ext3", "ext4", "xfs", "btrfs", "f2fs"};
-constexpr const char* kLoadTheModule = "load the module";
 
 enum class Cause { kShared, kOwn };
 
@@ -26,42 +26,18 @@ int shortfall(const json& protection) {
 }
 
 json protection_of_drive(const json& status, const json& drive, const KernelFiles& files) {
-  using enum Cause;
-  const std::string policy = drive.value("policy", status.value("policy", ""));
-  const std::string level = status.value("level", "");
-  const std::string trouble = drive.value("trouble", "");
-  if (level == "module" &&
-      files.text("/sys/block/" + drive.value("name", "") + "/queue/zoned").starts_with("host")) {
-    return short_of("none", kOwn, "it is zoned and needs its writes in order, so it is left alone",
-                    "give the database another drive");
-  }
-  if (policy != "pace") {
-    return short_of(policy == "switch" ? "partly" : "none", kShared, "its policy is " + policy,
-                    "set it to pace");
-  }
-  if (level == "none") {
-    return short_of("none", kShared, "there is neither the module nor cgroup limits",
-                    kLoadTheModule);
-  }
-  if (!trouble.empty()) return short_of("none", kOwn, trouble, "see the daemon's log");
-  if (drive.value("mode", "") == "yield") {
-    return short_of("none", kOwn, "pacing helped nobody, and has stopped for now",
-                    "limit what floods it out of reach, such as swap or a RAID resync");
-  }
-  if (drive.value("bulk_out_of_reach", false)) {
-    return short_of("none", kShared, "no cgroup limit can reach what floods it now",
-                    kLoadTheModule);
-  }
-  if (level == "cgroup") {
-    return short_of("partly", kShared,
-                    "cgroup limits are coarse, and need the flood in a cgroup of its own",
-                    kLoadTheModule);
-  }
-  if (drive.value("flush_denied", false)) {
-    return short_of("partly", kOwn, "the daemon may not flush it, so rare commits still wait",
-                    "give the daemon access to the device");
-  }
-  return {{"state", "protected"}};
+  const std::string zones = files.text("/sys/block/" + drive.value("name", "") + "/queue/zoned");
+  const auto [state, why, fix, own] =
+      protection_of({.policy = drive.value("policy", status.value("policy", "")),
+                     .level = status.value("level", ""),
+                     .mode = drive.value("mode", ""),
+                     .trouble = drive.value("trouble", ""),
+                     .switched_off = !status.value("enabled", true),
+                     .zoned = zones.starts_with("host"),
+                     .bulk_out_of_reach = drive.value("bulk_out_of_reach", false),
+                     .flush_denied = drive.value("flush_denied", false)});
+  if (why.empty()) return {{"state", state}};
+  return short_of(state.c_str(), own ? Cause::kOwn : Cause::kShared, why, fix);
 }
 
 bool is_direct_loop(const KernelFiles& files, const Mount& mount) {

@@ -1,6 +1,7 @@
 #include "daemon/client/doctor.h"
 
 #include <nlohmann/json.hpp>
+#include <sstream>
 
 #include "daemon/sysfs/names.h"
 #include "fastdrain/module_abi.h"
@@ -59,11 +60,15 @@ void examine_module(const KernelFiles& files, std::vector<Finding>& findings) {
   const bool needs_signature =
       (!lockdown.empty() && lockdown.find("[none]") == std::string::npos) ||
       files.text("/sys/module/module/parameters/sig_enforce") == "Y";
+  // Ubuntu's DKMS signs with the key of its shim.
+  const std::string shim_key = "/var/lib/shim-signed/mok/MOK.der";
+  const std::string key = files.exists(shim_key) ? shim_key : "/var/lib/dkms/mok.pub";
   findings.push_back(
       {"The kernel module is not loaded, so only the coarser cgroup limits can pace",
        needs_signature
            ? "this kernel loads only signed modules: enrol the key that DKMS signs with, by "
-             "'mokutil --import /var/lib/dkms/mok.pub', and reboot"
+             "'mokutil --import " +
+                 key + "', and reboot"
            : "install fastdrain-dkms and this kernel's headers, and 'modprobe fastdrain'. If that "
              "fails, 'journalctl -k -g fastdrain' says why"});
 
@@ -138,7 +143,9 @@ std::vector<Finding> examine_daemon(const json& status) {
     findings.push_back({"The daemon has neither the module nor cgroup limits, and paces nothing",
                         "load the module, or turn the io and memory controllers on"});
   }
-  if (status.at("policy") == "observe") {
+  if (!status.value("enabled", true)) {
+    findings.push_back({"FastDrain is switched off", "fastdrainctl on"});
+  } else if (status.at("policy") == "observe") {
     findings.push_back(
         {"The policy is observe, which protects nothing", "fastdrainctl policy pace"});
   }
@@ -147,6 +154,9 @@ std::vector<Finding> examine_daemon(const json& status) {
         {"The daemon found a bad config, and runs on the last good one, or on the defaults",
          "correct what 'fastdraind --check-config' names, and reload"});
   }
+  std::istringstream unmatched(status.value("unmatched", ""));
+  for (std::string line; std::getline(unmatched, line);)
+    findings.push_back({"The entry " + line, "correct it or remove it, and reload"});
   if (status.value("ratios_overridden", false)) {
     findings.push_back(
         {"Somebody else changed the dirty limits, so FastDrain no longer switches them",

@@ -12,22 +12,28 @@ namespace {
 using nlohmann::json;
 using Phrases = std::map<std::string, std::string>;
 
-const Phrases kCauses{{"background", "as the cache passed its background threshold"},
-                      {"periodic", "as it had been in the cache for its time"},
-                      {"sync", "as somebody ran sync"},
-                      {"reclaim", "as memory was short"},
-                      {"fsync", "as the writer synced it"},
-                      {"direct", "at once, with O_DIRECT"},
-                      {"other", "as its file system asked for that"},
-                      {"unknown", "for a reason that was not seen"}};
+const Phrases kCauses{{"background", "writeback, as the cache passed its background threshold"},
+                      {"periodic", "writeback of data that had been in the cache for its time"},
+                      {"sync", "writeback, as somebody ran sync"},
+                      {"reclaim", "writeback, as memory was short"},
+                      {"fsync", "writeback, as the writer called fsync"},
+                      {"other", "writeback"},
+                      {"direct", "writes with O_DIRECT"},
+                      {"read", "reads"},
+                      {"discard", "discards or Write Zeroes"},
+                      {"online-discard", "discards of the blocks of deleted files"},
+                      {"raid-sync", "the md array's own reads and writes"},
+                      {"swap", "pages that went to swap, or came back"},
+                      {"unknown", "writeback"}};
 
 const Phrases kActions{{"observed", "only watched (policy observe)"},
                        {"switched", "only switched the dirty ratios (policy switch)"},
                        {"paced", "was pacing the drive"},
-                       {"paced-late", "began to pace only then, as nobody had waited before"},
+                       {"paced-late", "began to pace only during the wait"},
                        {"yielded", "had stopped pacing, as that helped nobody"},
-                       {"out-of-reach", "could not limit the writer; see 'fastdrainctl doctor'"},
-                       {"none", "was not pacing, as it saw nobody who waits"}};
+                       {"out-of-reach", "could not limit it"},
+                       {"not-held", "held none of it back"},
+                       {"none", "was not pacing the drive"}};
 
 // A later daemon may have more words.
 std::string phrase(const Phrases& phrases, const std::string& word) {
@@ -36,8 +42,9 @@ std::string phrase(const Phrases& phrases, const std::string& word) {
 
 std::string party(const json& stall, const std::string& role) {
   if (!stall.contains(role + "_name")) return "another user's process";
-  std::string text =
-      fmt::format("{} ({})", stall.value(role + "_name", ""), stall.value(role + "_pid", 0));
+  std::string text = stall.value(role + "_name", "");
+  if (text.empty()) text = "a program";
+  if (const int pid = stall.value(role + "_pid", 0); pid != 0) text += fmt::format(" ({})", pid);
   const std::string container = stall.value(role + "_container", "");
   const std::string unit = stall.value(role + "_unit", "");
   const std::string cgroup = stall.value(role + "_cgroup", "");
@@ -47,23 +54,39 @@ std::string party(const json& stall, const std::string& role) {
   return file.empty() ? text : text + "  " + file;
 }
 
+// Such as "9 slow commits and 1 slow read".
+std::string slow_waits(const json& stall) {
+  std::string text;
+  for (const std::string kind : {"commit", "read"}) {
+    const int64_t count = stall.value(kind + "s", int64_t{0});
+    if (count == 0) continue;
+    text += fmt::format("{}{} slow {}{}", text.empty() ? "" : " and ", count, kind,
+                        count == 1 ? "" : "s");
+  }
+  return text;
+}
+
 std::string stall_text(const json& stall) {
   const auto time = [&](const char* key) { return 1us * stall.at(key).get<int64_t>(); };
-  const int64_t commits = stall.at("commits");
-  std::string text = fmt::format(
-      "{:%F %T}  {}: {} slow commit{} in {:.1f} s, the longest {}\n  waited     {}\n",
-      fmt::localtime(static_cast<std::time_t>(time("began_usec") / 1s)), stall.value("device", ""),
-      commits, commits == 1 ? "" : "s", to_seconds(time("usec")), to_string(time("longest_usec")),
-      party(stall, "victim"));
+  std::string text =
+      fmt::format("{:%F %T}  {}: {} in {:.1f} s, the longest {}\n  waited     {}\n",
+                  fmt::localtime(static_cast<std::time_t>(time("began_usec") / 1s)),
+                  stall.value("device", ""), slow_waits(stall), to_seconds(time("usec")),
+                  to_string(time("longest_usec")), party(stall, "victim"));
   if (const Bytes flooded{stall.at("flood_bytes")}; flooded > Bytes{}) {
-    text += fmt::format("  flooded    {}, {}\n  went out   {}\n", party(stall, "flood"),
+    text += fmt::format("  flooded    {}, {}\n  with       {}\n", party(stall, "flood"),
                         to_string(flooded), phrase(kCauses, stall.at("cause")));
   } else {
-    text += "  flooded    no process; the drive itself was slow, or the kernel was writing\n";
+    text +=
+        "  flooded    unknown: nobody clearly had the drive's time, so it may have been slow "
+        "itself\n";
   }
   const BytesPerSecond rate{stall.at("drain_rate")};
-  return text + fmt::format("  FastDrain  {}{}\n", phrase(kActions, stall.at("action")),
-                            stall.at("action") == "paced" ? " at " + to_string(rate) : "");
+  const bool has_rate = stall.at("action") == "paced" && rate.value > 0;
+  text += fmt::format("  FastDrain  {}{}\n", phrase(kActions, stall.at("action")),
+                      has_rate ? " at " + to_string(rate) : "");
+  const std::string remedy = stall.value("remedy", "");
+  return remedy.empty() ? text : text + fmt::format("  to limit   {}\n", remedy);
 }
 
 }  // namespace

@@ -47,6 +47,26 @@ std::string pacing_line(const json& drive) {
                      drive.value("mode", "unknown"));
 }
 
+// Empty until there has been a flood.
+std::string gain_and_cost_lines(const json& drive) {
+  const auto number = [&](const std::string& key) { return drive.value(key, uint64_t{0}); };
+  const auto tail = [&](const std::string& kind) {
+    return number(kind + "_commit_p99_usec") > 0 ? time(drive, kind + "_commit_p99_usec")
+           : number(kind + "_commits") > 0       ? "too few commits"
+                                                 : "not measured";
+  };
+  const auto held = static_cast<double>(number("flood_held_usec"));
+  if (number("paced_commits") + number("unpaced_commits") == 0 && held == 0) return "";
+  const std::string gain = fmt::format("  gain       commit p99 in floods: paced {}, unpaced {}\n",
+                                       tail("paced"), tail("unpaced"));
+  if (held == 0) return gain + "  cost       no flood of writes has been held\n";
+  const auto unpaced = static_cast<double>(number("flood_unpaced_usec"));
+  return gain + fmt::format(
+                    "  cost       about {:.0f} % of the floods' throughput: they took {:.1f} s in "
+                    "place of {:.1f} s\n",
+                    100 * (1 - unpaced / held), held / 1e6, unpaced / 1e6);
+}
+
 std::string releases_line(const json& drive) {
   const uint64_t overdue = drive.value("overdue", uint64_t{0});
   const uint64_t escapes = drive.value("escapes", uint64_t{0});
@@ -100,6 +120,10 @@ std::string status_text(const json& status) {
       text(status, "active_profile"),
       status.value("ratios_overridden", false) ? " (changed by somebody else, and left alone)"
                                                : "");
+  if (!status.value("enabled", true))
+    lines += "FastDrain is switched off, also after a reboot, until 'fastdrainctl on'.\n";
+  if (!text(status, "unmatched").empty())
+    lines += "Some of the config matches nothing; see 'fastdrainctl doctor'.\n";
   if (status.value("config_rejected", false))
     lines += "The config files are bad and not in force; see 'fastdraind --check-config'.\n";
   for (const json& drive : status["drives"]) {
@@ -112,8 +136,8 @@ std::string status_text(const json& status) {
                   : "") +
              health_line(drive) + buffer_line(drive) +
              fmt::format("  backlog    {} dirty\n", size(drive, "dirty_bytes")) +
-             pacing_line(drive) + releases_line(drive) + latency_lines(drive) +
-             thread_lines(drive, "bulk") + thread_lines(drive, "protected");
+             pacing_line(drive) + gain_and_cost_lines(drive) + releases_line(drive) +
+             latency_lines(drive) + thread_lines(drive, "bulk") + thread_lines(drive, "protected");
   }
   if (const std::string mounts = mounts_text(status); !mounts.empty()) lines += "\n" + mounts;
   return status["drives"].empty() ? lines + "No drives.\n" : lines;

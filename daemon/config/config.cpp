@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "daemon/config/pods.h"
+#include "daemon/sysfs/selectors.h"
 #include "fastdrain/toml_reader.h"
 
 namespace fastdrain {
@@ -81,10 +82,16 @@ Duration latency_target(const TomlValue& value) { return value.duration(100us, 1
 // Beyond this, no queue at all would be short enough.
 double floor_share(const TomlValue& value) { return value.number(0, 0.95); }
 
+void check_selector(const std::string& name, const TomlValue& value) {
+  if (name.empty()) value.fail("named by a drive's identity, name, model, path or kind");
+  if (name.starts_with("kind:") && !kDriveKindNames.parse(name))
+    value.fail("named " + kDriveKindNames.choices());
+}
+
 void read_drives(const TomlTable& drives, std::map<std::string, DriveSettings>& all) {
   constexpr Names<int, 4> kChoices{{"observe", "switch", "pace", "off"}};
   for (const auto& [name, value] : drives.entries()) {
-    if (name.empty()) value.fail("named by a drive's identity or model");
+    check_selector(name, value);
     TomlTable table(value);
     DriveSettings& own = all[name];
     if (const auto v = table.get("policy")) {
@@ -103,7 +110,7 @@ void read_groups(const TomlTable& table, DriveGroups& groups) {
     groups.erase(name);
     for (const TomlValue& item : value.list()) {
       const std::string drive = item.text();
-      if (drive.empty()) item.fail("a drive's identity, model or kernel name");
+      check_selector(drive, item);
       for (const auto& [other, drives] : groups) {
         if (std::ranges::count(drives, drive) > 0)
           item.fail(fmt::format("listed once only, and {} is in {} already", drive, other));
@@ -139,17 +146,18 @@ toml::table drives_toml(const std::map<std::string, DriveSettings>& all) {
 
 }  // namespace
 
-policy::Settings Config::settings_for(const std::string& identity, const std::string& model) const {
+policy::Settings Config::settings_for(const std::vector<std::string>& sections) const {
   policy::Settings all = settings;
   all.policy = policy_in_force();
-  for (const std::string* name : {&model, &identity}) {
-    const auto found = drives.find(*name);
+  for (const std::string& name : sections) {
+    const auto found = drives.find(name);
     if (found == drives.end()) continue;
     const DriveSettings& own = found->second;
     all.policy = std::min(own.policy.value_or(all.policy), trial.value_or(strongest));
     if (own.latency_target) all.latency_target = own.latency_target;
     all.floor = own.floor.value_or(all.floor);
   }
+  if (switched_off) all.policy = policy::Policy::kObserve;
   return all;
 }
 
@@ -200,6 +208,11 @@ void amend_config(Config& config, std::string_view text, const std::string& path
     std::erase_if(config.pins, [&](const Pin& earlier) { return earlier.name == pin.name; });
     config.pins.push_back(pin);
   }
+  pins.clear();
+  if (const auto v = table.get("pace_for")) read_pins(*v, policy::Role::kProtected, pins);
+  for (const Pin& pin : pins) {
+    if (std::ranges::count(config.pace_for, pin) == 0) config.pace_for.push_back(pin);
+  }
   if (const auto v = table.get("profiles")) read_profiles(*v, config.profiles);
   table.reject_unknown_keys();
 }
@@ -231,6 +244,8 @@ std::string to_toml(const Config& config) {
   if (!config.groups.empty()) root.insert("groups", groups_toml(config.groups));
   for (const Pin& pin : config.pins)
     root[policy::kRoleNames(pin.role)].as_array()->push_back(pin.name);
+  if (!config.pace_for.empty()) root.insert("pace_for", toml::array());
+  for (const Pin& pin : config.pace_for) root["pace_for"].as_array()->push_back(pin.name);
   std::ostringstream text;
   const auto flags =
       toml::toml_formatter::default_flags | toml::format_flags::relaxed_float_precision;

@@ -42,7 +42,7 @@ std::optional<policy::Role> pinned_role(
     const std::vector<Pin>& pins, const std::string& cgroup,
     const std::function<std::string(const std::string&)>& namespace_of = {});
 
-// What differs for one drive, or for all of one model.
+// What differs for the drives that one section names; see selectors.h.
 struct DriveSettings {
   std::optional<policy::Policy> policy;
   std::optional<Duration> latency_target;
@@ -51,23 +51,30 @@ struct DriveSettings {
 
 struct Config {
   policy::Settings settings;
-  std::map<std::string, DriveSettings> drives;  // by identity or model
+  std::map<std::string, DriveSettings> drives;  // by section
   DriveGroups groups;
   policy::Policy strongest = policy::Policy::kPace;  // that any drive may have
   std::optional<policy::Policy> trial;  // of the running phase; it overrides all but a drive's own
+  bool switched_off = false;            // by the off switch, which overrides everything
   Duration stall_threshold = 100ms;
   Profiles profiles;
   bool hints = true;
   bool dataset_hints = false;
   std::vector<Pin> pins;
-  std::string metrics_file;  // empty for none
+  std::vector<Pin> pace_for;  // if there are any, only their waits count
+  std::string metrics_file;   // empty for none
 
   // For a policy from the command line or D-Bus. No drive then has a stronger one.
   void override_policy(policy::Policy policy) { settings.policy = strongest = policy; }
-  [[nodiscard]] policy::Policy policy_in_force() const { return trial.value_or(settings.policy); }
-  // An identity's settings go before a model's.
+  [[nodiscard]] policy::Policy policy_in_force() const {
+    return switched_off ? policy::Policy::kObserve : trial.value_or(settings.policy);
+  }
+  // A later section's settings go before an earlier one's.
+  [[nodiscard]] policy::Settings settings_for(const std::vector<std::string>& sections) const;
   [[nodiscard]] policy::Settings settings_for(const std::string& identity,
-                                              const std::string& model) const;
+                                              const std::string& model) const {
+    return settings_for(std::vector{model, identity});
+  }
 };
 
 // Throws an error that names `path`, the line and the key.

@@ -1,14 +1,18 @@
 // fastdrainctl: the command line.
+#include <fmt/chrono.h>
+
 #include "daemon/client/client.h"
 #include "daemon/client/coverage.h"
 #include "daemon/client/doctor.h"
 #include "daemon/client/password_agent.h"
 #include "daemon/client/stalls_text.h"
 #include "daemon/client/status_text.h"
+#include "daemon/client/trial_page.h"
 #include "daemon/client/trial_report.h"
 #include "daemon/ctl/top.h"
 #include "daemon/ctl/trial.h"
 #include "daemon/policy/types.h"
+#include "daemon/runtime/off_switch.h"
 #include "daemon/status/trial_limits.h"
 #include "fastdrain/outputs.h"
 #include "fastdrain/program.h"
@@ -25,6 +29,7 @@ struct Arguments {
   Duration trial_length = 5min;
   std::vector<std::string> command;
   std::string dump_path;
+  std::string html_path;
 };
 
 void status(const Arguments& arguments) {
@@ -38,9 +43,34 @@ void show_or_set_policy(const Arguments& arguments) {
   if (arguments.policy) {
     const PasswordAgent agent;
     client.set_policy(policy::kPolicyNames(*arguments.policy));
+    if (*arguments.policy == policy::Policy::kObserve && isatty(STDERR_FILENO) != 0)
+      fmt::print(
+          stderr,
+          "That lasts until the service reloads or restarts. 'fastdrainctl off' lasts for good.\n");
   }
   const std::string name = client.status(false).at("policy");
   fmt::print("{}\n", arguments.as_json ? json{{"version", 1}, {"policy", name}}.dump(2) : name);
+}
+
+void set_switch(const Arguments& arguments, bool on) {
+  std::optional<Client> client;
+  try {
+    (void)client.emplace().status(false);
+  } catch (const std::runtime_error& error) {
+    // A daemon that keeps crashing must be stoppable too.
+    if (geteuid() != 0) throw;
+    client.reset();
+    OffSwitch(kStatePath).set(!on);
+    fmt::print(stderr, "The daemon does not answer ({}), so this holds from its next start.\n",
+               error.what());
+  }
+  if (client) {
+    const PasswordAgent agent;
+    client->set_enabled(on);
+  }
+  const char* text = on ? "on" : "off, also after a restart or a reboot, until 'fastdrainctl on'";
+  fmt::print("{}\n", arguments.as_json ? json{{"version", 1}, {"enabled", on}}.dump(2)
+                                       : fmt::format("FastDrain is {}.", text));
 }
 
 void top(const Arguments& arguments) {
@@ -60,11 +90,28 @@ void trial(const Arguments& arguments) {
   const Duration length = arguments.trial_length;
   if (length < kShortestTrial || length > kLongestTrial)
     throw CLI::ValidationError("--time", "must be from 30s to 24h");
+  const std::string& page = arguments.html_path;
+  spare_other_kinds(page, kHtmlReport);
+  if (!page.empty())
+    check(access(std::filesystem::absolute(page).parent_path().c_str(), W_OK),
+          "cannot write " + page);
   const PasswordAgent agent;
-  const auto [phases, complete] = run_trial(Client(), length);
+  const Client client;
+  const json state = client.status(false);
+  const std::time_t began = time(nullptr);
+  const auto [phases, complete] = run_trial(client, length);
   json report = trial_report(phases);
   report["complete"] = complete;
+  report["date"] = fmt::format("{:%F %R %Z}", fmt::localtime(began));
+  report["seconds"] = time(nullptr) - began;
+  for (const char* key : {"host", "level", "daemon_version"}) report[key] = state.value(key, "");
+  for (json& drive : report.at("drives")) {
+    for (const json& known : state.at("drives")) {
+      if (known.at("name") == drive.at("name")) drive["model"] = known.at("model");
+    }
+  }
   fmt::print("{}", arguments.as_json ? report.dump(2) + "\n" : trial_text(report));
+  if (!page.empty()) replace_file(page, trial_page(report));
   if (!complete) throw std::runtime_error("the trial ended early, and the policy is back");
 }
 
@@ -134,18 +181,23 @@ void define(CLI::App& app, Arguments& arguments) {
   const auto add = [&](const char* name, const char* help, void (*run)(const Arguments&)) {
     return app.add_subcommand(name, help)->callback([&, run] { run(arguments); });
   };
-  add("status", "Show each drive's buffer, backlog and latency", status);
+  add("status", "Show each drive's state and latency, and what pacing gains and costs", status);
   auto* policy =
       add("policy", "Show the policy, or set it until the daemon restarts", show_or_set_policy);
   add_choice_option(*policy, "name", arguments.policy, policy::kPolicyNames, "New policy");
+
+  add("off", "Stop pacing at once, and stay off through restarts and reboots",
+      [](const Arguments& given) { set_switch(given, false); });
+  add("on", "Undo 'off'", [](const Arguments& given) { set_switch(given, true); });
 
   auto* live = add("top", "Show the status live", top);
   add_time_option(*live, "--interval", arguments.top.interval, "Between refreshes (1s)");
   live->add_option("--count", arguments.top.count, "Stop after this many")
       ->check(CLI::PositiveNumber);
   add("stalls", "Show who waited lately, who flooded, and what FastDrain did", stalls);
-  add_time_option(*add("trial", "Alternate observe and pace, and compare them", trial), "--time",
-                  arguments.trial_length, "For how long (5min)");
+  auto* trying = add("trial", "Turn pacing off and on by turns, and show its gain and cost", trial);
+  add_time_option(*trying, "--time", arguments.trial_length, "For how long (5min)");
+  trying->add_option("--html", arguments.html_path, "Also write the result as a page with charts");
   add("dump", "Save what the control loop saw and decided in the latest floods, as JSON", dump)
       ->add_option("file", arguments.dump_path, "Where to; by default, standard output");
   add("hold", "Protect a command while it runs: hold -- COMMAND", hold)
@@ -157,9 +209,11 @@ void define(CLI::App& app, Arguments& arguments) {
       doctor);
   add_examples(app, {{"status", "--json"},
                      {"policy", "observe"},
+                     {"off", ""},
+                     {"on", ""},
                      {"top", "--interval 2s"},
                      {"stalls", ""},
-                     {"trial", "--time 10min"},
+                     {"trial", "--time 10min --html trial.html"},
                      {"dump", "flood.json"},
                      {"hold", "-- pgbench -T 60"},
                      {"doctor", ""}});

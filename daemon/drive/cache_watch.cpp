@@ -50,8 +50,9 @@ CacheWatch::CacheWatch(EventLoop& loop, const std::optional<Module>& module, uin
         const int error = !file ? errno : mailbox->ask([&] {
           return !alive.expired() && module_ ? module_->watch(slot_, file) : 0;
         });
-        // Nothing is mounted from it yet, so there is nothing to pace.
-        if (error == EPERM) return false;
+        // Nothing is mounted from it yet, so there is nothing to pace. A DRBD secondary and an
+        // empty card reader refuse to be opened until they can be.
+        if (error == EPERM || error == EMEDIUMTYPE || error == ENOMEDIUM) return false;
         if (error != 0)
           trouble = fmt::format("cannot pace {}: {}", cache.path, std::strerror(error));
         return true;

@@ -14,6 +14,8 @@ constexpr Duration kStatusPatience = 20ms;
 constexpr Duration kStatusLifetime = 3s;
 constexpr Duration kRareFlushes = 1s;
 constexpr Duration kPercentileWindow = 10s;
+// The end of a commit can go unseen, as that of a write with FUA through dm-crypt does.
+constexpr Duration kLongestPending = 5s;
 
 Instant instant(uint64_t monotonic_ns) { return Instant(Duration(monotonic_ns)); }
 
@@ -63,7 +65,7 @@ void Drive::set_layout(const DriveLayout& layout) {
   const bool by_module = module_ && module_->can_pace();
   // Flushes that waited behind the lumps of a cgroup limit would pass for the drive's own latency.
   if (!std::exchange(by_module_, by_module) && by_module) restart_controller();
-  pacer_ = make_pacer(module_, slot_, context_.cgroups, layout_.number);
+  pacer_ = make_pacer(module_, slot_, context_.cgroups, layout_);
   pacer_->take_census(census_);
   watch_.emplace(context_.loop, module_, slot_, layout_.caches, [this](const std::string& trouble) {
     unwatched_.set(trouble);
@@ -72,8 +74,12 @@ void Drive::set_layout(const DriveLayout& layout) {
   });
 }
 
+void Drive::set_sections(const std::vector<std::string>& sections) {
+  if (std::exchange(sections_, sections) != sections) look_soon();
+}
+
 policy::Settings Drive::settings() const {
-  policy::Settings settings = context_.config.settings_for(layout_.identity, layout_.model);
+  policy::Settings settings = context_.config.settings_for(sections_);
   // It needs its writes in their order, so the module holds none of them.
   if (layout_.zoned && by_module_) settings.policy = policy::Policy::kObserve;
   return settings;
@@ -121,6 +127,7 @@ void Drive::on_event(const fastdrain_event& event) {
 void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> activity) {
   const policy::Waiting before = census_.waiting();
   census_.update(now, activity, controller_.buffer().drain_rate);
+  work_totals_.update(work(), now);
   stock_.refresh_health(layout_, now, observer_.record(slot_).written);
   stats_ = module_ ? module_->stats(slot_) : fastdrain_stats{};
   add_releases(release_counter_.update(stats_));
@@ -161,7 +168,15 @@ uint64_t Drive::wanted_alarms(std::span<const policy::ThreadActivity> activity) 
   if (settings().policy != policy::Policy::kPace) return wanted;
   const Waiting who = waiting();
   // It may be in a cgroup that has no limit yet.
-  if (who != Waiting::kNobody && pacer_->needs_warning()) wanted |= FASTDRAIN_ALARM_NEW_FLOOD;
+  if (who != Waiting::kNobody && pacer_->needs_warning()) {
+    const auto streams = [this](const auto& thread) {
+      return census_.threads().at(thread.tid).read > (512_KiB).real();
+    };
+    wanted |= FASTDRAIN_ALARM_NEW_FLOOD;
+    if (std::ranges::none_of(activity, streams)) wanted |= FASTDRAIN_ALARM_READ_FLOOD;
+  }
+  // Those whose waits do not count would set these off without end.
+  if (std::ranges::any_of(activity, &policy::ThreadActivity::ignored)) return wanted;
   if (who != Waiting::kCommitters) wanted |= FASTDRAIN_ALARM_SYNC;
   if (who == Waiting::kNobody) wanted |= FASTDRAIN_ALARM_READ;
   return wanted;
@@ -229,8 +244,9 @@ std::optional<policy::Pace> Drive::pace_for_each_meter() const {
 }
 
 policy::ReadConditions Drive::read_conditions(Instant now, uint32_t slot) const {
+  const uint64_t pending = observer_.record(slot).commit_pending_ns;
   return {now, settings().floor, controller_.drive.seen.seeks,
-          observer_.record(slot).commit_pending_ns != 0};
+          pending != 0 && now - instant(pending) < kLongestPending, waits_};
 }
 
 policy::Metering Drive::collect_metering(Bytes written) {
@@ -243,20 +259,32 @@ policy::Metering Drive::collect_metering(Bytes written) {
 }
 
 void Drive::look(Instant now) {
-  if (!decision_.pace) paced_since_ = now;
   const policy::Settings wanted = settings();
   const policy::Observation seen = observe(now);
   decision_ = controller_.step(wanted, seen);
+  waits_ = waits_ + controller_.drive.tick.waits;
+  cost_.update(controller_);
   next_look_ = decision_.next_look ? now + *decision_.next_look : Instant::max();
   pacer_->apply(pace_for_each_meter(), now);
   if (pacer_->limit_reads_and_discards(read_conditions(now, slot_)))
     look_by(now + policy::kParams.look);
+  if (seen.pacer.metered > Bytes{} || seen.pacer.backlogged) note_held(FASTDRAIN_WRITES, now);
+  if (pacer_->holds_reads()) note_held(FASTDRAIN_READS, now);
+  // The module keeps no count of discards, and spaces all of them out while it is told to.
+  stalls::Spell& discards = held_[FASTDRAIN_DISCARDS];
+  discards = pacer_->holds_discards() ? stalls::Spell{std::min(discards.began, now), Instant::max()}
+                                      : stalls::Spell{};
   if (decision_.flush) probe_.send("/dev/" + layout_.name);
   context_.recorder.record(slot_, wanted, seen, decision_, controller_);
   control_log_.update(layout_.name, controller_);
   if (hints_ && status_ && decision_.profile != policy::Profile::kSystem) {
     hints_->await_watermark(status_->status.congested);
   }
+}
+
+void Drive::note_held(fastdrain_traffic traffic, Instant now) {
+  stalls::Spell& spell = held_.at(traffic);
+  spell = {spell.ended < now - policy::kParams.memory ? now : spell.began, now};
 }
 
 void Drive::collect_flushes() {
@@ -317,8 +345,20 @@ stalls::Treatment Drive::treatment() const {
   if (settings().policy == policy::Policy::kSwitch) return {Action::kSwitched};
   if (mode() == policy::Mode::kYield) return {Action::kYielded};
   if (!decision_.pace) return {Action::kNone};
-  if (pacer_->out_of_reach()) return {Action::kOutOfReach};
-  return {Action::kPaced, drain_rate(), paced_since_};
+  return {pacer_->out_of_reach() ? Action::kOutOfReach : Action::kPaced, drain_rate(), held_};
+}
+
+stalls::WorkRecord Drive::work() const {
+  return {observer_.record(slot_).periods, seek_probe_.seeks().value_or(layout_.rotational)};
+}
+
+void Drive::weigh_gain(Instant now, const Tally& tally) {
+  using enum Gain::Pacing;
+  const Instant held = std::max(held_[FASTDRAIN_WRITES].ended, held_[FASTDRAIN_READS].ended);
+  gain_.update(now, tally,
+               !decision_.pace                       ? kOff
+               : held > now - policy::kParams.linger ? kHolding
+                                                     : kIdle);
 }
 
 Report Drive::report() const {
@@ -355,6 +395,9 @@ Report Drive::report() const {
        {"FlushDenied", probe_.denied()},
        {"WriteCache", layout_.write_cache},
        {"DatasetHints", stock_.hints_accepted()}});
+
+  report.merge(gain_.report());
+  report.merge(cost_.report());
 
   const nvme::Health& health = stock_.health();
   report.insert({{"Firmware", printable(health.firmware)},

@@ -18,8 +18,10 @@
 #include "daemon/recorder/flight_recorder.h"
 #include "daemon/runtime/log.h"
 #include "daemon/state/handover.h"
-#include "daemon/status/report.h"
+#include "daemon/status/cost.h"
+#include "daemon/status/gain.h"
 #include "daemon/status/stall.h"
+#include "daemon/status/work.h"
 
 namespace fastdrain {
 
@@ -43,6 +45,8 @@ class Drive {
 
   // Also call it when the module has come or gone, or can pace again or no longer.
   void set_layout(const DriveLayout& layout);
+  // Those of the config that name it, the most specific last.
+  void set_sections(const std::vector<std::string>& sections);
   // Null ends their use.
   void use_hints(std::shared_ptr<HintChannel> channel);
   void on_event(const fastdrain_event& event);
@@ -63,6 +67,7 @@ class Drive {
   void add_metering(const policy::Metering& part);
   void add_commits(const policy::Latencies& more) { volumes_commits_ = volumes_commits_ + more; }
   void add_releases(const Releases& more);
+  void note_held(fastdrain_traffic traffic, Instant now);
   void count_backlogged_volume(int change) { backlogged_volumes_ += change; }
   [[nodiscard]] Bytes taken_for_volumes() const;  // a running total
   [[nodiscard]] std::optional<policy::Pace> pace_for_each_meter() const;
@@ -79,6 +84,10 @@ class Drive {
   [[nodiscard]] std::optional<policy::Learned> learned() const { return controller_.learned(); }
   [[nodiscard]] Report report() const;
   [[nodiscard]] stalls::Treatment treatment() const;
+  [[nodiscard]] stalls::WorkRecord work() const;
+  [[nodiscard]] const stalls::WorkTotals& work_totals() const { return work_totals_; }
+  // `tally` is of this drive and its volumes.
+  void weigh_gain(Instant now, const Tally& tally);
 
  private:
   struct DatedStatus {
@@ -103,6 +112,7 @@ class Drive {
   Observer& observer_;
   const std::optional<Module>& module_;
   DriveLayout layout_;
+  std::vector<std::string> sections_;
   std::optional<CacheWatch> watch_;
   Notice unwatched_;
   std::string watch_trouble_;
@@ -115,7 +125,7 @@ class Drive {
   int streams_ = 0;  // by the latest census; counting them at each tick would cost too much
   policy::Decision decision_;
   Instant next_look_;
-  Instant paced_since_;
+  std::array<stalls::Spell, FASTDRAIN_FLUSHES> held_{};
   std::unique_ptr<Pacer> pacer_;
   FlushProbe probe_;
   SeekProbe seek_probe_;
@@ -134,6 +144,7 @@ class Drive {
   policy::Latencies volumes_commits_;
   policy::Latencies all_commits_;  // at the last look
   policy::Latencies light_commits_;
+  policy::Latencies waits_;
   int backlogged_volumes_ = 0;
   bool backlogged_ = false;  // its own meter
   Bytes charged_;            // by its own meter
@@ -143,6 +154,10 @@ class Drive {
   uint64_t flushed_writes_ = 0;  // plain ones, before the latest flush
   Instant last_flush_;
   std::vector<policy::FlushSample> flushes_;
+
+  stalls::WorkTotals work_totals_;
+  Gain gain_;
+  Cost cost_;
 
   // Percentiles cover the time since the older of these.
   std::array<fastdrain_usage, 2> earlier_usage_{};

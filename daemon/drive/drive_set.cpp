@@ -134,10 +134,10 @@ void DriveSet::add(const DriveLayout& layout) {
       learned ? ", which last drained at " + to_string(learned->drain_rate) : "");
 }
 
-void DriveSet::update(const Topology& found) {
+void DriveSet::update(const Topology& found, const Matches& matches) {
   // A cgroup's limit is for one device.
   const bool by_module = context_.module && context_.module->can_pace();
-  const Topology topology = by_module ? with_groups(found, context_.config.groups) : found;
+  const Topology topology = by_module ? with_groups(found, matches.groups) : found;
   volume_layouts_ = topology.volumes;
   std::erase_if(volumes_, [&](const auto& entry) {
     return std::ranges::count(volume_layouts_, entry.second.layout()) == 0;
@@ -171,6 +171,7 @@ void DriveSet::update(const Topology& found) {
       log("{} stands for its group, with {}", layout->name, fmt::join(layout->group, ", "));
   }
 
+  for (auto& [slot, drive] : drives_) drive.set_sections(matches.sections.at(drive.layout().name));
   add_volumes();
   inherited_.clear();
   if (context_.config.hints) return update_controls(topology.candidates);

@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include "daemon/config/matching.h"
 #include "daemon/drive/volume.h"
 #include "daemon/state/records.h"
 
@@ -14,7 +15,7 @@ class DriveSet {
   DriveSet(const DriveContext& context, const Records& records, Handover inherited)
       : context_(context), records_(records), inherited_(std::move(inherited)) {}
 
-  void update(const Topology& found);
+  void update(const Topology& found, const Matches& matches);
 
   // The module has come or gone, or can pace again or no longer.
   void change_pacers();

@@ -30,11 +30,15 @@ bool Pins::is_held(pid_t pid) const {
   return false;
 }
 
-std::optional<policy::Role> Pins::role_of(const policy::ThreadActivity& thread) {
-  if (is_held(static_cast<pid_t>(thread.pid))) return policy::Role::kProtected;
-  if (config_.pins.empty()) return std::nullopt;
-  return pinned_role(config_.pins, names_.path(thread.cgroup),
-                     [this](const std::string& uid) { return namespaces_.of(uid); });
+void Pins::mark(policy::ThreadActivity& thread) {
+  const auto role_by = [&](const std::vector<Pin>& pins) -> std::optional<policy::Role> {
+    if (pins.empty()) return std::nullopt;
+    return pinned_role(pins, names_.path(thread.cgroup),
+                       [this](const std::string& uid) { return namespaces_.of(uid); });
+  };
+  const bool held = is_held(static_cast<pid_t>(thread.pid));
+  thread.pinned = held ? policy::Role::kProtected : role_by(config_.pins);
+  thread.ignored = !held && !config_.pace_for.empty() && !role_by(config_.pace_for);
 }
 
 }  // namespace fastdrain

@@ -21,7 +21,8 @@ class Pins {
   void forget_exited();
   [[nodiscard]] size_t holds() const { return held_.size(); }
 
-  [[nodiscard]] std::optional<policy::Role> role_of(const policy::ThreadActivity& thread);
+  // Sets its `pinned` and `ignored`.
+  void mark(policy::ThreadActivity& thread);
 
  private:
   [[nodiscard]] bool is_held(pid_t pid) const;

@@ -10,6 +10,22 @@ constexpr ptrdiff_t kMostStalls = 256;
 constexpr Duration kLogSpacing = 1min;
 constexpr int kLogBurst = 20;
 
+bool share_a_drive(const DriveSet::Unit& one, const DriveSet::Unit& other) {
+  return std::ranges::find_first_of(one.drives, other.drives) != one.drives.end();
+}
+
+// Of a volume's drives, the one whose requests had waited longest.
+const Drive& slowest_drive(const DriveSet::Unit& unit, Instant began, Instant ended) {
+  return **std::ranges::min_element(unit.drives, {}, [&](const Drive* drive) {
+    Instant queued = Instant::max();
+    for (int traffic = 0; traffic < FASTDRAIN_TRAFFIC_KINDS; ++traffic) {
+      const auto kind = static_cast<fastdrain_traffic>(traffic);
+      queued = std::min(queued, drive->work().between(kind, began, ended).queued);
+    }
+    return queued;
+  });
+}
+
 }  // namespace
 
 void StallJournal::update(Instant now, const DriveSet& drives,
@@ -24,6 +40,7 @@ void StallJournal::update(Instant now, const DriveSet& drives,
   });
 
   auto commits = observer_.collect_slow_commits(threshold);
+  std::optional<std::vector<Submissions>> submissions;
   const auto cgroup_path = [this](uint64_t id) { return cgroups_.path(id); };
   for (const auto& [slot, unit] : units) {
     std::erase_if(commits[slot], [self = getpid()](const auto& commit) {
@@ -31,6 +48,17 @@ void StallJournal::update(Instant now, const DriveSet& drives,
     });
     stalls::Sighting seen{
         .now = now, .commits = commits[slot], .treatment = unit.drives.front()->treatment()};
+    seen.find_culprit = [&, &own = unit](Instant began, Instant ended) {
+      if (!submissions) submissions = observer_.submissions();
+      std::vector<Submissions> here;
+      std::ranges::copy_if(*submissions, std::back_inserter(here), [&](const Submissions& sent) {
+        return units.contains(sent.key.drive) && share_a_drive(own, units.at(sent.key.drive));
+      });
+      const Drive& drive = slowest_drive(own, began, ended);
+      const auto raid_sync = [&] { return raid_sync_on(files_, drive.layout()); };
+      return stalls::find_culprit({drive.work(), drive.work_totals(), here, raid_sync}, began,
+                                  ended);
+    };
     if (activity.contains(slot)) seen.threads = activity.at(slot);
     std::ranges::copy(observer_.record(slot).usage.writebacks, seen.writebacks.begin());
     stalls::Watch& watch = watches_.try_emplace(slot, unit.name, cgroup_path).first->second;
@@ -56,8 +84,9 @@ void StallJournal::keep(const stalls::Stall& stall, Instant now) {
   }
   logged_until_ = std::max(logged_until_, now) + kLogSpacing;
   const uint64_t skipped = std::exchange(unlogged_, 0);
-  log("{}{}", stalls::log_message(stall),
-      skipped > 0 ? fmt::format("; {} more are in 'fastdrainctl stalls'", skipped) : "");
+  const std::string more =
+      skipped > 0 ? fmt::format("; {} more are in 'fastdrainctl stalls'", skipped) : "";
+  log_line(Priority::kInfo, stalls::log_message(stall) + more, stalls::journal_fields(stall));
 }
 
 // Walking a process's descriptors can take milliseconds, and wait for its exec.
@@ -94,6 +123,8 @@ Tallies StallJournal::tallies(const DriveSet& drives) const {
     const fastdrain_drive_record& record = observer_.record(slot);
     for (const Drive* drive : unit.drives) {
       Tally& tally = all[drive->layout().name];
+      tally.busy_time = drive->work_totals().busy_time();
+      tally.busy_bytes = drive->work_totals().busy_bytes();
       tally.written += Bytes::of(record.written);
       tally.commit_time += Duration(record.commit_ns);
       std::ranges::transform(tally.commits, record.commits, tally.commits.begin(), std::plus<>());

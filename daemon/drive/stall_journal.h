@@ -18,7 +18,7 @@ class StallJournal {
         files_(std::move(files)),
         records_(records) {}
 
-  // `activity` is by slot. A commit is slow if it takes `threshold`.
+  // `activity` is by slot. A commit or a read is slow if it takes `threshold`.
   void update(Instant now, const DriveSet& drives,
               const std::map<uint32_t, std::vector<policy::ThreadActivity>>& activity,
               Duration threshold);

@@ -70,6 +70,7 @@ void Volume::apply(Instant now) {
   Drive& first = *members_.front();
   if (pacer_.limit_reads_and_discards(first.read_conditions(now, slot_)))
     first.look_by(now + policy::kParams.look);
+  if (pacer_.holds_reads()) first.note_held(FASTDRAIN_READS, now);
 }
 
 Inheritance Volume::hand_over(Instant now) {

@@ -8,6 +8,7 @@
 #include <csignal>
 
 #include "daemon/kernel/io_limits.h"
+#include "daemon/kernel/request_size.h"
 
 namespace fastdrain {
 
@@ -40,9 +41,14 @@ void Guard::run(const KernelFiles& files) {
   std::array<char, 64> beats{};
   pollfd daemon{STDIN_FILENO, POLLIN, 0};
   do {
-    if (poll(&daemon, 1, kHeartbeatDeadline / 1ms) == 0) IoLimits::restore_from_journal(files);
+    if (poll(&daemon, 1, kHeartbeatDeadline / 1ms) == 0) restore(files);
   } while (read(STDIN_FILENO, beats.data(), beats.size()) != 0);
+  restore(files);
+}
+
+void Guard::restore(const KernelFiles& files) {
   IoLimits::restore_from_journal(files);
+  RequestSize::restore_from_journal(files);
 }
 
 }  // namespace fastdrain

@@ -1,4 +1,4 @@
-// A second process that restores the cgroup limits if the daemon dies or hangs.
+// A second process that restores the cgroup limits and request sizes if the daemon dies or hangs.
 #pragma once
 
 #include "daemon/sysfs/kernel_files.h"
@@ -18,6 +18,8 @@ class Guard {
 
   // The guard's side: returns when the daemon has gone.
   static void run(const KernelFiles& files);
+  // Takes back whatever the journals list. It may wait for a drive.
+  static void restore(const KernelFiles& files);
 
  private:
   OwnedFd pipe_;

@@ -9,46 +9,44 @@ namespace fastdrain {
 namespace {
 
 constexpr uint64_t kNoLimit = UINT64_MAX;
-// Our limits change many times a second, too often to journal. They end in these digits instead,
-// which tells them from a value that somebody else has set since.
-constexpr uint64_t kMarkModulus = 10'000;
-constexpr uint64_t kMark = 4'217;
-
-bool is_ours(uint64_t limit) { return limit % kMarkModulus == kMark; }
+// The kernel takes no lower one.
+constexpr uint64_t kLeastLimit = 2;
 
 std::string io_max(const std::string& cgroup) { return kCgroupRoot + cgroup + "/io.max"; }
 
-uint64_t read_limit(const KernelFiles& files, const std::string& device,
-                    const std::string& cgroup) {
-  std::istringstream lines(files.text(io_max(cgroup)));
-  for (std::string line; std::getline(lines, line);) {
-    const size_t at = line.find("wbps=");
-    if (!line.starts_with(device + " ") || at == std::string::npos) continue;
-    const uint64_t limit = std::strtoull(line.c_str() + at + 5, nullptr, 10);
-    return limit == 0 ? kNoLimit : limit;
-  }
-  return kNoLimit;
+uint64_t read_limit(const KernelFiles& files, const IoLimits::Place& place) {
+  const std::string line = line_of_device(files.text(io_max(place.cgroup)), place.device);
+  const int64_t limit = number_after(line, " " + kLimitKeyNames(place.key) + "=");
+  return limit > 0 ? limit : kNoLimit;
 }
 
-void write_limit(const KernelFiles& files, const std::string& device, const std::string& cgroup,
-                 uint64_t limit) {
+void write_limit(const KernelFiles& files, const IoLimits::Place& place, uint64_t limit) {
   try {
-    write_attribute(
-        files.path(io_max(cgroup)),
-        fmt::format("{} wbps={}", device, limit == kNoLimit ? "max" : std::to_string(limit)));
+    write_attribute(files.path(io_max(place.cgroup)),
+                    fmt::format("{} {}={}", place.device, kLimitKeyNames(place.key),
+                                limit == kNoLimit ? "max" : std::to_string(limit)));
   } catch (const std::system_error&) {
     // A cgroup that has gone took its limit with it.
-    if (files.exists(io_max(cgroup))) throw;
+    if (files.exists(io_max(place.cgroup))) throw;
   }
 }
 
-void restore(const KernelFiles& files, const std::string& device, const std::string& cgroup,
-             uint64_t original) {
+void restore(const KernelFiles& files, const IoLimits::Place& place,
+             const IoLimits::Values& values) {
   try {
-    if (is_ours(read_limit(files, device, cgroup))) write_limit(files, device, cgroup, original);
+    if (values.is_ours(read_limit(files, place))) write_limit(files, place, values.original);
   } catch (const std::system_error&) {
     // The drive has gone since. The other limits must come back all the same.
   }
+}
+
+// Up to 0.2.0 a line was "DEVICE ORIGINAL CGROUP", and our limits were those that end in 4217.
+void restore_marked(const KernelFiles& files, const std::string& device, std::istream& rest) {
+  IoLimits::Place place{device, ""};
+  uint64_t original = 0;
+  if (!std::getline(rest >> original >> std::ws, place.cgroup)) return;
+  const uint64_t limit = read_limit(files, place);
+  if (limit % 10'000 == 4'217) restore(files, place, {original, limit, limit});
 }
 
 }  // namespace
@@ -57,39 +55,64 @@ IoLimits::IoLimits(KernelFiles files) : files_(std::move(files)) { restore_from_
 
 void IoLimits::restore_from_journal(const KernelFiles& files) {
   std::istringstream journal(files.text(kLimitsJournalPath));
-  std::string device;
-  std::string cgroup;
-  for (uint64_t original = 0; std::getline(journal >> device >> original >> std::ws, cgroup);) {
-    restore(files, device, cgroup, original);
+  for (std::string first; journal >> first;) {
+    const auto key = kLimitKeyNames.parse(first);
+    if (!key) {
+      restore_marked(files, first, journal);
+      continue;
+    }
+    Place place{"", "", *key};
+    Values values;
+    journal >> place.device >> values.original >> values.previous >> values.latest >> std::ws;
+    if (std::getline(journal, place.cgroup)) restore(files, place, values);
   }
 }
 
 void IoLimits::write_journal() const {
   std::string text;
-  for (const auto& [key, original] : originals_)
-    text += fmt::format("{} {} {}/\n", key.first, original, key.second);
+  for (const auto& [place, values] : limits_) {
+    text += fmt::format("{} {} {} {} {} {}/\n", kLimitKeyNames(place.key), place.device,
+                        values.original, values.previous, values.latest, place.cgroup);
+  }
   replace_file(files_.path(kLimitsJournalPath), text);
 }
 
-void IoLimits::set(const std::string& device, const std::map<std::string, BytesPerSecond>& limits) {
-  const size_t dropped = std::erase_if(originals_, [&](const auto& entry) {
-    const auto& [key, original] = entry;
-    if (key.first != device || limits.contains(key.second)) return false;
-    restore(files_, device, key.second, original);
+void IoLimits::set(const std::string& device, LimitKey key,
+                   const std::map<std::string, uint64_t>& limits, bool anew) {
+  const size_t dropped = std::erase_if(limits_, [&](const auto& entry) {
+    const auto& [place, values] = entry;
+    if (place.device != device || place.key != key || limits.contains(place.cgroup)) return false;
+    restore(files_, place, values);
     return true;
   });
   if (dropped > 0) write_journal();
 
-  for (const auto& [cgroup, rate] : limits) {
-    const uint64_t current = read_limit(files_, device, cgroup);
-    const auto [entry, added] = originals_.try_emplace({device, cgroup}, current);
-    if (added || (!is_ours(current) && current != entry->second)) {
-      entry->second = current;
+  for (const auto& [cgroup, wanted] : limits) {
+    const Place place{device, cgroup, key};
+    const uint64_t current = read_limit(files_, place);
+    Values& values = limits_[place];
+    // Anything but our latest value is the administrator's, also if it was set meanwhile.
+    const bool theirs = current != values.latest;
+    if (theirs) values.original = current;
+    const uint64_t limit = std::min(std::max(wanted, kLeastLimit), values.original);
+    if (theirs || limit != values.latest) {
+      values = {values.original, current, limit};
       write_journal();
     }
-    const uint64_t ours = rate.u64() / kMarkModulus * kMarkModulus + kMark;
-    write_limit(files_, device, cgroup, std::min(ours, entry->second));
+    if (!anew && limit == current) continue;
+    try {
+      write_limit(files_, place, limit);
+    } catch (const std::system_error&) {
+      values.latest = current;
+      throw;
+    }
   }
+}
+
+void IoLimits::set(const std::string& device, const std::map<std::string, BytesPerSecond>& limits) {
+  std::map<std::string, uint64_t> counts;
+  for (const auto& [cgroup, rate] : limits) counts[cgroup] = rate.u64();
+  set(device, LimitKey::kWriteBytes, counts, true);
 }
 
 }  // namespace fastdrain

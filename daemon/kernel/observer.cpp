@@ -79,6 +79,25 @@ Programs load_programs() {
   return bpf;
 }
 
+// The entries of a hash map, in a few system calls. With `take`, they are also deleted.
+template <typename Key, typename Entry>
+std::vector<std::pair<Key, Entry>> entries_of(const bpf_map* map, bool take) {
+  constexpr uint32_t kBatch = 64;
+  const auto read_batch = take ? bpf_map_lookup_and_delete_batch : bpf_map_lookup_batch;
+  std::vector<std::pair<Key, Entry>> entries;
+  std::array<Key, kBatch> keys{};
+  std::array<Entry, kBatch> values{};
+  uint32_t bucket = 0;
+  for (uint32_t* from = nullptr;; from = &bucket) {
+    uint32_t count = kBatch;
+    const int result =
+        read_batch(bpf_map__fd(map), from, &bucket, keys.data(), values.data(), &count, nullptr);
+    if (result != 0 && result != -ENOENT) return entries;
+    for (uint32_t i = 0; i < count; ++i) entries.emplace_back(keys.at(i), values.at(i));
+    if (result != 0) return entries;
+  }
+}
+
 // Keys that come and go during the walk can restart it, hence the bound.
 template <typename Key>
 std::vector<Key> keys_of(const bpf_map* map) {
@@ -136,6 +155,7 @@ void Observer::watch(uint32_t slot, std::span<const PageCache> caches) {
     bpf_map_update_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data(), &slot,
                         BPF_ANY);
   }
+  ++bpf_->data->bdi_generation;
 }
 
 void Observer::unwatch(const DriveLayout& layout) {
@@ -149,6 +169,7 @@ void Observer::unwatch(std::span<const PageCache> caches) {
   for (const PageCache& cache : caches) {
     bpf_map_delete_elem(bpf_map__fd(bpf_->maps.drive_of_bdi), bdi_key(cache.bdi).data());
   }
+  ++bpf_->data->bdi_generation;
 }
 
 void Observer::set_alarms(uint32_t slot, uint64_t alarms) { records()[slot].alarms = alarms; }
@@ -192,10 +213,8 @@ void Observer::sample_reads(int64_t reads) {
 std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_threads() {
   int64_t reads = 0;
   std::map<uint32_t, std::vector<policy::ThreadActivity>> activity;
-  for (const auto& key : keys_of<fastdrain_thread_key>(bpf_->maps.threads)) {
-    fastdrain_thread_record record{};
-    if (bpf_map_lookup_and_delete_elem(bpf_map__fd(bpf_->maps.threads), &key, &record) != 0)
-      continue;
+  for (const auto& [key, record] :
+       entries_of<fastdrain_thread_key, fastdrain_thread_record>(bpf_->maps.threads, true)) {
     reads += record.reads;
     activity[key.drive].push_back({.tid = key.tid,
                                    .pid = record.pid,
@@ -214,6 +233,20 @@ std::map<uint32_t, std::vector<policy::ThreadActivity>> Observer::collect_thread
   }
   sample_reads(reads);
   return activity;
+}
+
+std::vector<Submissions> Observer::submissions() const {
+  std::vector<Submissions> all;
+  for (const auto& [key, sender] :
+       entries_of<fastdrain_sender_key, fastdrain_sender>(bpf_->maps.senders, false))
+    all.push_back({key, sender});
+  return all;
+}
+
+std::map<uint64_t, fastdrain_commit_times> Observer::collect_commit_times(bool wanted) {
+  if (!std::exchange(bpf_->bss->times_cgroups, wanted)) return {};
+  const auto entries = entries_of<uint64_t, fastdrain_commit_times>(bpf_->maps.commit_times, true);
+  return {entries.begin(), entries.end()};
 }
 
 std::map<uint64_t, fastdrain_usage> Observer::cgroups(uint32_t slot) const {

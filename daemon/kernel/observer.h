@@ -15,6 +15,12 @@ struct ring_buffer;
 
 namespace fastdrain {
 
+// What one process sent to one drive in one period.
+struct Submissions {
+  fastdrain_sender_key key;
+  fastdrain_sender sender;
+};
+
 // Drives are known by a slot below FASTDRAIN_BPF_DRIVES.
 class Observer {
  public:
@@ -39,6 +45,10 @@ class Observer {
   std::map<uint32_t, std::vector<policy::ThreadActivity>> collect_threads();
   // Those since the last call, by slot. From now on, a commit is slow if it takes `threshold`.
   std::map<uint32_t, std::vector<fastdrain_slow_commit>> collect_slow_commits(Duration threshold);
+  // The latest few thousand, of all drives.
+  [[nodiscard]] std::vector<Submissions> submissions() const;
+  // Those since the last call, by cgroup id. From now on they are counted only if `wanted`.
+  std::map<uint64_t, fastdrain_commit_times> collect_commit_times(bool wanted);
   // By cgroup id.
   [[nodiscard]] std::map<uint64_t, fastdrain_usage> cgroups(uint32_t slot) const;
   void forget_cgroup(uint32_t slot, uint64_t id);

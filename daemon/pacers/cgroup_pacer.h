@@ -1,56 +1,62 @@
-// Paces one drive's bulk writers through their cgroups.
+// Paces one drive's floods through their cgroups.
 #pragma once
 
-#include <map>
-#include <set>
-
-#include "daemon/kernel/guard.h"
-#include "daemon/kernel/io_limits.h"
+#include "daemon/pacers/cgroup_readers.h"
 #include "daemon/pacers/pacer.h"
+#include "daemon/policy/lumps.h"
 #include "daemon/runtime/log.h"
-#include "daemon/sysfs/names.h"
+#include "daemon/sysfs/topology.h"
 
 namespace fastdrain {
 
-// What the pacers of all drives share.
-struct CgroupControls {
-  explicit CgroupControls(const KernelFiles& root) : files(root), names(root), limits(root) {}
-
-  KernelFiles files;
-  CgroupNames names;
-  Guard guard;
-  IoLimits limits;
-};
-
 class CgroupPacer : public Pacer {
  public:
-  // `device` is a major:minor.
-  CgroupPacer(CgroupControls& controls, std::string device)
-      : controls_(controls), device_(std::move(device)) {}
-  ~CgroupPacer() override { set_limits({}); }
+  CgroupPacer(CgroupControls& controls, const DriveLayout& drive)
+      : controls_(controls),
+        device_(drive.number),
+        request_size_(controls.files, drive.name),
+        readers_(controls, drive.number) {}
+  ~CgroupPacer() override { release(); }
 
   // Picks the cgroups to limit: those with a bulk writer and no protected thread that writes.
   void take_census(const policy::Census& census) override;
   policy::Metering collect(Bytes written, BytesPerSecond drain_rate) override;
   // Shares the rate among them.
   void apply(const std::optional<policy::Pace>& pace, Instant now) override;
+  bool limit_reads_and_discards(const policy::ReadConditions& seen) override;
 
   // A limit holds dirty pages back, and would bring the kernel's throttle on sooner.
   [[nodiscard]] bool protects_writers() const override { return false; }
   [[nodiscard]] bool needs_warning() const override { return true; }
-  [[nodiscard]] bool in_force() const override { return !limits_.empty() && trouble_.empty(); }
+  [[nodiscard]] bool in_force() const override { return !limited_.empty() && trouble_.empty(); }
+  [[nodiscard]] bool holds_reads() const override { return readers_.limited(); }
+  [[nodiscard]] bool holds_discards() const override { return false; }
   [[nodiscard]] bool out_of_reach() const override { return out_of_reach_; }
   [[nodiscard]] std::string trouble() const override { return trouble_; }
 
  private:
-  void set_limits(const std::map<std::string, BytesPerSecond>& limits);
-  [[nodiscard]] std::string limitable_ancestor(std::string cgroup) const;
-  Bytes measure_backlog(const std::string& cgroup);
+  struct Writer {
+    Bytes backlog;
+    policy::MeanRequest requests;
+  };
+
+  void choose_writers(const std::set<std::string>& bulk, const std::set<std::string>& sheltered);
+  void measure(const std::string& cgroup, Writer& writer);
+  [[nodiscard]] bool limits_requests(const Writer& writer) const;
+  void choose_request_size(BytesPerSecond rate);
+  void release();
+  void noting_trouble(const std::function<void()>& set_limits);
 
   CgroupControls& controls_;
   std::string device_;
-  std::map<std::string, Bytes> backlogs_;  // of the chosen cgroups
-  std::map<std::string, BytesPerSecond> limits_;
+  RequestSize request_size_;
+  bool wants_small_requests_ = false;
+  Bytes small_request_;  // 0 unless they are in force
+  CgroupReaders readers_;
+  std::map<std::string, Writer> writers_;  // by cgroup
+  std::set<std::string> limited_;
+  bool paces_ = false;
+  bool seeks_ = false;
   Bytes sent_;  // in the last look
   Instant last_flow_;
   Instant repaid_;

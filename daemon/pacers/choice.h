@@ -8,11 +8,11 @@
 
 namespace fastdrain {
 
-// The best that the machine allows now. `device` is the drive's major:minor.
+// The best that the machine allows now.
 inline std::unique_ptr<Pacer> make_pacer(const std::optional<Module>& module, uint32_t slot,
-                                         CgroupControls& cgroups, const std::string& device) {
+                                         CgroupControls& cgroups, const DriveLayout& drive) {
   if (module && module->can_pace()) return std::make_unique<ModulePacer>(module, slot);
-  return std::make_unique<CgroupPacer>(cgroups, device);
+  return std::make_unique<CgroupPacer>(cgroups, drive);
 }
 
 }  // namespace fastdrain

@@ -87,7 +87,8 @@ bool ModulePacer::limit_reads_and_discards(const policy::ReadConditions& seen) {
   limits.flags = seen.seeks ? FASTDRAIN_LIMITS_WHOLE_TURNS : 0;
   limits.discard_gap_percent = std::lround(bursts.gap * 100);
   limits.discard_burst_us = limits.discard_gap_percent > 0 ? bursts.length / 1us : 0;
-  module_->set_limits(limits);
+  module_->set_limits(limits_ = limits);
+  holds_reads_ = reads_.waits > before.waits;
   return read_law_.busy(seen.now);
 }
 

@@ -23,6 +23,10 @@ class ModulePacer : public Pacer {
   [[nodiscard]] bool protects_writers() const override { return true; }
   [[nodiscard]] bool needs_warning() const override { return false; }
   [[nodiscard]] bool in_force() const override { return request_.rate > 0; }
+  [[nodiscard]] bool holds_reads() const override { return in_force() && holds_reads_; }
+  [[nodiscard]] bool holds_discards() const override {
+    return in_force() && limits_.discard_burst_us > 0;
+  }
   [[nodiscard]] bool out_of_reach() const override { return false; }
 
  private:
@@ -34,6 +38,8 @@ class ModulePacer : public Pacer {
   Bytes least_backlog_;
   policy::ReadLaw read_law_;
   fastdrain_read_stats reads_{};
+  bool holds_reads_ = false;
+  fastdrain_limits limits_{};  // as last set
 };
 
 }  // namespace fastdrain

@@ -30,6 +30,9 @@ class Pacer {
   [[nodiscard]] virtual bool needs_warning() const = 0;
   // Whether the latest pace binds anybody.
   [[nodiscard]] virtual bool in_force() const = 0;
+  // Whether reads waited for it as of the latest limit, and whether discards would.
+  [[nodiscard]] virtual bool holds_reads() const = 0;
+  [[nodiscard]] virtual bool holds_discards() const = 0;
   // Whether there is a bulk writer that it cannot pace.
   [[nodiscard]] virtual bool out_of_reach() const = 0;
   // Why the latest pace could not be set, or empty.

@@ -64,6 +64,12 @@ bool Thread::surely_floods() const {
   return role == Role::kBulk && (latest.pinned || writes_more_per_sync(*this, kLargestCommit));
 }
 
+bool Thread::streams_reads() const {
+  return role != Role::kProtected
+             ? read >= std::max(kStreamingRead.real() * reads, kStreamingRun.real() / 2)
+             : !latest.pinned && syncs < 1 && read > kStreamingRun.real() * (seeks + 1);
+}
+
 void Waits::add(const Waits& other) {
   *this = {std::max(sync, other.sync), std::max(read, other.read), std::max(write, other.write)};
 }
@@ -73,7 +79,8 @@ void Census::fade(Instant now) {
   const Duration linger = threads_.size() < kMostThreads ? kThreadLinger : 0s;
   now_ = now;
   for (auto& [tid, thread] : threads_) {
-    if (now - thread.born > std::min(kProbation, linger)) settled_.add(thread.waits);
+    if (now - thread.born > std::min(kProbation, linger) && !thread.latest.ignored)
+      settled_.add(thread.waits);
   }
   std::erase_if(threads_, [&](const auto& entry) { return now - entry.second.seen > linger; });
   for (auto& [tid, thread] : threads_) {
@@ -148,7 +155,7 @@ void Census::weigh_commits() {
     }
   }
   const bool too_much = together > kFloodPerSync.real();
-  largest_commit_ = !too_much ? kFloodPerSync : flood && !tiny ? kLargestCommit : kTinyCommit;
+  largest_commit_ = !too_much ? kFloodPerSync : tiny ? kTinyCommit : kLargestCommit;
   for (auto& [tid, thread] : threads_) {
     thread.heavy = too_much && has_large_commits(thread);
     if (!thread.heavy) continue;
@@ -189,7 +196,9 @@ void Census::update(Instant now, std::span<const ThreadActivity> activity,
   credit_syncs(activity);
   weigh_commits();
   all_ = settled_;
-  for (const auto& [tid, thread] : threads_) all_.add(thread.waits);
+  for (const auto& [tid, thread] : threads_) {
+    if (!thread.latest.ignored) all_.add(thread.waits);
+  }
 }
 
 int Census::streams() const {

@@ -45,6 +45,7 @@ struct ThreadActivity {
   uint32_t uid = 0;
   bool ownerless = false;        // its file system charges writeback to no cgroup
   std::optional<Role> pinned{};  // by the administrator
+  bool ignored = false;          // who paces only for others, so its waits do not count
 };
 
 // When somebody last waited, in each of the ways.
@@ -75,6 +76,7 @@ struct Thread {
 
   [[nodiscard]] BytesPerSecond write_rate() const;
   [[nodiscard]] bool surely_floods() const;  // and is not in the middle of a large commit
+  [[nodiscard]] bool streams_reads() const;
   [[nodiscard]] bool is_metered() const { return role == Role::kBulk || heavy; }
 };
 

@@ -32,13 +32,14 @@ struct CgroupLaw {
   Sample flushed{};  // the period's flushes of bulk data, and the slowest's latency
 
   Decision update(const Tuning& own, const Sampler& drive) {
+    const Bytes grain = drive.chunk > Bytes{} ? drive.chunk : kLargestBio;
     if (drive.flooded) period = period + drive.tick;
     if (const auto& flush = drive.flush; flush && flush->bytes >= own.least_flush)
       flushed = {std::max(flushed.latency, flush->latency), flushed.bytes + flush->bytes,
                  flushed.span + drive.tick.flushes.sum};
     if (period.span >= (has_fallen ? 3 * drive.seen.pacer.lump : kSlice) &&
-        period.written - drive.unflushed() >= kLargestBio / 2) {
-      const Bytes burst = std::max(kLargestBio, period.throughput() * kSlice);
+        period.written - drive.unflushed() >= std::max(grain / 2, own.least_flush)) {
+      const Bytes burst = std::max(grain, period.throughput() * kSlice);
       BytesPerSecond speed = burst / std::max(2 * period.writes.mean(), 1ns);
       const bool measured = flushed.latency >= own.slow_flush;
       if (measured) speed = std::min(speed, flushed.rate());
@@ -49,8 +50,8 @@ struct CgroupLaw {
       *this = {std::clamp(speed * own.share, rate * 0.5, std::max(rate, most)),
                has_fallen || speed < rate};
     }
-    const bool queued = drive.seen.flush_pending_since &&
-                        drive.unflushed() > std::max(kLargestBio, rate * kSlice) * 2;
+    const bool queued =
+        drive.seen.flush_pending_since && drive.unflushed() > std::max(grain, rate * kSlice) * 2;
     return {.pace = Pace{rate * (queued ? 0.5 : 1), kLargestBio, kLargestBio},
             .flush = drive.unflushed() >= own.least_flush};
   }

@@ -31,6 +31,7 @@ struct ReadConditions {
   double floor = 0;  // see Settings
   bool seeks = false;
   bool commit_waits = false;
+  Latencies waits{};  // a running total: of commits, or of reads if nobody commits
 };
 
 class ReadLaw {

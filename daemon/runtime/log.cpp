@@ -1,6 +1,8 @@
 #include "daemon/runtime/log.h"
 
+#define SD_JOURNAL_SUPPRESS_LOCATION
 #include <sys/stat.h>
+#include <systemd/sd-journal.h>
 #include <unistd.h>
 
 #include <condition_variable>
@@ -17,10 +19,15 @@ namespace {
 
 constexpr size_t kMostQueuedLines = 512;
 
+struct LogLine {
+  std::string text;
+  std::vector<std::string> fields{};  // if any, all that the journal is to get
+};
+
 struct LogQueue {
   std::mutex mutex;
   std::condition_variable changed;
-  std::deque<std::string> lines;  // the first is being written
+  std::deque<LogLine> lines;  // the first is being written
   size_t dropped = 0;
   bool served = false;
 };
@@ -39,22 +46,34 @@ bool stderr_is_the_journal() {
          named == fmt::format("{}:{}", stream.st_dev, stream.st_ino);
 }
 
-std::string line_of(Priority priority, const std::string& message) {
+LogLine line_of(Priority priority, const std::string& message,
+                std::vector<std::string> fields = {}) {
   static const bool journal = stderr_is_the_journal();
-  return journal ? fmt::format("<{}>{}\n", static_cast<int>(priority), printable(message))
-                 : fmt::format("fastdraind: {}\n", printable(message));
+  if (!journal) return {fmt::format("fastdraind: {}\n", printable(message))};
+  if (!fields.empty()) {
+    fields.push_back("MESSAGE=" + printable(message));
+    fields.push_back(fmt::format("PRIORITY={}", static_cast<int>(priority)));
+  }
+  return {fmt::format("<{}>{}\n", static_cast<int>(priority), printable(message)),
+          std::move(fields)};
 }
 
 // Not through stdio, whose lock a stuck write would hold at exit.
-void write_line(const std::string& line) {
-  [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, line.data(), line.size());
+void write_line(const LogLine& line) {
+  std::vector<iovec> fields;
+  fields.reserve(line.fields.size());
+  for (const std::string& field : line.fields)
+    fields.push_back({const_cast<char*>(field.data()), field.size()});
+  if (!fields.empty() && sd_journal_sendv(fields.data(), static_cast<int>(fields.size())) == 0)
+    return;
+  [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, line.text.data(), line.text.size());
 }
 
 [[noreturn]] void write_queued_lines() {
   LogQueue& queue = log_queue();
   for (std::unique_lock lock(queue.mutex);;) {
     queue.changed.wait(lock, [&] { return !queue.lines.empty(); });
-    const std::string line = queue.lines.front();
+    const LogLine line = queue.lines.front();
     lock.unlock();
     write_line(line);
     lock.lock();
@@ -69,8 +88,8 @@ void write_line(const std::string& line) {
 
 }  // namespace
 
-void log_line(Priority priority, const std::string& message) {
-  std::string line = line_of(priority, message);
+void log_line(Priority priority, const std::string& message, std::vector<std::string> fields) {
+  LogLine line = line_of(priority, message, std::move(fields));
   LogQueue& queue = log_queue();
   const std::lock_guard lock(queue.mutex);
   if (!queue.served) {

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <string>
+#include <vector>
 
 namespace fastdrain {
 
@@ -11,7 +12,8 @@ namespace fastdrain {
 enum class Priority { kWarning = 4, kInfo = 6 };
 
 // For any thread. A log that cannot be written must not stop the daemon, so errors are ignored.
-void log_line(Priority priority, const std::string& message);
+// Only the journal gets the `fields`, each as NAME=value.
+void log_line(Priority priority, const std::string& message, std::vector<std::string> fields = {});
 
 template <typename... Args>
 void log(fmt::format_string<Args...> format, Args&&... args) {

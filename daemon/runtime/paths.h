@@ -10,12 +10,15 @@ inline constexpr const char* kConfigDirectory = "/etc/fastdrain";
 inline constexpr const char* kRunDirectory = "/run/fastdrain";
 inline constexpr const char* kLockPath = "/run/fastdrain/lock";
 inline constexpr const char* kLimitsJournalPath = "/run/fastdrain/limits";
+// A drive's name follows.
+inline constexpr const char* kRequestSizeJournal = "/run/fastdrain/request-size.";
 inline constexpr const char* kStatePath = "/var/lib/fastdrain/state.json";
 inline constexpr const char* kHandoverPath = "/run/fastdrain/handover.json";
 
-// These two are kept in the folder of the learned state.
+// These are kept in the folder of the learned state.
 inline constexpr const char* kStallsName = "stalls.json";
 inline constexpr const char* kLastGoodConfigName = "last-good.toml";
+inline constexpr const char* kOffSwitchName = "off";
 
 // Empty if the state is no file, as /dev/null is not.
 inline std::string beside_state(const std::filesystem::path& state_path, const char* name) {

@@ -49,7 +49,8 @@ Stall stall_from(const json& stored, Instant epoch) {
                        .value_or(stalls::Cause::kUnknown),
           .treatment = {stalls::kActionNames.parse(stored.at("action").get<std::string>())
                             .value_or(stalls::Action::kNone),
-                        Bytes{count_in(stored, "drain_rate", 0, kHugeCount)} / 1s}};
+                        Bytes{count_in(stored, "drain_rate", 0, kHugeCount)} / 1s},
+          .reads = stored.value("reads", uint64_t{0})};
 }
 
 }  // namespace
@@ -72,6 +73,7 @@ void save_stalls(const std::string& path, const std::vector<Stall>& stalls) {
                    {"began_usec", (stall.began - epoch) / 1us},
                    {"usec", (stall.ended - stall.began) / 1us},
                    {"commits", stall.commits},
+                   {"reads", stall.reads},
                    {"longest_usec", stall.longest / 1us},
                    {"victim", stored_party(stall.victim)},
                    {"flood", stall.flood ? stored_party(*stall.flood) : json()},

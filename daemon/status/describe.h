@@ -5,16 +5,19 @@
 
 #include "daemon/status/report.h"
 #include "daemon/status/stall.h"
+#include "daemon/sysfs/units.h"
 
 namespace fastdrain::stalls {
 
-// The innermost systemd unit of a cgroup path, or empty.
-std::string unit_of(const std::string& cgroup);
-// Such as "docker 4f2a9c01b7de" or "lxc web", or empty.
-std::string container_of(const std::string& cgroup);
+using fastdrain::container_of;
+using fastdrain::unit_of;
 
-// Anybody but root gets only the parties that ran as that user.
+inline constexpr const char* kStallMessageId = "69c3d3e8927445f79268cdd541d9efcc";
+
+// Anybody but root gets only the parties that ran as that user, and the kernel's own work.
 std::vector<Report> describe(const std::vector<Stall>& stalls, uid_t reader);
 std::string log_message(const Stall& stall);
+// What describe() gives root, as FASTDRAIN_NAME=value.
+std::vector<std::string> journal_fields(const Stall& stall);
 
 }  // namespace fastdrain::stalls

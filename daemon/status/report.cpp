@@ -19,6 +19,25 @@ uint64_t percentile_of(const Counts& cumulative, double share) {
 
 }  // namespace
 
+std::string snake_case(const std::string& name) {
+  std::string text;
+  bool after_capital = true;
+  for (const unsigned char c : name) {
+    const bool capital = std::isupper(c) != 0;
+    if (capital && !after_capital) text += '_';
+    text += static_cast<char>(std::tolower(c));
+    after_capital = capital;
+  }
+  return text;
+}
+
+uint64_t percentile_usec(const CommitCounts& commits, double share) {
+  Counts cumulative{};
+  std::inclusive_scan(commits.begin(), commits.end(), cumulative.begin(), std::plus<>(),
+                      uint64_t{0});
+  return percentile_of(cumulative, share);
+}
+
 Report usage_report(const fastdrain_usage& now, const fastdrain_usage& earlier) {
   constexpr std::array kKinds{"Read", "Write", "Flush", "Fsync"};
   Report report;

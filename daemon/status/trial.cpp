@@ -81,6 +81,8 @@ void Trial::record(const Mark& from, const Mark& to) {
          {"USec", static_cast<uint64_t>((to.time - from.time) / 1us)},
          {"WrittenBytes", (after.written - before.written).u64()},
          {"FloodBytes", (after.flooded - before.flooded).u64()},
+         {"BusyUSec", static_cast<uint64_t>((after.busy_time - before.busy_time) / 1us)},
+         {"BusyBytes", (after.busy_bytes - before.busy_bytes).u64()},
          {"CommitUSec", starts},
          {"CommitCounts", counts}});
   }

@@ -15,6 +15,21 @@ constexpr Duration kCalm = 3s;
 // A stall that goes on is still logged now and then.
 constexpr Duration kLongestStall = 1min;
 
+// What FastDrain did to the traffic that `cause` stands for, during one wait.
+Treatment treatment_during(const Treatment& now, Cause cause, Instant began, Instant ended) {
+  if (now.action != Action::kPaced && now.action != Action::kOutOfReach) return {now.action};
+  if (cause == Cause::kRaidSync || cause == Cause::kSwap) return {Action::kOutOfReach};
+  const bool discards = cause == Cause::kDiscard || cause == Cause::kOnlineDiscard;
+  const bool writes = !discards && cause != Cause::kRead;
+  if (writes && now.action == Action::kOutOfReach) return {now.action};
+  const Spell& held = now.held.at(writes     ? FASTDRAIN_WRITES
+                                  : discards ? FASTDRAIN_DISCARDS
+                                             : FASTDRAIN_READS);
+  if (held.ended < began || held.began > ended) return {Action::kNotHeld};
+  return {held.began > began ? Action::kPacedLate : Action::kPaced,
+          writes ? now.drain_rate : BytesPerSecond{}};
+}
+
 }  // namespace
 
 void Watch::want_name(const Party& party) {
@@ -35,7 +50,6 @@ void Watch::note_writer(const policy::ThreadActivity& thread, bool heaviest) {
   Writer& writer = writers_.at(key);
   writer.weight += thread.written.real();
   writer.total += thread.written;
-  writer.direct = thread.direct * 2 > thread.written;
   flooded_ += thread.written;
 
   Party& party = writer.party;
@@ -57,6 +71,8 @@ void Watch::note_writers(const Sighting& seen) {
   for (const policy::ThreadActivity& thread : seen.threads) {
     if (thread.written >= std::max(policy::kFloodPerSync * thread.syncs, kLeastNoted))
       bulk.push_back(&thread);
+    if (thread.read >= std::max(Bytes{FASTDRAIN_STREAMING_READ} * thread.reads, kLeastNoted))
+      flooded_ += thread.read;
   }
   std::ranges::sort(bulk, std::greater<>(), &policy::ThreadActivity::written);
   for (const auto* thread : bulk) note_writer(*thread, thread == bulk.front());
@@ -68,23 +84,41 @@ void Watch::note_writers(const Sighting& seen) {
   }
 }
 
-void Watch::blame(Stall& stall) const {
-  const auto heaviest =
-      std::ranges::max_element(writers_, {}, [](const auto& entry) { return entry.second.weight; });
-  if (heaviest == writers_.end() || heaviest->second.weight < policy::kFloodPerSync.real()) return;
-  const Writer& writer = heaviest->second;
-  stall.flood = writer.party;
-  stall.flooded = writer.total;
-  if (writer.direct) {
-    stall.cause = Cause::kDirect;
-  } else if (std::max(writer.synced, written_back_) > stall.began - kWriterMemory) {
-    stall.cause = writer.synced >= written_back_ ? Cause::kFsync : last_writeback_;
+void Watch::blame(Stall& stall, const Verdict& verdict) const {
+  stall.flood = verdict.party;
+  stall.flooded = verdict.sent;
+  stall.cause = verdict.cause;
+  if (!stall.flood) return;
+  Party& party = *stall.flood;
+  if (verdict.cgroup != 0) party.cgroup = cgroup_path_(verdict.cgroup);
+  if (party.name.empty() && party.cgroup.size() <= 1) return blame(stall, {});
+  if (verdict.cause != Cause::kOther && verdict.cause != Cause::kDirect) return;
+
+  Instant synced = Instant::min();
+  if (const auto found = writers_.find({party.name, verdict.cgroup, party.uid});
+      found != writers_.end()) {
+    const Writer& writer = found->second;
+    // Another process of that name may have written another file since.
+    if (writer.party.pid == party.pid) party = writer.party;
+    stall.flooded = std::max(stall.flooded, writer.total);
+    synced = writer.synced;
   }
+  if (verdict.cause == Cause::kOther &&
+      std::max(synced, written_back_) > stall.began - kWriterMemory)
+    stall.cause = synced >= written_back_ ? Cause::kFsync : last_writeback_;
 }
 
-void Watch::note_commit(const fastdrain_slow_commit& commit, const Treatment& treatment) {
-  const Instant began(Duration(commit.began_ns));
-  const Instant ended(Duration(commit.ended_ns));
+void Watch::note_wait(const fastdrain_slow_commit& wait, const Sighting& seen) {
+  const Instant began(Duration(wait.began_ns));
+  const Instant ended(Duration(wait.ended_ns));
+  const std::string name(wait.name, strnlen(wait.name, sizeof(wait.name)));
+  const bool longest = !current_ || ended - began > current_->longest;
+  const Verdict verdict =
+      longest && seen.find_culprit ? seen.find_culprit(began, ended) : Verdict{};
+  // A program whose reads wait for its own flood harms nobody.
+  if (wait.is_read != 0 && verdict.party && verdict.party->name == name &&
+      verdict.cgroup == wait.cgroup)
+    return;
   if (!current_) {
     current_ = {device_, began, ended};
     ++stalls_;
@@ -92,22 +126,16 @@ void Watch::note_commit(const fastdrain_slow_commit& commit, const Treatment& tr
   Stall& stall = *current_;
   stall.began = std::min(stall.began, began);
   stall.ended = std::max(stall.ended, ended);
-  ++stall.commits;
-  if (ended - began <= stall.longest) return;
+  ++(wait.is_read != 0 ? stall.reads : stall.commits);
+  if (!longest) return;
 
   stall.longest = ended - began;
-  if (stall.victim.pid != commit.pid || stall.victim.inode != commit.inode) {
-    stall.victim = {{commit.name, strnlen(commit.name, sizeof(commit.name))},
-                    commit.pid,
-                    commit.uid,
-                    cgroup_path_(commit.cgroup),
-                    commit.inode};
+  if (stall.victim.pid != wait.pid || stall.victim.inode != wait.inode) {
+    stall.victim = {name, wait.pid, wait.uid, cgroup_path_(wait.cgroup), wait.inode};
     want_name(stall.victim);
   }
-  stall.treatment = treatment;
-  if (treatment.action == Action::kPaced && treatment.since > stall.began)
-    stall.treatment.action = Action::kPacedLate;
-  blame(stall);
+  blame(stall, verdict);
+  stall.treatment = treatment_during(seen.treatment, stall.cause, began, ended);
 }
 
 std::optional<Stall> Watch::update(const Sighting& seen) {
@@ -123,7 +151,11 @@ std::optional<Stall> Watch::update(const Sighting& seen) {
   }
   writebacks_ = seen.writebacks;
 
-  for (const fastdrain_slow_commit& commit : seen.commits) note_commit(commit, seen.treatment);
+  // The longest first, so that the culprit is looked for once.
+  std::vector waits(seen.commits.begin(), seen.commits.end());
+  std::ranges::sort(waits, std::greater<>(),
+                    [](const auto& wait) { return wait.ended_ns - wait.began_ns; });
+  for (const fastdrain_slow_commit& wait : waits) note_wait(wait, seen);
   if (!current_ || (now_ - current_->ended < kCalm && now_ - current_->began < kLongestStall))
     return std::nullopt;
   return std::exchange(current_, std::nullopt);

@@ -1,7 +1,8 @@
-// Joins one drive's slow commits into stalls, and finds whose flood each was.
+// Joins one drive's slow commits and reads into stalls, and puts names and files to their culprits.
 //
-// Data may wait in the cache for half a minute, and its writer may be gone by then. So writers are
-// remembered for longer than the census does, and by name, since a script starts one for each file.
+// Data may wait in the cache for half a minute, and its writer may be gone by then. So each
+// writer's file is remembered for that long, by the writer's name, since a script starts a process
+// for each file. Who is blamed is not decided here; see blame.h.
 #pragma once
 
 #include <functional>
@@ -11,7 +12,7 @@
 #include <utility>
 
 #include "daemon/policy/census.h"
-#include "daemon/status/stall.h"
+#include "daemon/status/blame.h"
 
 namespace fastdrain::stalls {
 
@@ -22,6 +23,7 @@ struct Sighting {
   std::span<const fastdrain_slow_commit> commits{};
   std::array<uint64_t, FASTDRAIN_REASONS> writebacks{};  // running totals
   Treatment treatment{};
+  std::function<Verdict(Instant began, Instant ended)> find_culprit{};
 };
 
 class Watch {
@@ -47,14 +49,13 @@ class Watch {
     Party party;
     double weight = 0;  // bytes, fading
     Bytes total{};
-    Instant synced{};
-    bool direct = false;
+    Instant synced = Instant::min();
   };
 
   void note_writers(const Sighting& seen);
   void note_writer(const policy::ThreadActivity& thread, bool heaviest);
-  void note_commit(const fastdrain_slow_commit& commit, const Treatment& treatment);
-  void blame(Stall& stall) const;
+  void note_wait(const fastdrain_slow_commit& wait, const Sighting& seen);
+  void blame(Stall& stall, const Verdict& verdict) const;
   void want_name(const Party& party);
 
   std::string device_;
@@ -63,7 +64,7 @@ class Watch {
   std::map<std::tuple<std::string, uint64_t, uint32_t>, Writer> writers_;  // name, cgroup, user
   std::array<uint64_t, FASTDRAIN_REASONS> writebacks_{};
   Cause last_writeback_ = Cause::kUnknown;
-  Instant written_back_;
+  Instant written_back_ = Instant::min();
   std::optional<Stall> current_;
   std::vector<Party> unnamed_;
   uint64_t stalls_ = 0;

@@ -63,4 +63,10 @@ inline int64_t number_after(std::string_view text, std::string_view key) {
   return std::strtoll(std::string(text.substr(at + key.size(), 32)).c_str(), nullptr, 10);
 }
 
+// The line of io.max or io.stat for `device`, a major:minor; empty if there is none.
+inline std::string line_of_device(const std::string& text, const std::string& device) {
+  const size_t at = ("\n" + text).find("\n" + device + " ");
+  return at == std::string::npos ? "" : text.substr(at, text.find('\n', at) - at);
+}
+
 }  // namespace fastdrain

@@ -256,6 +256,25 @@ std::set<std::string> disks_below(const KernelFiles& files, const Mount& mount) 
   return disks;
 }
 
+std::set<std::string> disks_below(const KernelFiles& files, const std::string& name) {
+  std::set<std::string> disks;
+  if (!name.empty()) add_disks_below(files, name, disks);
+  return disks;
+}
+
+std::string raid_sync_on(const KernelFiles& files, const DriveLayout& drive) {
+  for (const auto& name : files.list("/sys/block")) {
+    const std::string action =
+        name.starts_with("md") ? files.text(block(name) + "/md/sync_action") : "";
+    if (action.empty() || action == "idle" || action == "frozen") continue;
+    for (const std::string& disk : disks_below(files, name)) {
+      if (disk == drive.name || std::ranges::count(drive.group, disk) > 0)
+        return fmt::format("{} {}", name, action);
+    }
+  }
+  return {};
+}
+
 std::vector<std::string> btrfs_devices(const KernelFiles& files, const Mount& mount) {
   if (mount.type != "btrfs") return {};
   const std::string device = device_of(files, mount);
@@ -277,8 +296,7 @@ std::string bdi_of(const KernelFiles& files, const Mount& mount) {
 }
 
 std::optional<DriveLayout> drive_below(const KernelFiles& files, const std::string& name) {
-  std::set<std::string> disks;
-  if (!name.empty()) add_disks_below(files, name, disks);
+  const std::set<std::string> disks = disks_below(files, name);
   for (const DriveLayout& drive : scan_topology(files).drives) {
     if (disks.size() == 1 && disks.contains(drive.name)) return drive;
   }

@@ -73,6 +73,10 @@ Topology scan_topology(const KernelFiles& files);
 bool is_drive(const KernelFiles& files, const std::string& name);
 // By their kernel names. None if it is on no block device.
 std::set<std::string> disks_below(const KernelFiles& files, const Mount& mount);
+// The same for a disk, partition or volume, by its kernel name.
+std::set<std::string> disks_below(const KernelFiles& files, const std::string& name);
+// Such as "md0 check", if an md array on the drive is being checked, resynced or rebuilt.
+std::string raid_sync_on(const KernelFiles& files, const DriveLayout& drive);
 // By their kernel names. None if it is no btrfs.
 std::vector<std::string> btrfs_devices(const KernelFiles& files, const Mount& mount);
 // The name of the page cache that its files use, unless it is a btrfs. Empty if it has none.

@@ -17,6 +17,10 @@
 #define FASTDRAIN_STREAMING_READ (96 << 10)
 /* Microseconds, eight buckets to each power of two: within 12.5 %, up to 67 s. */
 #define FASTDRAIN_BUCKETS 192
+/* A period is the monotonic clock's nanoseconds, shifted by this: 34 ms. The latest 4 s are kept.
+ */
+#define FASTDRAIN_PERIOD_SHIFT 25
+#define FASTDRAIN_PERIODS 128
 
 enum fastdrain_latency_kind {
   FASTDRAIN_LATENCY_READ,
@@ -45,6 +49,7 @@ enum fastdrain_alarm {
   FASTDRAIN_ALARM_READ = 4,  /* or a small read */
   /* As the first, but once for each sync of a thread, so that a running flood does not ring it. */
   FASTDRAIN_ALARM_NEW_FLOOD = 8,
+  FASTDRAIN_ALARM_READ_FLOOD = 16, /* a thread has read a MiB, and reads in large requests */
 };
 
 /* Counters that only grow; kept for each drive, and for each cgroup on it. */
@@ -59,6 +64,27 @@ struct fastdrain_flush {
   __u64 done_ns;
   __u64 written_before; /* the drive's `written` when the flush was issued */
   __u64 plain_writes_before;
+};
+
+enum fastdrain_traffic {
+  FASTDRAIN_READS,
+  FASTDRAIN_WRITES,
+  FASTDRAIN_DISCARDS, /* and Write Zeroes */
+  FASTDRAIN_FLUSHES,
+  FASTDRAIN_TRAFFIC_KINDS,
+};
+
+/* The requests of one kind that a drive completed in one period. CPUs may lose each other's. */
+struct fastdrain_work {
+  __u32 requests;
+  __u32 kib;
+  __u32 busy_us;   /* time with one of them in the drive, which may go back before the period */
+  __u32 oldest_us; /* the longest that one took, the kernel's queue included */
+};
+
+struct fastdrain_period {
+  __u64 number;
+  struct fastdrain_work work[FASTDRAIN_TRAFFIC_KINDS];
 };
 
 struct fastdrain_drive_record {
@@ -76,9 +102,42 @@ struct fastdrain_drive_record {
   __u32 commits[FASTDRAIN_BUCKETS];
   __u64 commit_ns;
   __u64 commit_pending_ns; /* when the latest commit began, or 0 once that has ended */
+  __u64 completed_ns[FASTDRAIN_TRAFFIC_KINDS];        /* the latest of each kind */
+  struct fastdrain_period periods[FASTDRAIN_PERIODS]; /* by their number, modulo the size */
 };
 
-/* A commit that took as long as the daemon's threshold, or longer. */
+/* One cgroup's commits on all drives, since the daemon last collected them. */
+struct fastdrain_commit_times {
+  __u32 octaves[FASTDRAIN_BUCKETS / 8]; /* eight buckets each */
+  __u64 ns;
+};
+
+enum fastdrain_route {
+  FASTDRAIN_OWN_CALL,  /* a read, a write with O_DIRECT, or a discard */
+  FASTDRAIN_WRITEBACK, /* of a file; the process is its latest writer, or 0 if that is unknown */
+  FASTDRAIN_SWAP,      /* for no process */
+};
+
+struct fastdrain_sender_key {
+  __u32 period; /* the low bits of its number */
+  __u32 pid;    /* or the low bits of the cgroup's id, if no process is known */
+  __u16 drive;
+  __u8 traffic;
+  __u8 route;
+};
+
+/* What one process sent to a drive or a volume in one period. Small requests are sampled. */
+struct fastdrain_sender {
+  __u64 cgroup;
+  __u64 bytes;
+  __u32 requests;
+  __u32 pid;
+  __u32 uid;
+  __u32 held; /* the module held some of it, so it may have reached the drive a second later */
+  char name[16];
+};
+
+/* A commit or a small read that took as long as the daemon's threshold, or longer. */
 struct fastdrain_slow_commit {
   __u64 began_ns;
   __u64 ended_ns;
@@ -88,6 +147,7 @@ struct fastdrain_slow_commit {
   __u32 pid;
   __u32 uid;
   char name[16];
+  __u32 is_read;
 };
 
 struct fastdrain_cgroup_key {

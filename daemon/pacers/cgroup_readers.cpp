@@ -1,0 +1,83 @@
+#include "daemon/pacers/cgroup_readers.h"
+
+#include "daemon/policy/lumps.h"
+
+namespace fastdrain {
+namespace {
+
+// Any program makes a few small reads as it starts. One that waits for them makes more than this.
+constexpr double kLeastWaitingReads = 64;
+// A reader keeps its share of the rate across a pause this long.
+constexpr Duration kReaderPause = 1s;
+// A limit that is written this often releases its bytes in bursts of that length.
+constexpr Duration kRewriteSpacing = 8ms;
+
+}  // namespace
+
+void CgroupReaders::take_census(const policy::Census& census,
+                                const std::set<std::string>& write_limited) {
+  std::set<std::string> streaming;
+  std::set<std::string> sheltered = write_limited;
+  for (const auto& [tid, thread] : census.threads()) {
+    const bool waits =
+        thread.role == policy::Role::kProtected &&
+        (thread.latest.pinned || thread.syncs > 0 || thread.reads > kLeastWaitingReads);
+    if (!waits && !thread.streams_reads()) continue;
+    const std::string& path = controls_.names.path(thread.latest.cgroup);
+    if (!path.empty()) (thread.streams_reads() ? streaming : sheltered).insert(path);
+  }
+  auto before = std::exchange(readers_, {});
+  for (const std::string& path : streaming) {
+    const std::string cgroup = controls_.limitable_ancestor(path);
+    const auto covers = [&](const auto& entry) { return is_within(cgroup, entry.first); };
+    if (!cgroup.empty() && !contains_any(cgroup, sheltered) &&
+        std::ranges::none_of(readers_, covers))
+      readers_[cgroup] = before[cgroup];
+  }
+}
+
+void CgroupReaders::end_round(const policy::ReadConditions& seen) {
+  const Duration span = seen.now - std::exchange(round_began_, seen.now);
+  const policy::Latencies waits = seen.waits - std::exchange(waits_, seen.waits);
+  Bytes read;
+  for (auto& [cgroup, reader] : readers_) {
+    const Bytes total{number_after(controls_.io_stat(cgroup, device_), "rbytes=")};
+    const Bytes more = total - std::exchange(reader.read, total).value_or(total);
+    if (more > Bytes{}) reader.active = seen.now;
+    read += std::max(more, Bytes{});
+  }
+  const auto rate = law_.update(seen.now, read / span, waits, seen.floor);
+  if (limits_.empty()) limited_since_ = seen.now;
+  limits_.clear();
+  if (!rate) return;
+  const auto is_active = [&](const auto& entry) {
+    return entry.second.active > seen.now - kReaderPause;
+  };
+  const auto sharers =
+      static_cast<double>(std::max<int64_t>(std::ranges::count_if(readers_, is_active), 1));
+  for (const auto& [cgroup, reader] : readers_) limits_[cgroup] = (*rate * (1 / sharers)).u64();
+  binds_ = read / span > *rate * 0.8;
+}
+
+// As for writes, a limit is written again and again only while it binds, and the slice that it
+// grants in advance is paid back first; see CgroupPacer::apply().
+void CgroupReaders::update(const policy::ReadConditions& seen) {
+  if (readers_.empty()) return release();
+  if (seen.now - round_began_ >= policy::ReadRateLaw::kRound) end_round(seen);
+  if (seen.now - written_ < kRewriteSpacing) return;
+  written_ = seen.now;
+  std::map<std::string, uint64_t> limits = limits_;
+  if (seen.now - limited_since_ < policy::kSlice) {
+    for (auto& [cgroup, limit] : limits) limit /= 32;
+  }
+  controls_.set(device_, LimitKey::kReadBytes, limits, binds_);
+}
+
+void CgroupReaders::release() {
+  law_ = {};
+  readers_.clear();
+  limits_.clear();
+  controls_.set(device_, LimitKey::kReadBytes, {}, false);
+}
+
+}  // namespace fastdrain
