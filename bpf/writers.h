@@ -13,7 +13,7 @@
 
 /* Enough for the census to take a thread for bulk. */
 #define FLOOD_ALARM (2 * FASTDRAIN_FLOOD_PER_SYNC)
-#define READ_FLOOD_ALARM (1 << 20)
+#define READ_FLOOD_ALARM (512 << 10)
 
 const volatile __u32 page_size = 4096;
 

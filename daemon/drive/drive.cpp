@@ -170,7 +170,7 @@ uint64_t Drive::wanted_alarms(std::span<const policy::ThreadActivity> activity) 
   // It may be in a cgroup that has no limit yet.
   if (who != Waiting::kNobody && pacer_->needs_warning()) {
     const auto streams = [this](const auto& thread) {
-      return census_.threads().at(thread.tid).read > (512_KiB).real();
+      return census_.threads().at(thread.tid).read >= (512_KiB).real();
     };
     wanted |= FASTDRAIN_ALARM_NEW_FLOOD;
     if (std::ranges::none_of(activity, streams)) wanted |= FASTDRAIN_ALARM_READ_FLOOD;

@@ -17,15 +17,19 @@ void Pins::hold(pid_t pid) {
 }
 
 void Pins::forget_exited() {
+  parents_.clear();
   std::erase_if(held_, [](const auto& entry) { return entry.second.exited(); });
 }
 
-bool Pins::is_held(pid_t pid) const {
+bool Pins::is_held(pid_t pid) {
   for (int depth = 0; !held_.empty() && pid > 1 && depth < kDeepestAncestry; ++depth) {
     if (held_.contains(pid)) return true;
+    const auto [parent, added] = parents_.try_emplace(pid);
     // Not from 'stat', which waits for an exec, and so for a drive. The name in it is escaped.
-    pid = static_cast<pid_t>(
-        number_after(files_.text(fmt::format("/proc/{}/status", pid)), "\nPPid:"));
+    if (added)
+      parent->second = static_cast<pid_t>(
+          number_after(files_.text(fmt::format("/proc/{}/status", pid)), "\nPPid:"));
+    pid = parent->second;
   }
   return false;
 }

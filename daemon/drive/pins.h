@@ -18,6 +18,7 @@ class Pins {
 
   // Protects a process and its descendants until it exits.
   void hold(pid_t pid);
+  // Call it before each census.
   void forget_exited();
   [[nodiscard]] size_t holds() const { return held_.size(); }
 
@@ -25,13 +26,15 @@ class Pins {
   void mark(policy::ThreadActivity& thread);
 
  private:
-  [[nodiscard]] bool is_held(pid_t pid) const;
+  bool is_held(pid_t pid);
 
   const Config& config_;
   KernelFiles files_;
   CgroupNames& names_;
   PodNamespaces namespaces_;
   std::map<pid_t, ExitWatch> held_;
+  // Until the next census. A process's status takes the longer to read, the more threads it has.
+  std::map<pid_t, pid_t> parents_;
 };
 
 }  // namespace fastdrain

@@ -1,5 +1,6 @@
 #include "daemon/pacers/cgroup_pacer.h"
 
+#include "daemon/policy/statistics.h"
 #include "daemon/sysfs/units.h"
 
 namespace fastdrain {
@@ -9,7 +10,11 @@ namespace {
 constexpr Bytes kActiveBacklog = 1_MiB;
 // More than commits write between two looks.
 constexpr Bytes kFlow = 64_KiB;
-constexpr double kRepayingShare = 1.0 / 32;
+// Each write of a limit on requests loses the fraction of one. So it is written after a few, and
+// after a different number each time, so that the loss is a half on average.
+constexpr int kLeastRequestsPerWrite = 4;
+constexpr int kRequestCounts = 4;
+constexpr Duration kLeastSpacing = 15ms;
 // Small requests cost CPU time, and are worth it only where the largest bio takes a quarter of a
 // slice. Once chosen they stay up to twice this rate, since each change empties the drive's queue.
 constexpr BytesPerSecond kFastDrive = policy::kLargestBio / (policy::kSlice / 4);
@@ -29,7 +34,7 @@ void CgroupPacer::measure(const std::string& cgroup, Writer& writer) {
   }
   const std::string io = controls_.io_stat(cgroup, device_);
   writer.requests.update(Bytes{number_after(io, "wbytes=")}, number_after(io, "wios="),
-                         small_request_);
+                         small_request_, writeback);
 }
 
 void CgroupPacer::take_census(const policy::Census& census) {
@@ -113,45 +118,55 @@ void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
   if (!pace) return release();
   paces_ = true;
   const BytesPerSecond rate = pace->rate;
-  // The first write to io.max after a pause grants a whole slice in advance. Paying that back
-  // keeps a flood's second lump from following on the heels of its first.
-  if (sent_ >= kFlow && now - std::exchange(last_flow_, now) > 2 * policy::lump(rate))
-    repaid_ = now + policy::kSlice;
-  auto sharers = std::ranges::count_if(
-      writers_, [](const auto& entry) { return entry.second.backlog >= kActiveBacklog; });
-  if (sharers == 0) sharers = std::ssize(writers_);  // O_DIRECT writers have no backlog
-
+  const Duration span = std::max<Duration>(now - std::exchange(applied_, now), 1us);
+  throughput_ = policy::smoothed(throughput_, sent_ / span, span, policy::lump(rate));
+  if (sent_ >= kFlow) last_flow_ = now;
+  const bool flows = now - last_flow_ < policy::lump(rate) + policy::kSlice / 2;
+  const int requests = kLeastRequestsPerWrite + writes_;
+  const Duration spacing =
+      std::clamp(small_request_ * requests / rate, kLeastSpacing, policy::kSlice / 2);
+  const bool due = limit_.follow(now, rate, flows, spacing);
+  if (due) writes_ = (writes_ + 1) % kRequestCounts;
   trouble_.clear();
   noting_trouble([&] {
     choose_request_size(rate);
-    std::map<std::string, uint64_t> bytes;
-    std::map<std::string, uint64_t> requests;
-    limited_.clear();
-    for (const auto& [cgroup, writer] : writers_) {
-      const BytesPerSecond share = rate * (1 / static_cast<double>(sharers));
-      limited_.insert(cgroup);
-      if (limits_requests(writer)) {
-        // The kernel grants whole requests for each slice, and drops the fraction.
-        const double each_slice =
-            (share * policy::kSlice) / small_request_ / writer.requests.share();
-        requests[cgroup] = std::max(std::llround(each_slice), 1LL) * (1s / policy::kSlice);
-      } else {
-        bytes[cgroup] = (share * (now < repaid_ ? kRepayingShare : 1)).u64();
-      }
-    }
-    // Each write to io.max starts a new slice and carries the old one's balance over. While bytes
-    // flow, that smooths the slices out. While none do it would save up a flood, so the slice is
-    // left to expire, and the balance with it. Of requests, each write would lose a fraction.
-    const bool flows = now - last_flow_ < policy::lump(rate) + policy::kSlice / 2;
-    controls_.set(device_, LimitKey::kWriteRequests, requests, false);
-    controls_.set(device_, LimitKey::kWriteBytes, bytes, flows);
+    share_limit(due && flows && limit_.binds(throughput_), rate);
   });
+}
+
+void CgroupPacer::share_limit(bool anew, BytesPerSecond rate) {
+  auto sharers = std::ranges::count_if(
+      writers_, [](const auto& entry) { return entry.second.backlog >= kActiveBacklog; });
+  if (sharers == 0) sharers = std::ssize(writers_);  // O_DIRECT writers have no backlog
+  const Bytes mean_count{small_request_.count * (2 * kLeastRequestsPerWrite + kRequestCounts - 1) /
+                         2};
+  const double lost_requests =
+      0.5 / to_seconds(std::clamp(mean_count / rate, kLeastSpacing, policy::kSlice / 2));
+  std::map<std::string, uint64_t> bytes;
+  std::map<std::string, uint64_t> requests;
+  limited_.clear();
+  for (const auto& [cgroup, writer] : writers_) {
+    const BytesPerSecond share = limit_.limit() * (1 / static_cast<double>(sharers));
+    limited_.insert(cgroup);
+    if (limits_requests(writer)) {
+      requests[cgroup] = std::llround(
+          share.value / small_request_.real() / writer.requests.share() + lost_requests);
+    } else {
+      bytes[cgroup] = share.u64();
+    }
+  }
+  controls_.set(device_, LimitKey::kWriteRequests, requests, anew);
+  controls_.set(device_, LimitKey::kWriteBytes, bytes, anew);
 }
 
 bool CgroupPacer::limit_reads_and_discards(const policy::ReadConditions& seen) {
   seeks_ = seen.seeks;
   if (paces_) noting_trouble([&] { readers_.update(seen); });
-  return paces_ && readers_.any();
+  // A backlog may begin to flow at any moment, and would crawl until the next look.
+  const bool waits = holds_data_ || std::ranges::any_of(writers_, [](const auto& entry) {
+                       return entry.second.backlog >= kActiveBacklog;
+                     });
+  return paces_ && (readers_.any() || (waits && !writers_.empty()));
 }
 
 void CgroupPacer::release() {

@@ -44,6 +44,7 @@ class CgroupPacer : public Pacer {
   void measure(const std::string& cgroup, Writer& writer);
   [[nodiscard]] bool limits_requests(const Writer& writer) const;
   void choose_request_size(BytesPerSecond rate);
+  void share_limit(bool anew, BytesPerSecond rate);
   void release();
   void noting_trouble(const std::function<void()>& set_limits);
 
@@ -59,7 +60,10 @@ class CgroupPacer : public Pacer {
   bool seeks_ = false;
   Bytes sent_;  // in the last look
   Instant last_flow_;
-  Instant repaid_;
+  Instant applied_;
+  BytesPerSecond throughput_;
+  SmoothLimit limit_;
+  int writes_ = 0;           // of the limit, modulo the number of spacings
   bool holds_data_ = false;  // under writeback or written directly, as of the last census
   bool out_of_reach_ = false;
   std::string trouble_;

@@ -1,7 +1,5 @@
 #include "daemon/pacers/cgroup_readers.h"
 
-#include "daemon/policy/lumps.h"
-
 namespace fastdrain {
 namespace {
 
@@ -10,14 +8,14 @@ constexpr double kLeastWaitingReads = 64;
 // A reader keeps its share of the rate across a pause this long.
 constexpr Duration kReaderPause = 1s;
 // A limit that is written this often releases its bytes in bursts of that length.
-constexpr Duration kRewriteSpacing = 8ms;
+constexpr Duration kRewriteSpacing = 15ms;
 
 }  // namespace
 
 void CgroupReaders::take_census(const policy::Census& census,
                                 const std::set<std::string>& write_limited) {
   std::set<std::string> streaming;
-  std::set<std::string> sheltered = write_limited;
+  std::set<std::string> sheltered;
   for (const auto& [tid, thread] : census.threads()) {
     const bool waits =
         thread.role == policy::Role::kProtected &&
@@ -27,6 +25,9 @@ void CgroupReaders::take_census(const policy::Census& census,
     if (!path.empty()) (thread.streams_reads() ? streaming : sheltered).insert(path);
   }
   auto before = std::exchange(readers_, {});
+  // A limit costs the readers some speed, so it takes somebody else to gain by it.
+  if (sheltered.empty()) return;
+  sheltered.insert(write_limited.begin(), write_limited.end());
   for (const std::string& path : streaming) {
     const std::string cgroup = controls_.limitable_ancestor(path);
     const auto covers = [&](const auto& entry) { return is_within(cgroup, entry.first); };
@@ -46,37 +47,29 @@ void CgroupReaders::end_round(const policy::ReadConditions& seen) {
     if (more > Bytes{}) reader.active = seen.now;
     read += std::max(more, Bytes{});
   }
-  const auto rate = law_.update(seen.now, read / span, waits, seen.floor);
-  if (limits_.empty()) limited_since_ = seen.now;
-  limits_.clear();
-  if (!rate) return;
-  const auto is_active = [&](const auto& entry) {
-    return entry.second.active > seen.now - kReaderPause;
-  };
-  const auto sharers =
-      static_cast<double>(std::max<int64_t>(std::ranges::count_if(readers_, is_active), 1));
-  for (const auto& [cgroup, reader] : readers_) limits_[cgroup] = (*rate * (1 / sharers)).u64();
-  binds_ = read / span > *rate * 0.8;
+  throughput_ = read / span;
+  rate_ = law_.update(seen.now, throughput_, waits, seen.floor);
+  if (!rate_) limit_ = {};
 }
 
-// As for writes, a limit is written again and again only while it binds, and the slice that it
-// grants in advance is paid back first; see CgroupPacer::apply().
 void CgroupReaders::update(const policy::ReadConditions& seen) {
   if (readers_.empty()) return release();
   if (seen.now - round_began_ >= policy::ReadRateLaw::kRound) end_round(seen);
-  if (seen.now - written_ < kRewriteSpacing) return;
-  written_ = seen.now;
-  std::map<std::string, uint64_t> limits = limits_;
-  if (seen.now - limited_since_ < policy::kSlice) {
-    for (auto& [cgroup, limit] : limits) limit /= 32;
+  if (rate_ && !limit_.follow(seen.now, *rate_, true, kRewriteSpacing)) return;
+  const auto sharers = std::ranges::count_if(
+      readers_, [&](const auto& entry) { return entry.second.active > seen.now - kReaderPause; });
+  std::map<std::string, uint64_t> limits;
+  for (const auto& [cgroup, reader] : readers_) {
+    if (rate_) limits[cgroup] = limit_.limit().u64() / std::max<int64_t>(sharers, 1);
   }
-  controls_.set(device_, LimitKey::kReadBytes, limits, binds_);
+  controls_.set(device_, LimitKey::kReadBytes, limits, limit_.binds(throughput_));
 }
 
 void CgroupReaders::release() {
   law_ = {};
+  limit_ = {};
+  rate_.reset();
   readers_.clear();
-  limits_.clear();
   controls_.set(device_, LimitKey::kReadBytes, {}, false);
 }
 

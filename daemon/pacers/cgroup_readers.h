@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/pacers/cgroup_controls.h"
+#include "daemon/pacers/smooth_limit.h"
 #include "daemon/policy/census.h"
 #include "daemon/policy/read_law.h"
 #include "daemon/policy/read_rate_law.h"
@@ -22,7 +23,7 @@ class CgroupReaders {
   void release();
 
   [[nodiscard]] bool any() const { return !readers_.empty(); }
-  [[nodiscard]] bool limited() const { return !limits_.empty(); }
+  [[nodiscard]] bool limited() const { return rate_.has_value(); }
 
  private:
   struct Reader {
@@ -37,11 +38,10 @@ class CgroupReaders {
   std::map<std::string, Reader> readers_;
   policy::ReadRateLaw law_;
   Instant round_began_;
-  policy::Latencies waits_;  // at that time
-  std::map<std::string, uint64_t> limits_;
-  Instant limited_since_;
-  Instant written_;
-  bool binds_ = false;
+  policy::Latencies waits_;    // at that time
+  BytesPerSecond throughput_;  // in the round before
+  std::optional<BytesPerSecond> rate_;
+  SmoothLimit limit_;
 };
 
 }  // namespace fastdrain

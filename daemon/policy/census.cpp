@@ -65,9 +65,8 @@ bool Thread::surely_floods() const {
 }
 
 bool Thread::streams_reads() const {
-  return role != Role::kProtected
-             ? read >= std::max(kStreamingRead.real() * reads, kStreamingRun.real() / 2)
-             : !latest.pinned && syncs < 1 && read > kStreamingRun.real() * (seeks + 1);
+  return latest.pinned != Role::kProtected && (role != Role::kProtected || syncs < 1) &&
+         read >= std::max(kStreamingRead.real() * reads, kStreamingRun.real() / 4);
 }
 
 void Waits::add(const Waits& other) {

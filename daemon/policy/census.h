@@ -76,7 +76,7 @@ struct Thread {
 
   [[nodiscard]] BytesPerSecond write_rate() const;
   [[nodiscard]] bool surely_floods() const;  // and is not in the middle of a large commit
-  [[nodiscard]] bool streams_reads() const;
+  [[nodiscard]] bool streams_reads() const;  // in large requests, and does not commit
   [[nodiscard]] bool is_metered() const { return role == Role::kBulk || heavy; }
 };
 

@@ -32,10 +32,12 @@ inline Metering lumpy_metering(Bytes written, BytesPerSecond drain_rate, bool in
 // first request, so bytes that no request can have carried yet are kept for later.
 class MeanRequest {
  public:
-  // Takes running totals. No request is above `largest`.
-  void update(Bytes bytes, int64_t requests, Bytes largest) {
+  // Takes running totals. No request is above `largest`. `under_way` may have been counted before
+  // the first call.
+  void update(Bytes bytes, int64_t requests, Bytes largest, Bytes under_way = {}) {
     const int64_t made = requests - std::exchange(requests_, requests);
     const Bytes counted = bytes - std::exchange(bytes_, bytes);
+    if (!begun_) ahead_ = under_way;
     if (!std::exchange(begun_, true) || made <= 0) return;
     ahead_ += counted;
     const Bytes carried = std::min(ahead_, largest * made);

@@ -1,6 +1,7 @@
 // For floods of reads without the module, where the only means is a limit on their bytes a second.
 //
 //     open:     no limit, until the throughput of two rounds agrees within 10 %: that is `speed`
+//     draining: rate = speed / 2, for twice the mean wait, which empties the drive's queue
 //     limited:  rate = 0.92 * speed * 2^((time since then / 16 s)^4)
 //
 // When waits have doubled for two rounds, the rate has met the drive's speed, and the curve starts
@@ -29,11 +30,12 @@ class ReadRateLaw {
       if (throughput < kLeastFlood) open_ = {};
       if (open_.count == 0 || std::abs(before / throughput - 1) > kAgreement) return std::nullopt;
       speed_ = (before + throughput) * 0.5;
-      limited_ = curve_began_ = now;
-    } else if (now - *limited_ > 3 * kRound) {  // by then the queue has drained
+      limited_ = curve_began_ = now + std::min(2 * open_.mean(), kParams.memory);
+    } else if (now - *limited_ > kRound) {
       judge(now, throughput, waits, now - *limited_);
     }
     if (!limited_) return std::nullopt;
+    if (now < *limited_) return speed_ * std::max(0.5, floor);
     const double age = std::min(to_seconds(now - curve_began_) / to_seconds(kDoublingTime), 1.5);
     return speed_ * (std::max(kShare, floor) * std::exp2(std::pow(age, 4)));
   }

@@ -49,7 +49,7 @@ enum fastdrain_alarm {
   FASTDRAIN_ALARM_READ = 4,  /* or a small read */
   /* As the first, but once for each sync of a thread, so that a running flood does not ring it. */
   FASTDRAIN_ALARM_NEW_FLOOD = 8,
-  FASTDRAIN_ALARM_READ_FLOOD = 16, /* a thread has read a MiB, and reads in large requests */
+  FASTDRAIN_ALARM_READ_FLOOD = 16, /* a thread has read 512 KiB, in large requests */
 };
 
 /* Counters that only grow; kept for each drive, and for each cgroup on it. */

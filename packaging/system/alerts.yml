@@ -27,14 +27,51 @@ groups:
           summary: FastDrain is down to level {{ $labels.level }}
           description: Run 'fastdrainctl doctor' on {{ $labels.instance }}.
 
-      # The daemon removes its file when it stops.
+      - alert: FastDrainUnprotected
+        expr: fastdrain_protected == 0 and on (job, instance, device) increase(fastdrain_stalls_total[30m]) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Commits on {{ $labels.device }} stall, and FastDrain does not protect it
+          description: Run 'fastdrainctl doctor' on {{ $labels.instance }}.
+
+      # Floods were held for at least five minutes of the last hour.
+      - alert: FastDrainHighCost
+        expr: >
+          1 - increase(fastdrain_flood_unpaced_seconds_total[1h])
+          / (increase(fastdrain_flood_held_seconds_total[1h]) > 300) > 0.25
+        labels:
+          severity: warning
+        annotations:
+          summary: Pacing costs floods on {{ $labels.device }} {{ $value | humanizePercentage }} of their throughput
+          description: Weigh that against the gain in 'fastdrainctl status' on {{ $labels.instance }}. A higher 'floor' lowers it.
+
+      - alert: FastDrainSwitchedOff
+        expr: fastdrain_enabled == 0
+        for: 1h
+        labels:
+          severity: info
+        annotations:
+          summary: FastDrain on {{ $labels.instance }} is switched off until 'fastdrainctl on'
+
+      - alert: FastDrainConfigUnmatched
+        expr: fastdrain_config_unmatched == 1
+        for: 15m
+        labels:
+          severity: info
+        annotations:
+          summary: '{{ $labels.entry }} in the setting {{ $labels.setting }} matches nothing'
+          description: Run 'fastdrainctl doctor' on {{ $labels.instance }}.
+
+      # The daemon removes its file when it stops. A pod's 'instance' changes with each rollout.
       - alert: FastDrainStopped
-        expr: group by (job, instance) (max_over_time(fastdrain_info[1d])) unless on (job, instance) fastdrain_info
+        expr: group by (host) (max_over_time(fastdrain_info[1d])) unless on (host) fastdrain_info
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: fastdraind on {{ $labels.instance }} exports no metrics any more
+          summary: fastdraind on {{ $labels.host }} exports no metrics any more
 
       - alert: FastDrainConfigRejected
         expr: fastdrain_config_rejected == 1

@@ -11,7 +11,7 @@ for name in innocent culprit; do cp /usr/bin/dd /tmp/$name; done
 # It leaves the drive no backlog: its data either stays in the cache, or is synced MiB by MiB.
 innocent_writes() {
   if ((RANDOM % 2)); then
-    in_cgroup innocent.service /tmp/innocent if=/dev/zero of=/mnt/scratch bs=1M count=$((30 + RANDOM % 20)) status=none
+    in_cgroup innocent.service /tmp/innocent if=/dev/zero of=/mnt/scratch bs=1M count=$((14 + RANDOM % 8)) status=none
     rm /mnt/scratch
   else
     in_cgroup innocent.service /tmp/innocent if=/dev/zero of=/mnt/innocent bs=1M count=$((10 + RANDOM % 15)) \
@@ -57,7 +57,8 @@ by_online_discard() {
 by_swap() {
   in_cgroup short.service true
   echo 24M >/sys/fs/cgroup/test/short.service/memory.max
-  in_cgroup short.service /tmp/culprit if=/dev/zero of=/dev/null bs=$((60 + RANDOM % 20))M count=1 status=none
+  # Pages of zeroes would not be written.
+  in_cgroup short.service /tmp/culprit of=/dev/null bs=$((60 + RANDOM % 10))M count=1 iflag=fullblock status=none < <(yes)
   echo '.cause == "swap" and (.remedy | contains("MemorySwapMax"))'
 }
 by_md_check() {
@@ -109,7 +110,7 @@ judge_stalls() {
     for seed in $1; do judge_a_stall "$kind" "$seed"; done
   done
   stop "$victim_pid"
-  swapoff -a
+  [ ! -e /mnt/swap ] || swapoff /mnt/swap
   umount /mnt
   [ ! -d /sys/block/md0 ] || mdadm --quiet --stop /dev/md0
   for name in $(fastdrain-emu status --json | jq -r '.drives[].name'); do fastdrain-emu down "$name"; done
@@ -122,6 +123,7 @@ judge_stalls_on_flash() {
   make_file_system xfs "$device" /mnt
   umount /mnt && mount -o discard "$device" /mnt
   fallocate -l 100M /mnt/swap && chmod 600 /mnt/swap && mkswap -q /mnt/swap && swapon /mnt/swap
+  trap 'swapoff /mnt/swap 2>/dev/null || true' EXIT
   judge_stalls "$@"
 }
 

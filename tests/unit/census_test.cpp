@@ -48,6 +48,16 @@ TEST_F(CensusTest, LargeCommitsWaitOnlyBesideAFloodAndAreNeverExempt) {
   EXPECT_THAT(census.exempt(8), ElementsAre());
 }
 
+TEST_F(CensusTest, TheCommitsOfALoneHeavyDatabaseAreStillTimed) {
+  for (int i = 0; i < 5; ++i) second({{.tid = 1, .pid = 1, .written = 10_MiB, .syncs = 5}});
+  EXPECT_GE(census.largest_commit(), 2_MiB);
+}
+
+TEST_F(CensusTest, TheWaitsOfAnIgnoredThreadDoNotCount) {
+  for (int i = 0; i < 5; ++i) second({{.tid = 1, .pid = 1, .syncs = 50, .ignored = true}});
+  EXPECT_EQ(census.waiting(), Waiting::kNobody);
+}
+
 TEST_F(CensusTest, ACrowdOfCommittersIsWeighedTogether) {
   const auto syncer = [](uint32_t tid) {
     return ThreadActivity{.tid = tid, .pid = tid, .written = 2_MiB, .syncs = 4};

@@ -1,5 +1,7 @@
 #include "daemon/kernel/io_limits.h"
 
+#include "daemon/kernel/request_size.h"
+#include "daemon/policy/lumps.h"
 #include "tests/unit/kernel_tree.h"
 
 namespace fastdrain {
@@ -62,6 +64,42 @@ TEST_F(IoLimitsTest, TheJournalRestoresOurLimitAndNobodyElses) {
   administer("70000000");
   IoLimits::restore_from_journal(files());
   EXPECT_EQ(limit(), "70000000");
+}
+
+TEST_F(IoLimitsTest, RestoresALimitOnRequestsAndOneThatTheLastReleaseLeft) {
+  put(kFile, "8:0 wiops=900");
+  IoLimits limits(files());
+  limits.set("8:0", LimitKey::kWriteRequests, {{kCgroup, 200}}, false);
+  EXPECT_EQ(limit(), "200");
+  IoLimits::restore_from_journal(files());
+  EXPECT_EQ(limit(), "900");
+
+  put("/run/fastdrain/limits", "8:0 90000000 /my jobs/");
+  administer("20004217");
+  IoLimits::restore_from_journal(files());
+  EXPECT_EQ(limit(), "90000000");
+}
+
+TEST_F(IoLimitsTest, TheRequestSizeComesBackOnlyToTheDriveThatHadIt) {
+  const std::string setting = "/sys/block/sda/queue/max_sectors_kb";
+  for (const auto& [diskseq, expected] : {std::pair("7", 1280U), {"8", 256U}}) {
+    put(setting, "256");
+    put("/sys/block/sda/diskseq", diskseq);
+    put("/run/fastdrain/request-size.sda", "1280 7");
+    RequestSize::restore_from_journal(files());
+    EXPECT_EQ(files().number(setting), expected);
+    EXPECT_FALSE(files().exists("/run/fastdrain/request-size.sda"));
+  }
+}
+
+TEST(MeanRequest, BytesThatWereCountedAheadDoNotMakeRequestsLookSmall) {
+  policy::MeanRequest mean;
+  mean.update({}, 0, 256_KiB);
+  mean.update(32_MiB, 32, 256_KiB);
+  mean.update(32_MiB, 128, 256_KiB);
+  EXPECT_EQ(mean.share(), 1);
+  mean.update(33_MiB, 192, 256_KiB);
+  EXPECT_EQ(mean.share(), 1.0 / 16);
 }
 
 TEST_F(IoLimitsTest, ALimitThatCannotBeSetIsAnError) {

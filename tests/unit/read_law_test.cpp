@@ -1,5 +1,7 @@
 #include "daemon/policy/read_law.h"
 
+#include "daemon/policy/read_rate_law.h"
+
 #include <gtest/gtest.h>
 
 #include <random>
@@ -89,6 +91,33 @@ TEST(Bursts, AHighFloorLeavesNoGaps) {
   EXPECT_LT(Bursts::for_floor(0.7).gap, Bursts::for_floor(0.5).gap);
   EXPECT_EQ(Bursts::for_floor(0.9).gap, 0);
   EXPECT_EQ(Bursts::for_floor(0).gap, Bursts::for_floor(0.5).gap);
+}
+
+// Readers want `demand` of a drive of 100 MB/s. Returns their mean rate over a minute, and the
+// share of the rounds in which commits met a full queue.
+std::pair<double, double> under_read_limits(BytesPerSecond demand) {
+  ReadRateLaw law;
+  std::optional<BytesPerSecond> limit;
+  constexpr int kRounds = 600;
+  double sum = 0;
+  double saturated = 0;
+  for (int round = 0; round < kRounds; ++round) {
+    const BytesPerSecond offered = std::min(demand, limit.value_or(demand));
+    const bool full = offered > 100_MBps;
+    const BytesPerSecond read = std::min(offered, 100_MBps);
+    limit = law.update(Instant(1h) + round * ReadRateLaw::kRound, read,
+                       Latencies::of(full ? 200ms : 3ms, 5), 0.5);
+    sum += read / std::min(demand, 100_MBps);
+    saturated += full ? 1 : 0;
+  }
+  return {sum / kRounds, saturated / kRounds};
+}
+
+TEST(ReadRateLaw, StaysBelowTheDrivesSpeedAndLeavesAHarmlessReaderAlone) {
+  const auto [share, saturated] = under_read_limits(900_MBps);
+  EXPECT_GT(share, 0.9);
+  EXPECT_LT(saturated, 0.03);
+  EXPECT_GT(under_read_limits(60_MBps).first, 0.99);
 }
 
 }  // namespace

@@ -14,8 +14,9 @@ class StallsTest : public testing::Test {
     std::vector<fastdrain_slow_commit> commits;
     if (wait > 0s) {
       const uint64_t now = seen.now.time_since_epoch() / 1ns;
-      commits.push_back({now - wait / 1ns, now, 2, 70, 0, 7, 1000, "db"});
+      commits.push_back({now - wait / 1ns, now, 2, 70, 0, 7, 1000, "db", is_read ? 1U : 0U});
     }
+    seen.find_culprit = [this](Instant, Instant) { return verdict; };
     seen.threads = threads;
     seen.commits = commits;
     return watch.update(seen);
@@ -28,12 +29,14 @@ class StallsTest : public testing::Test {
   }
 
   Sighting seen{.now = Instant(1h)};
+  Verdict verdict{Cause::kOther, Party{"cp", 9}, 1, 20_MiB};
+  bool is_read = false;
   Watch watch{"sda", [](uint64_t id) { return id == 1 ? "/system.slice/backup.service" : "/"; }};
   const policy::ThreadActivity copier{
       .pid = 9, .name = "cp", .cgroup = 1, .inode = 90, .written = 200_MiB};
 };
 
-TEST_F(StallsTest, BlamesAWriterThatHasLongGone) {
+TEST_F(StallsTest, NamesTheFileOfACulpritThatHasLongGone) {
   second({copier});
   Party named = watch.take_unnamed().at(0);
   named.file = "/backup/big";
@@ -48,9 +51,21 @@ TEST_F(StallsTest, BlamesAWriterThatHasLongGone) {
   EXPECT_EQ(watch.stalls(), 1U);
 }
 
-TEST_F(StallsTest, ABusyDatabaseIsNoFlood) {
-  second({{.pid = 7, .name = "db", .written = 30_MiB, .syncs = 500}}, 200ms);
-  EXPECT_FALSE(finished().flood);
+TEST_F(StallsTest, WithoutEvidenceNoWriterIsBlamed) {
+  verdict = {};
+  second({copier}, 200ms);
+  EXPECT_THAT(log_message(finished()), testing::HasSubstr("flood: unknown; cause: unknown"));
+}
+
+TEST_F(StallsTest, SlowReadsCountUnlessTheyWaitForTheirOwnFlood) {
+  is_read = true;
+  verdict = {Cause::kRead, Party{"db", 7}, 2, 20_MiB};
+  second({}, 200ms);
+  EXPECT_EQ(watch.stalls(), 0U);
+  verdict = {Cause::kRead, Party{"cp", 9}, 1, 20_MiB};
+  second({}, 200ms);
+  const Stall stall = finished();
+  EXPECT_EQ(std::pair(stall.reads, stall.commits), std::pair(1UL, 0UL));
 }
 
 TEST_F(StallsTest, TellsWhyTheDataWentOut) {
@@ -61,17 +76,24 @@ TEST_F(StallsTest, TellsWhyTheDataWentOut) {
   writer.syncs = 1;
   second({writer}, 1s);
   EXPECT_EQ(finished().cause, Cause::kFsync);
-  writer.direct = writer.written;
+  verdict.cause = Cause::kDirect;
   second({writer}, 1s);
   EXPECT_EQ(finished().cause, Cause::kDirect);
 }
 
-TEST_F(StallsTest, SaysWhenPacingCameTooLate) {
-  seen.treatment = {Action::kPaced, 50_MBps, seen.now + 500ms};
-  second({copier}, 900ms);
-  EXPECT_EQ(finished().treatment.action, Action::kPacedLate);
-  second({copier}, 900ms);
-  EXPECT_EQ(finished().treatment.action, Action::kPaced);
+TEST_F(StallsTest, SaysPacedOnlyOfWhatWasHeldDuringTheWait) {
+  const auto action_with = [&](fastdrain_traffic traffic, Duration from, Duration to) {
+    seen.treatment = {Action::kPaced, 50_MBps};
+    seen.treatment.held.at(traffic) = {seen.now + from, seen.now + to};
+    second({copier}, 900ms);
+    return finished().treatment.action;
+  };
+  EXPECT_EQ(action_with(FASTDRAIN_WRITES, -5s, 1s), Action::kPaced);
+  EXPECT_EQ(action_with(FASTDRAIN_WRITES, 500ms, 1s), Action::kPacedLate);
+  EXPECT_EQ(action_with(FASTDRAIN_WRITES, -5s, -1s), Action::kNotHeld);
+  EXPECT_EQ(action_with(FASTDRAIN_READS, -5s, 1s), Action::kNotHeld);
+  verdict = {Cause::kSwap, Party{"swap"}, 0, 20_MiB};
+  EXPECT_EQ(action_with(FASTDRAIN_WRITES, -5s, 1s), Action::kOutOfReach);
 }
 
 TEST_F(StallsTest, AStallWithoutEndIsReportedEachMinute) {
@@ -81,9 +103,8 @@ TEST_F(StallsTest, AStallWithoutEndIsReportedEachMinute) {
 }
 
 TEST_F(StallsTest, HidesOtherUsersAndKeepsNamesText) {
-  policy::ThreadActivity writer = copier;
-  writer.name = "\x1b[2J\n\xff";
-  second({writer}, 1s);
+  verdict.party = Party{"\x1b[2J\n\xff", 9};
+  second({}, 1s);
   const Stall stall = finished();
   const Report own = describe({stall}, 1000).at(0);
   EXPECT_TRUE(own.contains("VictimName"));

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <random>
 
+#include "daemon/client/trial_page.h"
 #include "fastdrain/bpf_records.h"
 
 namespace fastdrain::ctl {
@@ -50,6 +51,33 @@ TEST(TrialReport, TellsHelpFromHarmAndFromTooLittle) {
   EXPECT_THAT(trial_text(trial_report(early)), testing::HasSubstr("too few phases"));
   EXPECT_THAT(trial_text(trial_report(nlohmann::json::array())),
               testing::HasSubstr("too little flood"));
+}
+
+TEST(TrialReport, GivesNoFigureFromFourCommits) {
+  nlohmann::json phases = random_phases(1, 300'000, 5000, 500'000'000);
+  for (nlohmann::json& phase : phases) {
+    if (phase["policy"] == "pace") continue;
+    const size_t count = phase["phase"] < 8 ? 1 : 0;
+    phase["commit_usec"] = std::vector(count, 1 << 20);
+    phase["commit_counts"] = std::vector(count, 1);
+  }
+  const nlohmann::json drive = trial_report(phases)["drives"][0];
+  EXPECT_EQ(drive["verdict"], "too-few-commits");
+  EXPECT_FALSE(drive["observe"].contains("commit_p99_ms") ||
+               drive["observe"].contains("commit_ms"));
+}
+
+TEST(TrialReport, TheCostShowsAlsoWhenEachPhaseWritesAsMuch) {
+  nlohmann::json phases = random_phases(1, 300'000, 5000, 500'000'000);
+  for (nlohmann::json& phase : phases) {
+    phase["busy_bytes"] = phase["written_bytes"];
+    phase["busy_usec"] = phase["policy"] == "pace" ? 8'000'000 : 4'000'000;
+  }
+  nlohmann::json report = trial_report(phases);
+  EXPECT_NEAR(report["drives"][0]["cost_percent"]["value"], 50, 0.1);
+  EXPECT_THAT(trial_text(report), testing::HasSubstr("takes 2.00 times as long"));
+  report["host"] = "<b>";
+  EXPECT_THAT(trial_page(report), testing::HasSubstr("<h1>FastDrain trial on &lt;b&gt;</h1>"));
 }
 
 TEST(TrialReport, ItsIntervalsHoldTheTruthAndChanceGivesNoVerdict) {
