@@ -48,7 +48,7 @@ void run(const Arguments& arguments) {
 }
 
 void define(CLI::App& app, Arguments& arguments) {
-  app.description("Paces bulk writeback so that commits and reads on the same drive stay fast.");
+  app.description("Paces bulk I/O so that fsync and small reads on the same drive stay fast.");
   app.footer("Example: insmod fastdrain.ko; fastdraind");
   ConfigSource& config = arguments.config;
   app.add_option(

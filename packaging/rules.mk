@@ -93,7 +93,7 @@ uninstall:
 deb:
 	@.ci/install-packages $(call if_lab,$(BUILD_PACKAGES),$(DAEMON_PACKAGES)) $(DEB_PACKAGES)
 	@rm -rf $(BUILD)/deb && mkdir -p $(BUILD)/deb/source
-	@cp -a Makefile README.md LICENSE .ci debian docs $(SOURCE_FOLDERS) $(BUILD)/deb/source
+	@cp -a Makefile README.md SECURITY.md LICENSE .ci debian docs $(SOURCE_FOLDERS) $(BUILD)/deb/source
 	@cd $(BUILD)/deb/source && env -u BUILD -u MAKEFLAGS -u WERROR dpkg-buildpackage -b -us -uc -J$(JOBS) \
 		$(call if_lab,,-Ppkg.fastdrain.nolab) >&2
 	@rm -rf $(BUILD)/deb/source

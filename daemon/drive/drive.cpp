@@ -245,8 +245,12 @@ std::optional<policy::Pace> Drive::pace_for_each_meter() const {
 
 policy::ReadConditions Drive::read_conditions(Instant now, uint32_t slot) const {
   const uint64_t pending = observer_.record(slot).commit_pending_ns;
-  return {now, settings().floor, controller_.drive.seen.seeks,
-          pending != 0 && now - instant(pending) < kLongestPending, waits_};
+  return {now,
+          settings().floor,
+          controller_.drive.seen.seeks,
+          pending != 0 && now - instant(pending) < kLongestPending,
+          waits_,
+          controller_.drive.seen.reads};
 }
 
 policy::Metering Drive::collect_metering(Bytes written) {

@@ -5,12 +5,21 @@
 #include <sys/socket.h>
 
 namespace fastdrain {
+namespace {
+
+// A container's own table does not follow the machine's.
+OwnedFd open_mount_table() {
+  OwnedFd table = OwnedFd::try_open("/proc/1/mountinfo", O_RDONLY);
+  return table ? std::move(table) : OwnedFd::open("/proc/self/mountinfo", O_RDONLY);
+}
+
+}  // namespace
 
 DeviceEvents::DeviceEvents(EventLoop& loop, const std::function<void()>& changed)
     : uevents_(check(
           socket(AF_NETLINK, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_KOBJECT_UEVENT),
           "cannot listen for device events")),
-      mount_table_(OwnedFd::open("/proc/self/mountinfo", O_RDONLY)),
+      mount_table_(open_mount_table()),
       mounts_(check(epoll_create1(EPOLL_CLOEXEC), "epoll")) {
   sockaddr_nl kernel{.nl_family = AF_NETLINK, .nl_pad = 0, .nl_pid = 0, .nl_groups = 1};
   check(bind(uevents_.get(), reinterpret_cast<sockaddr*>(&kernel), sizeof(kernel)),

@@ -40,6 +40,7 @@ void CgroupReaders::take_census(const policy::Census& census,
 void CgroupReaders::end_round(const policy::ReadConditions& seen) {
   const Duration span = seen.now - std::exchange(round_began_, seen.now);
   const policy::Latencies waits = seen.waits - std::exchange(waits_, seen.waits);
+  const policy::Latencies reads = seen.reads - std::exchange(reads_, seen.reads);
   Bytes read;
   for (auto& [cgroup, reader] : readers_) {
     const Bytes total{number_after(controls_.io_stat(cgroup, device_), "rbytes=")};
@@ -48,7 +49,7 @@ void CgroupReaders::end_round(const policy::ReadConditions& seen) {
     read += std::max(more, Bytes{});
   }
   throughput_ = read / span;
-  rate_ = law_.update(seen.now, throughput_, waits, seen.floor);
+  rate_ = law_.update({seen.now, throughput_, reads.mean(), waits}, seen.floor);
   if (!rate_) limit_ = {};
 }
 

@@ -38,7 +38,8 @@ class CgroupReaders {
   std::map<std::string, Reader> readers_;
   policy::ReadRateLaw law_;
   Instant round_began_;
-  policy::Latencies waits_;    // at that time
+  policy::Latencies waits_;  // these two at that time
+  policy::Latencies reads_;
   BytesPerSecond throughput_;  // in the round before
   std::optional<BytesPerSecond> rate_;
   SmoothLimit limit_;

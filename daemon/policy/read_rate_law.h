@@ -1,7 +1,7 @@
 // For floods of reads without the module, where the only means is a limit on their bytes a second.
 //
 //     open:     no limit, until the throughput of two rounds agrees within 10 %: that is `speed`
-//     draining: rate = speed / 2, for twice the mean wait, which empties the drive's queue
+//     draining: rate = speed / 2, for 2.5 times the reads' latency, which empties the drive's queue
 //     limited:  rate = 0.92 * speed * 2^((time since then / 16 s)^4)
 //
 // When waits have doubled for two rounds, the rate has met the drive's speed, and the curve starts
@@ -20,23 +20,36 @@ class ReadRateLaw {
  public:
   static constexpr Duration kRound = 100ms;
 
-  // Takes what the readers got, and the others' waits, in a round that ends now. Returns the limit.
-  std::optional<BytesPerSecond> update(Instant now, BytesPerSecond throughput,
-                                       const Latencies& waits, double floor) {
-    if (now < yields_until_) return std::nullopt;
+  // What happened in a round that ends now.
+  struct Round {
+    Instant now;
+    BytesPerSecond throughput;  // of the readers
+    Duration read_latency;      // the mean, in the drive
+    Latencies waits;            // of the others
+  };
+
+  // Returns the limit.
+  std::optional<BytesPerSecond> update(const Round& round, double floor) {
+    if (round.now < yields_until_) return std::nullopt;
     if (!limited_) {
-      open_ = open_ + waits;
-      const BytesPerSecond before = std::exchange(speed_, throughput);
-      if (throughput < kLeastFlood) open_ = {};
-      if (open_.count == 0 || std::abs(before / throughput - 1) > kAgreement) return std::nullopt;
-      speed_ = (before + throughput) * 0.5;
-      limited_ = curve_began_ = now + std::min(2 * open_.mean(), kParams.memory);
-    } else if (now - *limited_ > kRound) {
-      judge(now, throughput, waits, now - *limited_);
+      const BytesPerSecond before = std::exchange(speed_, round.throughput);
+      if (speed_ < kLeastFlood || std::abs(before / speed_ - 1) > kAgreement) return std::nullopt;
+      speed_ = (before + speed_) * 0.5;
+      limited_ = drained_ = round.now;
+    }
+    if (round.now <= drained_ + kRound) {
+      // A wait is seen only when it ends, so those of the full queue come in now.
+      open_ = open_ + round.waits;
+      drained_ = std::clamp(*limited_ + scaled(round.read_latency, kDrainingTime), drained_,
+                            *limited_ + kLongestDraining);
+      curve_began_ = drained_;
+    } else {
+      judge(round);
     }
     if (!limited_) return std::nullopt;
-    if (now < *limited_) return speed_ * std::max(0.5, floor);
-    const double age = std::min(to_seconds(now - curve_began_) / to_seconds(kDoublingTime), 1.5);
+    if (round.now + kRound / 2 < drained_) return speed_ * std::max(0.5, floor);
+    const double age =
+        std::clamp(to_seconds(round.now - curve_began_) / to_seconds(kDoublingTime), 0.0, 1.5);
     return speed_ * (std::max(kShare, floor) * std::exp2(std::pow(age, 4)));
   }
 
@@ -46,20 +59,22 @@ class ReadRateLaw {
   static constexpr double kWorthwhile = 2.0 / 3;
   static constexpr Duration kDoublingTime = 16s;
   static constexpr BytesPerSecond kLeastFlood = 2_MBps;
+  static constexpr double kDrainingTime = 2.5;
+  static constexpr Duration kLongestDraining = 3s;
 
-  void judge(Instant now, BytesPerSecond throughput, const Latencies& waits, Duration limited_for) {
-    if (limited_for < kParams.memory) {
-      under_limit_ = under_limit_ + waits;
+  void judge(const Round& round) {
+    if (round.now - drained_ < kParams.memory) {
+      under_limit_ = under_limit_ + round.waits;
       return;
     }
-    if (under_limit_.mean() > scaled(open_.mean(), kWorthwhile))
-      return start_over(now + kParams.yield_time);
-    if (waits.count > 0)
-      slow_rounds_ = waits.mean() > 2 * under_limit_.mean() ? slow_rounds_ + 1 : 0;
+    if (under_limit_.mean() >= scaled(open_.mean(), kWorthwhile))
+      return start_over(round.now + kParams.yield_time);
+    if (round.waits.count > 0)
+      slow_rounds_ = round.waits.mean() > 2 * under_limit_.mean() ? slow_rounds_ + 1 : 0;
     if (slow_rounds_ < 2) return;
-    if (throughput < speed_ * (kShare - kAgreement)) return start_over(now);
-    speed_ = std::max(speed_, throughput);
-    curve_began_ = now;
+    if (round.throughput < speed_ * (kShare - kAgreement)) return start_over(round.now);
+    speed_ = std::max(speed_, round.throughput);
+    curve_began_ = round.now;
     slow_rounds_ = 0;
   }
 
@@ -70,6 +85,7 @@ class ReadRateLaw {
 
   BytesPerSecond speed_;
   std::optional<Instant> limited_;
+  Instant drained_;
   Instant curve_began_;
   Instant yields_until_;
   Latencies open_;

@@ -11,23 +11,31 @@ fastdrainctl - show and steer the FastDrain daemon
 # COMMANDS
 
 *status*
-	Show each drive's buffer, backlog, rate and latency, and which threads are
-	paced and protected. Only root sees other users' threads.
+	Show whether each drive is protected, its rate and latency, what pacing gains
+	and costs, and which threads are paced and protected. Only root sees other
+	users' threads.
 
 *top* [*--interval* _time_] [*--count* _n_]
 	The same, live. *q* quits. Into a pipe, or with *--json*, it prints one
 	report each interval.
 
 *stalls*
-	List the latest spells of slow commits: who waited, who flooded and with
-	which file, why the data went out, and what FastDrain did. It works under
-	every policy. Only root sees other users' names. The journal gets a line for
-	each stall, and one a minute after twenty.
+	List the latest spells of slow commits (*fsync*, *fdatasync*, or writes with
+	*O_DSYNC*) and slow reads: who waited, who had the drive meanwhile, what
+	FastDrain did, and the setting that limits what it did not pace. Where the
+	evidence is weak, the culprit is "unknown". It works under every policy. Only
+	root sees other users' names. The journal gets a line for each stall, and one
+	a minute after twenty.
 
-*trial* [*--time* _time_]
-	Alternate *observe* and *pace* for five minutes or the given time, and
-	compare the commits' tail and the throughput. However it ends, the policy
-	comes back. It needs the same right as setting the policy.
+*trial* [*--time* _time_] [*--html* _file_]
+	Turn pacing off and on by turns, for five minutes or the given time. Print
+	the gain in commit latency and the cost in the flood's throughput, and with
+	*--html* write them as a page with charts. However it ends, the policy comes
+	back. It needs the same right as setting the policy.
+
+*off*, *on*
+	Stop all pacing at once and only observe, also after a crash or a reboot; or
+	undo that. It needs the same right as setting the policy.
 
 *policy* [*observe*|*switch*|*pace*]
 	Show the policy, or set it until the daemon reloads or restarts. Setting it
@@ -44,7 +52,8 @@ fastdrainctl - show and steer the FastDrain daemon
 
 *doctor*
 	Say whether each drive and mount is protected. Name what is missing or
-	misconfigured, and the fix. It works without the daemon.
+	misconfigured, such as an entry of the config that matches nothing, and the
+	fix. It works without the daemon.
 
 # EXIT STATUS
 

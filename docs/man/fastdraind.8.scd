@@ -2,7 +2,7 @@ fastdraind(8)
 
 # NAME
 
-fastdraind - pace bulk writeback so that commits and reads stay fast
+fastdraind - pace bulk I/O so that fsync and small reads stay fast
 
 # SYNOPSIS
 
@@ -10,8 +10,9 @@ fastdraind - pace bulk writeback so that commits and reads stay fast
 
 # DESCRIPTION
 
-While somebody waits on a drive, *fastdraind* feeds bulk data to it no faster
-than its buffer drains. It protects every local drive with no configuration. It
+While a program waits on a drive, in *fsync* or for small reads, *fastdraind*
+sends other programs' bulk writes, reads and discards no faster than the drive
+completes them. It protects every local drive with no configuration. It
 needs root, and Linux 6.1 or later with BTF. It uses the kernel module
 *fastdrain* while that is loaded, and cgroup limits otherwise.
 
@@ -37,9 +38,10 @@ If it dies or hangs, writers are released and settings come back.
 
 *--check-config*
 	Print the settings in effect, or the first error with its line, and exit.
+	Warn of each entry that matches nothing on this machine.
 
 *--clean-up*
-	Restore the cgroup limits and remove the metrics of a killed daemon, and exit.
+	Restore the cgroup limits and request sizes, and remove the metrics of a killed daemon, and exit.
 
 *--help*, *--version*
 	Print that, and exit.
@@ -49,6 +51,12 @@ If it dies or hangs, writers are released and settings come back.
 *SIGHUP* reloads the config, and keeps the old one if the new one is bad.
 *SIGTERM* and *SIGINT* stop the daemon. *SIGINT* from systemd stands for a
 restart: the module then keeps pacing for 10 s, until the next daemon is up.
+
+# ENVIRONMENT
+
+*FASTDRAIN_HOST*
+	The host's name in the metrics and in a trial's report, in place of the
+	kernel's.
 
 # FILES
 
@@ -62,6 +70,9 @@ _/var/lib/fastdrain/last-good.toml_
 	The last valid config. It is used if the config is bad at a start. Without
 	it the defaults are, unless *--config* was given, which then fails.
 
+_/var/lib/fastdrain/off_
+	While this exists, it only observes; see *fastdrainctl off*.
+
 _/var/lib/fastdrain/stalls.json_
 	The latest 256 stalls.
 
@@ -69,7 +80,7 @@ _/var/lib/fastdrain/profiles/_
 	Profiles to start from, where they are newer than what it has learned.
 
 _/run/fastdrain/_
-	Its lock, the cgroup limits to restore, and what a restart hands over.
+	Its lock, the settings to restore, and what a restart hands over.
 
 # EXIT STATUS
 

@@ -5,6 +5,7 @@
 . tests/guest/outcome.sh
 . bench/guest/volumes.sh
 
+small_cache 160 # so that nothing is written back before its time
 right=0 wrong=0 total=0
 for name in innocent culprit; do cp /usr/bin/dd /tmp/$name; done
 
@@ -58,7 +59,7 @@ by_swap() {
   in_cgroup short.service true
   echo 24M >/sys/fs/cgroup/test/short.service/memory.max
   # Pages of zeroes would not be written.
-  in_cgroup short.service /tmp/culprit of=/dev/null bs=$((60 + RANDOM % 10))M count=1 iflag=fullblock status=none < <(yes)
+  in_cgroup short.service /tmp/culprit of=/dev/null bs=$((60 + RANDOM % 10))M count=1 iflag=fullblock status=none < <(yes || true)
   echo '.cause == "swap" and (.remedy | contains("MemorySwapMax"))'
 }
 by_md_check() {

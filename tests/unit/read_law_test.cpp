@@ -105,8 +105,9 @@ std::pair<double, double> under_read_limits(BytesPerSecond demand) {
     const BytesPerSecond offered = std::min(demand, limit.value_or(demand));
     const bool full = offered > 100_MBps;
     const BytesPerSecond read = std::min(offered, 100_MBps);
-    limit = law.update(Instant(1h) + round * ReadRateLaw::kRound, read,
-                       Latencies::of(full ? 200ms : 3ms, 5), 0.5);
+    const Duration latency = full ? 200ms : 3ms;
+    limit = law.update(
+        {Instant(1h) + round * ReadRateLaw::kRound, read, latency, Latencies::of(latency, 5)}, 0.5);
     sum += read / std::min(demand, 100_MBps);
     saturated += full ? 1 : 0;
   }
