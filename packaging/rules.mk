@@ -1,4 +1,4 @@
-# make install, its parts, make uninstall, make deb and make image.
+# make install, its parts, make uninstall, make deb, make image and make manifest.
 BINDIR ?= $(PREFIX)/bin
 SBINDIR ?= $(PREFIX)/sbin
 DATADIR ?= $(PREFIX)/share
@@ -12,7 +12,7 @@ DROP_IN := 50-fastdrain.conf
 FILL_IN = sed -e 's|@SBINDIR@|$(SBINDIR)|g' -e 's|@VERSION@|$(VERSION)|g'
 INSTALL_DATA = install -D -m 644
 
-.PHONY: manuals install install-daemon install-dkms install-module install-lab uninstall deb image
+.PHONY: manuals install install-daemon install-dkms install-module install-lab uninstall deb image manifest
 
 install: install-daemon install-dkms install-module $(call if_lab,install-lab)
 
@@ -100,7 +100,14 @@ deb:
 	@ls $(BUILD)/deb/*.deb
 
 image: $(BUILD)/fastdrain-image.tar
-$(BUILD)/fastdrain-image.tar: packaging/kubernetes/make-image $(BUILD)/bin/fastdraind
+$(BUILD)/fastdrain-image.tar: packaging/kubernetes/make-image $(BUILD)/bin/fastdraind packaging/kubernetes/pack-image
 	@command -v busybox >/dev/null || .ci/install-packages busybox
-	@$^ $(VERSION) $@
+	@$< $(BUILD)/bin/fastdraind $(VERSION) $@
 	@echo $@
+
+# After a change to the chart. It takes your helm, or else that of the tests.
+manifest:
+	@command -v helm >/dev/null || tests/fetch-kubernetes
+	@mkdir -p $(BUILD)
+	@PATH="$$PATH:$(BUILD)/tests/kubernetes/bin" packaging/kubernetes/make-manifest >$(BUILD)/fastdrain.yaml
+	@mv $(BUILD)/fastdrain.yaml packaging/kubernetes
