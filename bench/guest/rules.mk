@@ -22,6 +22,12 @@ $(BUILD)/guest/%.img: bench/guest/make-root
 	@mkdir -p $(@D)
 	@bench/guest/make-root $(@D) $*
 
+# For 'run --kubelet'. tests/fetch-kubernetes brings the two programs.
+KUBERNETES_PROGRAMS := $(addprefix $(BUILD)/tests/kubernetes/bin/,kubelet helm)
+$(BUILD)/guest/root-kubelet.img: $(addprefix bench/guest/,make-root packages-core packages-kubelet) $(KUBERNETES_PROGRAMS)
+	@mkdir -p $(@D)
+	@bench/guest/make-root $(@D) root-kubelet $(KUBERNETES_PROGRAMS)
+
 # For 'run --fast'.
 $(SLOW_CLOCK): $(wildcard bench/guest/slow-clock/*) $(call kernels,6.12)
 	@echo "  KMOD    slow-clock"
