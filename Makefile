@@ -85,7 +85,7 @@ sanitize: deps
 
 soak: sanitize
 	@.ci/install-packages $(SOAK_PACKAGES)
-	@+$(SUBMAKE) $(FOR_GUEST_TESTS) suites $(addprefix $(BUILD)/guest/root-,for-dkms.img trixie.img arm64.img)
+	@+$(SUBMAKE) $(FOR_GUEST_TESTS) $(BUILD)/tests/prometheus suites $(addprefix $(BUILD)/guest/root-,for-dkms.img trixie.img arm64.img)
 	@tests/build-packages
 	@tests/build-packages-on-trixie
 	@tests/build-other-packages

@@ -12,7 +12,7 @@ fio='exec chrt -i 0 fio --name=bulk --thread --output=/dev/null --fallocate=none
 # Runs a victim in /mnt beside the writer $1, or none. Further arguments go to corun.
 measure() {
   [[ $slowdown = 1 || $* = *--commits* ]] || set -- "$@" --commits $((50 / slowdown))
-  fastdrain-bench corun "${directory:-/mnt}" --device "$device" --victim log --reads "$((${reads:-20} / slowdown))" --lead 1s --settle 1.5s \
+  fastdrain-bench corun "${directory:-/mnt}" --device "$device" --victim log --reads "$((${reads:-20} / slowdown))" --lead 1s --settle "${settle:-1.5s}" \
     --time "${length:-4s}" --json --writer "$@" 2>/tmp/corun.log >/tmp/result ||
     fail "$(cat /tmp/corun.log)"
 }
