@@ -176,6 +176,7 @@ static __always_inline void end_request(struct request *rq, __u32 drive,
 	count_work(record, traffic_of(op), done);
 	if (op == REQ_OP_READ) {
 		count_latency(drive, cgroup, FASTDRAIN_LATENCY_READ, took, done->weight);
+		__sync_fetch_and_add(&record->read, (__u64)done->bytes * done->weight);
 		if (done->bytes < FASTDRAIN_STREAMING_READ)
 			end_small_read(rq->bio, done->began, done->now);
 	} else if (op == REQ_OP_WRITE) {

@@ -250,6 +250,7 @@ policy::ReadConditions Drive::read_conditions(Instant now, uint32_t slot) const 
           controller_.drive.seen.seeks,
           pending != 0 && now - instant(pending) < kLongestPending,
           waits_,
+          Bytes::of(observer_.record(slot_).read),
           controller_.drive.seen.reads};
 }
 

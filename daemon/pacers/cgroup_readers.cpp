@@ -5,6 +5,8 @@ namespace {
 
 // Any program makes a few small reads as it starts. One that waits for them makes more than this.
 constexpr double kLeastWaitingReads = 64;
+// Of a round that measures the speed, so that one more or less makes little difference.
+constexpr int kLeastReadsPerRound = 16;
 // A reader keeps its share of the rate across a pause this long.
 constexpr Duration kReaderPause = 1s;
 // A limit that is written this often releases its bytes in bursts of that length.
@@ -48,14 +50,16 @@ void CgroupReaders::end_round(const policy::ReadConditions& seen) {
     if (more > Bytes{}) reader.active = seen.now;
     read += std::max(more, Bytes{});
   }
-  throughput_ = read / span;
+  // io.stat counts a read as it is submitted, so it overstates the drive while the queue grows.
+  throughput_ = std::min(read, seen.read - std::exchange(read_, seen.read)) / span;
   rate_ = law_.update({seen.now, throughput_, reads.mean(), waits}, seen.floor);
   if (!rate_) limit_ = {};
 }
 
 void CgroupReaders::update(const policy::ReadConditions& seen) {
   if (readers_.empty()) return release();
-  if (seen.now - round_began_ >= policy::ReadRateLaw::kRound) end_round(seen);
+  const bool enough = rate_ || (seen.reads - reads_).count >= kLeastReadsPerRound;
+  if (seen.now - round_began_ >= policy::ReadRateLaw::kRound * (enough ? 1 : 3)) end_round(seen);
   if (rate_ && !limit_.follow(seen.now, *rate_, true, kRewriteSpacing)) return;
   const auto sharers = std::ranges::count_if(
       readers_, [&](const auto& entry) { return entry.second.active > seen.now - kReaderPause; });

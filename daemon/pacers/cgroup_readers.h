@@ -38,8 +38,9 @@ class CgroupReaders {
   std::map<std::string, Reader> readers_;
   policy::ReadRateLaw law_;
   Instant round_began_;
-  policy::Latencies waits_;  // these two at that time
+  policy::Latencies waits_;  // these three at that time
   policy::Latencies reads_;
+  Bytes read_;
   BytesPerSecond throughput_;  // in the round before
   std::optional<BytesPerSecond> rate_;
   SmoothLimit limit_;

@@ -32,6 +32,7 @@ struct ReadConditions {
   bool seeks = false;
   bool commit_waits = false;
   Latencies waits{};  // a running total: of commits, or of reads if nobody commits
+  Bytes read{};       // by the drive, likewise
   Latencies reads{};  // likewise
 };
 

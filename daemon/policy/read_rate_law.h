@@ -7,8 +7,8 @@
 // When waits have doubled for two rounds, the rate has met the drive's speed, and the curve starts
 // again from the throughput. If that is less than before, the drive has changed, and it opens.
 //
-// A limit that has not cut the waits by a third within a second is lifted for `yield_time`: the
-// readers were not what anybody waited for.
+// A limit that has not cut the waits by a third within a second is lifted. If a second try fails
+// too, the readers are not what anybody waits for, and are left alone for `yield_time`.
 #pragma once
 
 #include "daemon/policy/params.h"
@@ -68,7 +68,7 @@ class ReadRateLaw {
       return;
     }
     if (under_limit_.mean() >= scaled(open_.mean(), kWorthwhile))
-      return start_over(round.now + kParams.yield_time);
+      return start_over(round.now + (failed_ ? kParams.yield_time : 0s), true);
     if (round.waits.count > 0)
       slow_rounds_ = round.waits.mean() > 2 * under_limit_.mean() ? slow_rounds_ + 1 : 0;
     if (slow_rounds_ < 2) return;
@@ -78,9 +78,10 @@ class ReadRateLaw {
     slow_rounds_ = 0;
   }
 
-  void start_over(Instant when) {
+  void start_over(Instant when, bool failed = false) {
     *this = {};
     yields_until_ = when;
+    failed_ = failed;
   }
 
   BytesPerSecond speed_;
@@ -91,6 +92,7 @@ class ReadRateLaw {
   Latencies open_;
   Latencies under_limit_;
   int slow_rounds_ = 0;
+  bool failed_ = false;  // the try before this one
 };
 
 }  // namespace fastdrain::policy

@@ -102,6 +102,7 @@ struct fastdrain_drive_record {
   __u32 commits[FASTDRAIN_BUCKETS];
   __u64 commit_ns;
   __u64 commit_pending_ns; /* when the latest commit began, or 0 once that has ended */
+  __u64 read;              /* bytes, like `written`; small reads are sampled */
   __u64 completed_ns[FASTDRAIN_TRAFFIC_KINDS];        /* the latest of each kind */
   struct fastdrain_period periods[FASTDRAIN_PERIODS]; /* by their number, modulo the size */
 };
