@@ -1,6 +1,5 @@
 #include "daemon/pacers/cgroup_pacer.h"
 
-#include "daemon/policy/statistics.h"
 #include "daemon/sysfs/units.h"
 
 namespace fastdrain {
@@ -118,10 +117,10 @@ void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
   if (!pace) return release();
   paces_ = true;
   const BytesPerSecond rate = pace->rate;
-  const Duration span = std::max<Duration>(now - std::exchange(applied_, now), 1us);
-  throughput_ = policy::smoothed(throughput_, sent_ / span, span, policy::lump(rate));
   if (sent_ >= kFlow) last_flow_ = now;
-  const bool flows = now - last_flow_ < policy::lump(rate) + policy::kSlice / 2;
+  // Under the low first limit, a large bio would take several slices to show.
+  const bool flows =
+      !writers_.empty() && (holds_data_ || now - last_flow_ < 2 * policy::lump(rate));
   const int requests = kLeastRequestsPerWrite + writes_;
   const Duration spacing =
       std::clamp(small_request_ * requests / rate, kLeastSpacing, policy::kSlice / 2);
@@ -130,7 +129,7 @@ void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
   trouble_.clear();
   noting_trouble([&] {
     choose_request_size(rate);
-    share_limit(due && flows && limit_.binds(throughput_), rate);
+    share_limit(due, rate);
   });
 }
 

@@ -60,8 +60,6 @@ class CgroupPacer : public Pacer {
   bool seeks_ = false;
   Bytes sent_;  // in the last look
   Instant last_flow_;
-  Instant applied_;
-  BytesPerSecond throughput_;
   SmoothLimit limit_;
   int writes_ = 0;           // of the limit, modulo the number of spacings
   bool holds_data_ = false;  // under writeback or written directly, as of the last census

@@ -6,7 +6,7 @@ namespace {
 // Any program makes a few small reads as it starts. One that waits for them makes more than this.
 constexpr double kLeastWaitingReads = 64;
 // Of a round that measures the speed, so that one more or less makes little difference.
-constexpr int kLeastReadsPerRound = 16;
+constexpr int kLeastReadsPerRound = 10;
 // A reader keeps its share of the rate across a pause this long.
 constexpr Duration kReaderPause = 1s;
 // A limit that is written this often releases its bytes in bursts of that length.
@@ -51,8 +51,9 @@ void CgroupReaders::end_round(const policy::ReadConditions& seen) {
     read += std::max(more, Bytes{});
   }
   // io.stat counts a read as it is submitted, so it overstates the drive while the queue grows.
-  throughput_ = std::min(read, seen.read - std::exchange(read_, seen.read)) / span;
-  rate_ = law_.update({seen.now, throughput_, reads.mean(), waits}, seen.floor);
+  const BytesPerSecond throughput =
+      std::min(read, seen.read - std::exchange(read_, seen.read)) / span;
+  rate_ = law_.update({seen.now, throughput, reads.mean(), waits}, seen.floor);
   if (!rate_) limit_ = {};
 }
 
@@ -60,14 +61,14 @@ void CgroupReaders::update(const policy::ReadConditions& seen) {
   if (readers_.empty()) return release();
   const bool enough = rate_ || (seen.reads - reads_).count >= kLeastReadsPerRound;
   if (seen.now - round_began_ >= policy::ReadRateLaw::kRound * (enough ? 1 : 3)) end_round(seen);
-  if (rate_ && !limit_.follow(seen.now, *rate_, true, kRewriteSpacing)) return;
+  const bool anew = rate_ && limit_.follow(seen.now, *rate_, true, kRewriteSpacing);
   const auto sharers = std::ranges::count_if(
       readers_, [&](const auto& entry) { return entry.second.active > seen.now - kReaderPause; });
   std::map<std::string, uint64_t> limits;
   for (const auto& [cgroup, reader] : readers_) {
     if (rate_) limits[cgroup] = limit_.limit().u64() / std::max<int64_t>(sharers, 1);
   }
-  controls_.set(device_, LimitKey::kReadBytes, limits, limit_.binds(throughput_));
+  controls_.set(device_, LimitKey::kReadBytes, limits, anew);
 }
 
 void CgroupReaders::release() {

@@ -41,7 +41,6 @@ class CgroupReaders {
   policy::Latencies waits_;  // these three at that time
   policy::Latencies reads_;
   Bytes read_;
-  BytesPerSecond throughput_;  // in the round before
   std::optional<BytesPerSecond> rate_;
   SmoothLimit limit_;
 };

@@ -1,12 +1,14 @@
 // Makes io.max release its rate in small bursts, where by itself it releases a slice at a time.
 //
-// Each write to io.max starts a new slice, grants all of it in advance, and carries the old one's
-// balance over. With frequent writes, a cgroup may therefore send
+// Each write to io.max starts a new slice and grants all of it in advance. If bios are waiting, it
+// also carries the old slice's balance over. With frequent writes, a cgroup may therefore send
 //
 //     limit + slice * (change of the limit in a second)
 //
 // which equals `rate` if the limit follows it as a first-order filter with a time of one slice.
-// While nothing flows the limit stays low, so that a flood's first burst is short.
+//
+// If no bio is waiting, a write forgives what was sent. So a flow begins under a low limit that is
+// left alone until it binds. That also keeps a flood's first burst short.
 #pragma once
 
 #include "daemon/policy/lumps.h"
@@ -15,26 +17,27 @@ namespace fastdrain {
 
 class SmoothLimit {
  public:
-  // Returns whether the limit is due to be written, which is once in `spacing`.
+  // Returns whether the limit is to be written even if it is unchanged, which is once in `spacing`.
   bool follow(Instant now, BytesPerSecond rate, bool flows, Duration spacing) {
+    if (!flows || limit_.value == 0) {
+      limit_ = rate * kIdleShare;
+      followed_ = now + kTimeToBind;
+    }
     if (now - followed_ < spacing) return false;
-    const double step =
-        std::min(to_seconds(now - std::exchange(followed_, now)) / to_seconds(policy::kSlice), 1.0);
-    limit_ = flows && limit_.value > 0 ? limit_ + (rate - limit_) * step : rate * kIdleShare;
+    const Duration span = now - std::exchange(followed_, now);
+    limit_ =
+        limit_ + (rate - limit_) * std::min(to_seconds(span) / to_seconds(policy::kSlice), 1.0);
     if (std::abs(limit_ / rate - 1) < kClose) limit_ = rate;
     return true;
   }
 
   [[nodiscard]] BytesPerSecond limit() const { return limit_; }
-  // Writing a limit again that does not bind would save its balance up for a later burst.
-  [[nodiscard]] bool binds(BytesPerSecond throughput) const {
-    return throughput > limit_ * kBindingShare;
-  }
 
  private:
   static constexpr double kIdleShare = 0.25;
+  // Twice what a flood takes to use up a slice of that.
+  static constexpr Duration kTimeToBind = policy::kSlice / 2;
   static constexpr double kClose = 0.01;
-  static constexpr double kBindingShare = 0.7;
 
   BytesPerSecond limit_;
   Instant followed_;
