@@ -1,5 +1,7 @@
 #include "bench/colocate/commands.h"
 
+#include <fmt/ranges.h>
+
 #include <thread>
 
 #include "bench/colocate/matrix/guests.h"
@@ -33,6 +35,7 @@ struct ColocateArguments {
   std::optional<std::string> file_system;
   bool guest = false;
   bool list = false;
+  bool check = false;
   bool share = false;
   bool as_json = false;
 };
@@ -91,9 +94,19 @@ void print_summary(const json& summary, bool as_json) {
   fmt::print("{}", as_json ? to_text(summary) + "\n" : terminal_report(summary));
 }
 
+void print_plan(const json& plan, bool as_json) {
+  if (as_json) return fmt::print("{}\n", to_text(plan, 2));
+  for (const auto& [title, key] :
+       {std::pair{"Workloads", "workloads"}, {"Writers", "writers"}, {"Arms", "arms"}})
+    fmt::print("{}: {}\n", title, fmt::join(plan[key].get<std::vector<std::string>>(), ", "));
+  fmt::print("The scenario is valid. Runs: {}, which take {:.1f} min without their preparation.\n",
+             plan["runs"].dump(), plan["seconds"].get<double>() / 60);
+}
+
 void colocate(const ColocateArguments& arguments) {
   if (arguments.list) return fmt::print("{}", built_in_scenario());
   const Scenario scenario = scenario_from(arguments);
+  if (arguments.check) return print_plan(check_matrix(scenario), arguments.as_json);
   if (!arguments.guest && arguments.directory.empty()) {
     throw CLI::ValidationError("name a directory on the drive to test, or pass --guest");
   }
@@ -127,6 +140,7 @@ void define_colocate(CLI::App& command, ColocateArguments& arguments) {
       ->excludes(guest);
   command.add_option("--scenario", arguments.scenario, "A TOML file that changes the built-in one");
   command.add_flag("--list", arguments.list, "Print the built-in scenario, and exit");
+  command.add_flag("--check", arguments.check, "Check the scenario, say what would run, and exit");
   const auto add_names = [&](const char* flag, std::vector<std::string>& names) {
     command.add_option(flag, names, "Only these, joined by commas")
         ->delimiter(',')

@@ -31,14 +31,18 @@ struct CorunArguments {
 // With several runs, each is set against the first.
 std::string results_table(const json& runs) {
   Table table{{""}};
-  for (const json& run : runs) table.header.push_back(run.at("label"));
+  for (const json& run : runs) table.header.push_back(value_at<std::string>(run, "label"));
   const auto add = [&](const char* title, const char* path, int digits, double factor,
                        bool judged) {
     std::vector<std::string> figures{title};
     std::vector<std::string> changes{"  against the first column"};
-    const double first = runs.front().at(json::json_pointer(path));
+    const json::json_pointer key(path);
+    const auto figure_of = [&](const json& run) {
+      return value_at<double>(run.at(key.parent_pointer()), key.back());
+    };
+    const double first = figure_of(runs.front());
     for (const json& run : runs) {
-      const double figure = run.at(json::json_pointer(path));
+      const double figure = figure_of(run);
       figures.push_back(fmt::format("{:.{}f}", figure * factor, digits));
       changes.push_back(fmt::format("{:+.1f} %", 100 * (figure / first - 1)));
     }

@@ -16,7 +16,8 @@ fastdrain-bench - measure applications beside a bulk writer; simulate drives
 	Run real servers beside a bulk writer: alone, unprotected, with FastDrain,
 	and with the kernel's own remedies. It changes settings of the drive and
 	the machine while it runs, and restores them. With *--share* it makes a
-	short run, and prints a result that holds nothing private.
+	short run, and prints a result that holds nothing private. With *--check*
+	it only checks the scenario, and says what would run.
 
 *report* _results.json_ [*--html* _file_]
 	Show the results of *colocate* again.

@@ -63,7 +63,7 @@ inline constexpr std::array<Feature, 20> kFeatures{{
 
 // Throws std::out_of_range for what no drive could give.
 inline double bounded(const nlohmann::json& object, const char* key, double least, double most) {
-  const double value = object.at(key);
+  const auto value = value_at<double>(object, key);
   if (value >= least && value <= most) return value;
   throw std::out_of_range(
       fmt::format("{} is {}, and must be from {} to {}", key, value, least, most));

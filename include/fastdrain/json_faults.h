@@ -1,6 +1,7 @@
 // What the JSON library's exceptions mean to someone who has the file before them.
 #pragma once
 
+#include <new>
 #include <string>
 #include <string_view>
 
@@ -8,6 +9,8 @@ namespace fastdrain {
 
 // Any other exception keeps its words. Nothing is quoted from the file, which may hold anything.
 inline std::string fault_in_words(const std::exception& error) {
+  if (dynamic_cast<const std::bad_alloc*>(&error) != nullptr)
+    return "there is not enough memory for this input";
   const std::string_view text = error.what();
   if (!text.starts_with("[json.exception.")) return std::string(text);
   const auto has = [&](std::string_view part) { return text.find(part) != text.npos; };

@@ -20,11 +20,49 @@ class TomlError : public std::runtime_error {
                                        std::max(where.begin.line, 1U), message)) {}
 };
 
+inline constexpr Bytes kLargestToml = 1_MiB;
+// For the parts of a dotted key, and for brackets within brackets.
+inline constexpr int kDeepestToml = 32;
+
+// The position of the last character of the string or comment that begins at `at`.
+inline size_t end_of_toml_text(std::string_view text, size_t at) {
+  const char quote = text[at];
+  if (quote == '#') return std::min(text.find('\n', at), text.size()) - 1;
+  const std::string closing(text.substr(at, 3) == std::string(3, quote) ? 3 : 1, quote);
+  for (at += closing.size(); at < text.size() && !text.substr(at).starts_with(closing); ++at)
+    at += quote == '"' && text[at] == '\\' ? 1 : 0;
+  // A string in triple quotes may end with one or two quotes of its own.
+  if (closing.size() == 3) at = text.find_first_not_of(quote, at) - 1;
+  return std::min(at, text.size() - 1);
+}
+
+// The parser recurses once for each level, so this must be known before it runs.
+inline void check_toml_depth(std::string_view text, std::string_view path) {
+  int parts = 1;
+  int brackets = 0;
+  for (size_t at = 0; at < text.size(); ++at) {
+    const char c = text[at];
+    if (c == '"' || c == '\'' || c == '#') at = end_of_toml_text(text, at);
+    parts = c == '=' || c == ',' || c == '\n' ? 1 : parts + (c == '.' ? 1 : 0);
+    brackets += c == '[' || c == '{' ? 1 : c == ']' || c == '}' ? -1 : 0;
+    if (parts <= kDeepestToml && brackets <= kDeepestToml) continue;
+    throw std::runtime_error(fmt::format(
+        "{}:{}: keys or brackets are nested beyond the limit of {} levels; is this the right file?",
+        path, std::ranges::count(text.substr(0, at), '\n') + 1, kDeepestToml));
+  }
+}
+
 inline toml::table parse_toml(std::string_view text, std::string_view path) {
   if (text.find('\0') != std::string_view::npos) {
     throw std::runtime_error(
         fmt::format("{}:1: this is UTF-16 or binary; save the file as UTF-8", path));
   }
+  if (text.size() > kLargestToml.u64()) {
+    throw std::runtime_error(
+        fmt::format("{}:1: the file is over the limit of {} for TOML; is this the right file?",
+                    path, to_string(kLargestToml)));
+  }
+  check_toml_depth(text, path);
   try {
     return toml::parse(text, path);
   } catch (const toml::parse_error& error) {
@@ -92,9 +130,11 @@ struct TomlValue {
 
   template <typename EnumNames>
   [[nodiscard]] auto choice(const EnumNames& names) const {
-    const auto value = names.parse(node.value_or(std::string()));
-    if (!value) fail(names.choices() + ", in quotes");
-    return *value;
+    std::string word = node.value_or(std::string());
+    if (const auto value = names.parse(word)) return *value;
+    if (!node.is_string()) fail(names.choices() + ", in quotes");
+    for (char& c : word) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+    fail(names.choices() + (names.parse(word) ? ", in lower case" : ""));
   }
 
   [[nodiscard]] std::vector<TomlValue> list() const {

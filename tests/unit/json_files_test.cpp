@@ -38,6 +38,28 @@ TEST_F(KernelTreeTest, AVersionBeyondAnyIntegerIsNewer) {
   EXPECT_THROW(load_versioned(files().path("/stored.json"), 1), NewerFormat);
 }
 
+TEST(JsonFiles, DepthHasALimitThatStringsDoNotCountTowards) {
+  const auto nested = [](size_t depth) {
+    return "{\"version\": 1, \"text\": \"\\\"" + std::string(99, '[') +
+           "\\\\\",\n\"list\": " + std::string(depth - 1, '[') + std::string(depth - 1, ']') + "}";
+  };
+  EXPECT_EQ(fault_of_version_in(nested(kDeepestJson)), "1");
+  const std::string fault = "line 2: it is nested beyond the limit of 64 levels";
+  EXPECT_EQ(fault_of_version_in(nested(kDeepestJson + 1)), fault);
+  std::string utf16;
+  for (const char c : nested(kDeepestJson + 1)) utf16 += {c, '\0'};
+  EXPECT_EQ(fault_of_version_in(utf16), fault);
+}
+
+TEST_F(KernelTreeTest, AStoredFileOfTheWrongSizeOrTypeSaysSo) {
+  const auto load = [&] { load_versioned(files().path("/stored.json"), 1); };
+  using testing::ThrowsMessage;
+  put("/stored.json", R"({"version": "1"})");
+  EXPECT_THAT(load, ThrowsMessage<JsonFault>("at \"version\" it has string in place of number"s));
+  std::filesystem::resize_file(files().path("/stored.json"), kLargestJson + 1);
+  EXPECT_THAT(load, ThrowsMessage<JsonFault>("it is over the limit of 256 MiB"s));
+}
+
 TEST(JsonFiles, ControlsAreEscapedAndOtherTextIsKept) {
   const std::string name = "\x1b\x7f\u009b\u011b\u00a9";
   EXPECT_EQ(to_text(name), "\"\\u001b\\u007f\\u009b\u011b\u00a9\"");

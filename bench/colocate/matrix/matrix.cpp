@@ -155,6 +155,23 @@ void measure_all(std::span<const Batch> batches, const MatrixOptions& options, R
 
 }  // namespace
 
+json check_matrix(Scenario scenario) {
+  const Conditions& conditions = scenario.conditions;
+  complete_conditions(scenario.conditions);
+  const bool here = !conditions.emulated();
+  const json skipped = here ? drop_what_this_machine_lacks(scenario) : json::array();
+  const std::vector<Setup> setups = all_setups(scenario);
+  if (here) check_free_space(in_batches(setups, 1));
+  return {{"version", 1},
+          {"workloads", scenario.workloads.chosen},
+          {"writers", scenario.writers.chosen},
+          {"arms", scenario.arms.chosen},
+          {"seeds", scenario.seeds},
+          {"skipped", skipped},
+          {"runs", setups.size()},
+          {"seconds", to_seconds((conditions.time + conditions.lead) * std::ssize(setups))}};
+}
+
 json run_matrix(Scenario scenario, const MatrixOptions& options) {
   const bool here = !scenario.conditions.emulated();
   complete_conditions(scenario.conditions);

@@ -18,4 +18,8 @@ struct MatrixOptions {
 // report.html in the output directory, and returns the first.
 nlohmann::json run_matrix(Scenario scenario, const MatrixOptions& options);
 
+// Finds the faults that run_matrix would find before its first run, and changes nothing. Returns
+// the choice, what is `skipped` on this machine, the number of `runs` and their `seconds` in all.
+nlohmann::json check_matrix(Scenario scenario);
+
 }  // namespace fastdrain::bench

@@ -5,6 +5,7 @@
 #include "bench/colocate/matrix/rivals.h"
 #include "bench/colocate/matrix/setup_json.h"
 #include "fastdrain/interval.h"
+#include "fastdrain/json_files.h"
 
 namespace fastdrain::bench {
 namespace {
@@ -49,8 +50,9 @@ std::vector<double> values_at(const Group& group, const std::string& path) {
 }
 
 int64_t total(const Group& group, const char* count) {
-  return std::transform_reduce(group.begin(), group.end(), int64_t{0}, std::plus(),
-                               [&](const json* item) -> int64_t { return item->at(count); });
+  return std::transform_reduce(
+      group.begin(), group.end(), int64_t{0}, std::plus(),
+      [&](const json* item) -> int64_t { return value_at<int64_t>(*item, count); });
 }
 
 json summarise_cell(const Group& runs) {
@@ -117,11 +119,11 @@ json summarise_arm(const Group& cells) {
 void check_run(const json& run) {
   read_setup(run.at("setup"));
   for (const char* figure : {"p50_ms", "p99_ms", "bulk_mb_per_s", "cpu_busy"})
-    run.at(figure).get<double>();
+    value_at<double>(run, figure);
   summarise_cell({&run});
-  for (const char* text : {"kernel", "level", "first_error"}) run.at(text).get<std::string>();
-  run.at("percentiles").get<std::vector<std::array<double, 2>>>();
-  run.at("timeline").at("step_s").get<double>();
+  for (const char* text : {"kernel", "level", "first_error"}) value_at<std::string>(run, text);
+  value_at<std::vector<std::array<double, 2>>>(run, "percentiles");
+  value_at<double>(run.at("timeline"), "step_s");
   for (const char* series : {"latency_ms", "dirty_mb", "buffer_fill", "dirty_ratio"}) {
     for (const json& value : run.at("timeline").at(series)) {
       if (!value.is_null()) value.get<double>();

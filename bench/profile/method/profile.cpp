@@ -11,6 +11,16 @@ Bytes size_in(const json& object, const char* key, Bytes least = {}) {
   return {std::llround(bounded(object, key, least.real(), 1e18))};
 }
 
+// Each is the value itself, once its type has been checked.
+const json& object_at(const json& object, const char* key) {
+  value_at<json::object_t>(object, key);
+  return object.at(key);
+}
+const json& objects_at(const json& object, const char* key) {
+  value_at<std::vector<json::object_t>>(object, key);
+  return object.at(key);
+}
+
 json method_json(const Method& method) {
   json ranges = json::array();
   for (const auto& [first, last, step] : method.ranges)
@@ -31,14 +41,14 @@ Method method_of(const json& object) {
   Method method{.ranges = {},
                 .test_size = size_in(object, "test_bytes", 1_MiB),
                 .points = static_cast<int>(bounded(object, "points", 2, 1e6)),
-                .exhaustive = object.at("exhaustive"),
+                .exhaustive = value_at<bool>(object, "exhaustive"),
                 .least_repetitions = static_cast<int>(bounded(object, "least_repetitions", 1, 1e6)),
                 .most_repetitions = static_cast<int>(bounded(object, "most_repetitions", 1, 1e6)),
                 .confidence = bounded(object, "confidence", 0, 1),
                 .tolerance = bounded(object, "tolerance", 0, 1),
                 .fit_error = bounded(object, "fit_error", 0, 1),
                 .seed = static_cast<uint64_t>(bounded(object, "seed", 0, 1e15))};
-  for (const json& range : object.at("ranges").get<json::array_t>()) {
+  for (const json& range : objects_at(object, "ranges")) {
     method.ranges.push_back(
         {size_in(range, "first"), size_in(range, "last"), size_in(range, "step")});
     if (!method.ranges.back().possible())
@@ -95,18 +105,19 @@ void to_json(json& object, const Node& node) {
 }
 
 void from_json(const json& object, Node& node) {
-  const json& features = object.at("features");
-  node = {object.at("host"),
-          object.at("directory"),
-          object.at("device"),
-          object.at("number"),
-          object.at("model"),
-          object.at("identity"),
+  const auto text = [&](const char* key) { return value_at<std::string>(object, key); };
+  const bool surveyed = !object.at("features").is_null();
+  node = {text("host"),
+          text("directory"),
+          text("device"),
+          text("number"),
+          text("model"),
+          text("identity"),
           size_in(object, "capacity_bytes"),
           size_in(object, "file_bytes"),
-          features.is_null() ? std::nullopt : std::optional(features.get<Features>()),
+          surveyed ? std::optional(object_at(object, "features").get<Features>()) : std::nullopt,
           std::llround(bounded(object, "surveyed", 0, 1e14)),
-          object.at("failure")};
+          text("failure")};
   // It goes into a line for io.cost.model as it is.
   if (node.number.find_first_not_of("0123456789:") != std::string::npos)
     throw std::out_of_range("a node's \"number\" is not MAJOR:MINOR");
@@ -132,12 +143,12 @@ json profile_json(const Profile& profile) {
 
 Profile load_profile(const std::string& path) {
   return read_profile(path, [](const json& stored) {
-    Profile profile{.method = method_of(stored.at("method")),
-                    .nodes = stored.at("nodes"),
-                    .complete = stored.at("complete"),
+    Profile profile{.method = method_of(object_at(stored, "method")),
+                    .nodes = objects_at(stored, "nodes").get<std::vector<Node>>(),
+                    .complete = value_at<bool>(stored, "complete"),
                     .seconds = bounded(stored, "seconds", 0, 1e12),
                     .written = size_in(stored, "bytes_written")};
-    for (const json& sample : stored.at("samples").get<json::array_t>()) {
+    for (const json& sample : objects_at(stored, "samples")) {
       const double node = bounded(sample, "node", 0, static_cast<double>(profile.nodes.size()) - 1);
       Times times{};
       for (const Pattern at : kPatterns)
