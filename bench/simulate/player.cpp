@@ -18,6 +18,7 @@ Player::Player(const flash::DriveSpec& spec, const flash::Start& start, int dept
                const devices::Noise& noise)
     : device_(devices::make_device({spec, noise}, start, {})),
       drive_(*device_->flash()),
+      noisy_(noise.any()),
       placement_(spec.capacity),
       depth_(depth) {
   sample();
@@ -54,14 +55,16 @@ void Player::issue(const trace::Request& request, Bytes offset) {
   do {
     const Bytes size = std::min(left, placement_.capacity() - offset);
     ++flights_[id].pieces;
-    device_->submit(now_, {id, kOperations[static_cast<size_t>(request.op)], offset, size});
+    const flash::Command command{id, kOperations[static_cast<size_t>(request.op)], offset, size};
+    noisy_ ? device_->submit(now_, command) : drive_.submit(now_, command);
     left -= size;
     offset = {};
   } while (left > Bytes{});
 }
 
 void Player::pass_until(Instant time) {
-  device_->advance(now_ = time, completed_);
+  now_ = time;
+  noisy_ ? device_->advance(time, completed_) : drive_.advance(time, completed_);
   for (const auto& [id, completed] : completed_) {
     Flight& flight = flights_[id];
     if (--flight.pieces > 0) continue;
@@ -74,7 +77,7 @@ void Player::pass_until(Instant time) {
 
 void Player::wait_until_at_most(size_t flights) {
   while (flights_.size() - unused_flights_.size() > flights)
-    pass_until(device_->next_event().value());
+    pass_until((noisy_ ? device_->next_event() : drive_.next_event()).value());
 }
 
 // By bytes and not by time, since a cache fills in a small part of the time that it takes to fold.

@@ -40,7 +40,8 @@ class Player {
   [[nodiscard]] nlohmann::json timeline() const;
 
   std::unique_ptr<devices::Device> device_;
-  const flash::Drive& drive_;
+  flash::Drive& drive_;
+  bool noisy_;  // without noise, the device would only pass each call on to the drive
   Placement placement_;
   size_t depth_;
   Instant now_;

@@ -13,7 +13,7 @@ void Drive::fetch_commands() {
   for (; !unfetched_.empty() && may_fetch(); unfetched_.pop_front()) execute(unfetched_.front());
 }
 
-void Drive::execute(const Command& command) {
+[[gnu::flatten]] void Drive::execute(const Command& command) {
   if (command.operation != Operation::kFlush) {
     const bool reads = command.operation == Operation::kRead || command.size == Bytes{};
     return reads ? read(command) : write(command);
@@ -25,7 +25,7 @@ void Drive::execute(const Command& command) {
 }
 
 // The data of a Flush or a FUA write is in flash.
-void Drive::end_durable_command(uint64_t id) {
+[[gnu::noinline]] void Drive::end_durable_command(uint64_t id) {
   const Instant end =
       now_ + command_overhead() + (spec_.volatile_cache ? spec_.controller.flush_overhead : 0ns);
   complete(end, id);

@@ -66,7 +66,7 @@ void Drive::run_until(Instant now) {
   now_ = now;
 }
 
-void Drive::check_for_idleness() {
+[[gnu::noinline]] void Drive::check_for_idleness() {
   if (buffer_.pages() > 0) last_command_ = now_;
   idle_ = now_ >= last_command_ + spec_.idle_after;
   if (!idle_) return schedule(last_command_ + spec_.idle_after, kIdleCheck);
@@ -171,7 +171,7 @@ void Drive::write(const Command& command) {
   admit_writes();
 }
 
-void Drive::trim(const Command& command) {
+[[gnu::noinline]] void Drive::trim(const Command& command) {
   const auto [first, end] = pages_covered(command.offset, command.size);
   ftl_.trim(first, end);
   if (on_accepted) on_accepted(command, 0);
@@ -202,7 +202,9 @@ Bytes Drive::admit_part(Write& write) {
   return part.size;
 }
 
-void Drive::admit_writes() {
+// The simulator spends its time in many small calls from here, evict() and end_work(), so they are
+// flattened. What is rare is kept out of them, or compiling would take minutes.
+[[gnu::flatten, gnu::noinline]] void Drive::admit_writes() {
   for (; !waiting_writes_.empty(); waiting_writes_.pop_front()) {
     const Command& command = waiting_writes_.front().command;
     if (command.operation == Operation::kTrim) {
@@ -271,7 +273,8 @@ Demand Drive::offer() const {
   return whole == Demand::kNone && stuck ? buffer_.offer(true) : whole;
 }
 
-void Drive::evict() {
+[[gnu::flatten, gnu::noinline]] void Drive::evict() {
+  if (unoccupied_.empty() || buffer_.queued() == 0) return;
   Instant retry = Instant::max();
   for (auto candidate = unoccupied_.begin();
        candidate != unoccupied_.end() && buffer_.queued() > 0;) {
@@ -290,7 +293,12 @@ void Drive::evict() {
     } else if (!start_reclaiming(*candidate, demand) && ftl_.accepts(*candidate, demand)) {
       start_program(*candidate, demand, foreground);
     }
-    candidate = die.busy ? unoccupied_.erase(candidate) : candidate + 1;
+    if (die.busy && candidate == unoccupied_.begin()) {
+      unoccupied_.pop_front();  // the usual case, and far cheaper than erase()
+      candidate = unoccupied_.begin();
+    } else {
+      candidate = die.busy ? unoccupied_.erase(candidate) : candidate + 1;
+    }
   }
   if (buffer_.queued() > 0 && retry != Instant::max() && (wake_ <= now_ || retry < wake_)) {
     wake_ = retry;
@@ -309,7 +317,7 @@ void Drive::occupy(int index, const Work& work) {
   schedule(die.end, index);
 }
 
-bool Drive::start_upkeep(int index) {
+[[gnu::noinline]] bool Drive::start_upkeep(int index) {
   const Duration step = upkeep_.take_step(index);
   if (step == 0ns) return false;
   occupy(index, {.task = Task::kCollect, .programming = step});
@@ -318,7 +326,7 @@ bool Drive::start_upkeep(int index) {
   return true;
 }
 
-bool Drive::start_reclaiming(int index, Demand demand) {
+[[gnu::noinline]] bool Drive::start_reclaiming(int index, Demand demand) {
   const auto work = ftl_.reclaim(index, demand);
   if (!work) return false;
   occupy(index, *work);
@@ -344,7 +352,7 @@ void Drive::start_program(int index, Demand demand, bool foreground) {
   mean_program_seconds_ += (seconds - mean_program_seconds_) / (kRateMemoryPerDie * spec_.dies());
 }
 
-void Drive::end_work(int index) {
+[[gnu::flatten]] void Drive::end_work(int index) {
   Die& die = dies_[index];
   if (die.end > now_) return schedule(die.end, index);  // reads suspended it
   die.busy = false;
