@@ -38,7 +38,7 @@ void Page::add(const Table& table, const Selection& when) {
 }
 
 void Page::add(const Chart& chart, const Selection& when) {
-  constexpr std::array kKinds{"lines", "points", "bars", "strip"};
+  constexpr std::array kKinds{"lines", "points", "bars", "strip", "stacked"};
   parts_.push_back({{"type", "chart"},
                     {"kind", kKinds.at(chart.kind)},
                     {"title", chart.title},

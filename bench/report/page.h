@@ -29,8 +29,9 @@ struct Chart {
   enum Kind {
     kLines,
     kPoints,
-    kBars,   // one for each series, as long as the x of its only point
-    kStrip,  // low and wide, and in steps: several stack up to a timeline
+    kBars,         // one for each series, as long as the x of its only point
+    kStrip,        // low and wide, and in steps: several stack up to a timeline
+    kStackedBars,  // one for each tick of y, to which each series adds the x of its point there
   };
   Kind kind;
   std::string title;

@@ -91,6 +91,26 @@ function barChart(part) {
 }
 
 /** @param {object} part @returns {object} a configuration for Chart.js */
+function stackedChart(part) {
+  const datasets = part.series.map((series) => ({
+    label: series.name,
+    data: part.y.ticks.map(([bar]) => series.points.find(([, y]) => y === bar)?.[0] ?? 0),
+    backgroundColor: colourOf(series.name),
+  }));
+  return {
+    type: 'bar',
+    data: {labels: part.y.ticks.map(([, name]) => name), datasets},
+    options: {
+      indexAxis: 'y',
+      scales: {
+        x: {...scaleFor(part.x), stacked: true},
+        y: {stacked: true, grid: {display: false}, ticks: {autoSkip: false}},
+      },
+    },
+  };
+}
+
+/** @param {object} part @returns {object} a configuration for Chart.js */
 function plot(part) {
   const strip = part.kind === 'strip';
   const scales = {x: scaleFor(part.x), y: scaleFor(part.y)};
@@ -122,7 +142,11 @@ function plot(part) {
       scales,
       interaction: {mode: 'nearest', intersect: false},
       plugins: {
-        legend: {display: !strip, position: 'right', labels: {usePointStyle: true}},
+        legend: {
+          display: !strip || datasets.length > 1,
+          position: strip ? 'top' : 'right',
+          labels: {usePointStyle: true},
+        },
         tooltip: {callbacks: {label}},
       },
     },
@@ -193,10 +217,12 @@ const BUILDERS = {
     add(figure, 'figcaption', part.title);
     const frame = add(figure, 'div');
     if (part.kind === 'bars') frame.style.height = `${60 + 26 * part.series.length}px`;
+    if (part.kind === 'stacked') frame.style.height = `${100 + 26 * part.y.ticks.length}px`;
+    if (part.kind === 'strip' && part.series.length > 1) frame.style.height = '14rem';
     const canvas = add(frame, 'canvas');
     canvas.setAttribute('role', 'img');
     canvas.setAttribute('aria-label', part.title);
-    const chart = new Chart(canvas, part.kind === 'bars' ? barChart(part) : plot(part));
+    const chart = new Chart(canvas, ({bars: barChart, stacked: stackedChart}[part.kind] ?? plot)(part));
     return () => chart.destroy();
   },
 };

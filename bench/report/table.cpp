@@ -49,6 +49,8 @@ std::string table_text(const Table& table) {
 
 std::string figure_text(double value) {
   const double size = std::abs(value);
+  if (size >= 1e-9 && size < 0.00995)
+    return fmt::format("{:.{}f}", value, 1 - static_cast<int>(std::floor(std::log10(size))));
   return fmt::format("{:.{}f}", value, size < 9.995 ? 2 : size < 99.95 ? 1 : 0);
 }
 

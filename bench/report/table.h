@@ -17,7 +17,8 @@ struct Table {
 Table without_empty_columns(Table table);
 std::string table_text(const Table& table);
 
-// Three significant digits, or all before the point.
+// Three significant digits, or all before the point. Below 1 it has two decimals, or as many as
+// keep it from reading as zero.
 std::string figure_text(double value);
 
 struct Character {

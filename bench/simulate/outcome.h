@@ -8,7 +8,7 @@ namespace fastdrain::simulate {
 
 std::string outcome_text(std::span<const nlohmann::json> runs);
 std::string outcome_html(std::span<const nlohmann::json> runs);
-// What was remapped or left out, a line for each.
+// What is in doubt, or was remapped or left out, a line for each.
 std::vector<std::string> notices(std::span<const nlohmann::json> runs);
 
 }  // namespace fastdrain::simulate

@@ -28,7 +28,9 @@ json play_workload(const Run& run, uint64_t seed, Player& player, const Progress
 }
 
 json play_trace(const Run& run, Player& player, const Progress& progress) {
-  trace::Reader reader(run.load.files, run.load.reading);
+  trace::ReadOptions options = run.load.reading;
+  options.largest = trace::kLargestPlayedRequest;
+  trace::Reader reader(run.load.files, options);
   trace::Catalog& catalog = reader.catalog();
   reader.on_progress = [&](int64_t done, int64_t total) {
     if (total > 0) progress(Bytes{done} / Bytes{total});
@@ -54,7 +56,10 @@ json play_trace(const Run& run, Player& player, const Progress& progress) {
           {"format", reader.format()},
           {"synthetic", false},
           {"timed", timed},
-          {"notes", catalog.notes}};
+          {"notes", catalog.notes_and_doubts()},
+          {"doubts", catalog.doubts},
+          {"unused_columns", catalog.unused_columns},
+          {"assumed_units", catalog.assumed_units}};
 }
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <fmt/ranges.h>
 
+#include <set>
+
 #include "bench/trace/analysis/presentation.h"
 #include "fastdrain/json_files.h"
 #include "fastdrain/outputs.h"
@@ -35,10 +37,45 @@ json with_reader(const Arguments& arguments, const std::vector<std::string>& fil
   return work(reader, bar);
 }
 
+// The ends of the paths: as short as tells them apart.
+std::vector<std::string> short_names(const std::vector<std::string>& paths) {
+  std::vector<std::string> names;
+  for (int parts = 1;
+       parts == 1 || (parts < 8 && std::set(names.begin(), names.end()).size() < names.size());
+       ++parts) {
+    names.clear();
+    for (const std::string& path : paths) {
+      const fs::path whole = fs::absolute(path).lexically_normal();
+      std::vector<std::string> all(whole.begin(), whole.end());
+      std::erase_if(all, [](const std::string& part) { return part.empty() || part == "/"; });
+      const auto kept = std::span(all).last(std::min<size_t>(parts, all.size()));
+      names.push_back(path == "-"    ? "stdin"
+                      : kept.empty() ? path
+                                     : fmt::format("{}", fmt::join(kept, "/")));
+    }
+  }
+  return names;
+}
+
+std::string title_of(const std::vector<std::string>& paths) {
+  constexpr size_t kMostNamed = 4;
+  const auto names = short_names(paths);
+  if (names.size() <= kMostNamed) return fmt::format("{}", fmt::join(names, ", "));
+  return fmt::format("{} and {} more", names[0], names.size() - 1);
+}
+
+// A script that reads JSON would not look for them.
+void warn_of_doubts(const json& result) {
+  for (const json& doubt : result.value("doubts", json::array()))
+    fmt::print(stderr, "{}\n", bench::terminal_safe(doubt.get<std::string>()));
+  for (const json& trace : result.value("traces", json::array())) warn_of_doubts(trace);
+}
+
 void present(const Arguments& arguments, const json& result,
              void (Presentation::*add)(const json&)) {
-  Presentation presentation(fmt::format("{}", fmt::join(arguments.files, ", ")));
-  (presentation.*add)(result);
+  if (arguments.as_json) warn_of_doubts(result);
+  Presentation presentation(title_of(arguments.files));
+  if (!arguments.as_json || !arguments.output.empty()) (presentation.*add)(result);
   fmt::print("{}", arguments.as_json ? to_text(result, 2) + "\n" : presentation.text());
   if (!arguments.output.empty()) replace_file(arguments.output, presentation.html());
 }
@@ -60,6 +97,18 @@ void run_analyze(const Arguments& arguments) {
   const auto work = [&](Reader& reader, ProgressBar&) { return analyze(reader, trees); };
   present(arguments, traces.empty() ? analyze_trees(trees) : with_reader(arguments, traces, work),
           &Presentation::add_analysis);
+}
+
+void run_compare(const Arguments& arguments) {
+  check_html(arguments);
+  const auto names = short_names(arguments.files);
+  json traces = json::array();
+  for (size_t i = 0; i < names.size(); ++i) {
+    traces.push_back(with_reader(arguments, {arguments.files[i]},
+                                 [](Reader& reader, ProgressBar&) { return analyze(reader); }));
+    traces.back()["name"] = names[i];
+  }
+  present(arguments, {{"version", 1}, {"traces", traces}}, &Presentation::add_comparison);
 }
 
 void run_cache(const Arguments& arguments) {
@@ -124,7 +173,9 @@ void run_replay(const Arguments& arguments) {
   ReplayOptions options = arguments.replay;
   options.target.force = arguments.force;
   spare_the_inputs(arguments, options.target.path);
-  const json result = with_reader(arguments, arguments.files, [&](Reader& reader, ProgressBar&) {
+  Arguments limited = arguments;
+  limited.read.largest = kLargestPlayedRequest;
+  const json result = with_reader(limited, arguments.files, [&](Reader& reader, ProgressBar&) {
     return replay(reader, options);
   });
   std::string text =
@@ -135,11 +186,8 @@ void run_replay(const Arguments& arguments) {
                   result["timed"] == true ? fmt::format("at most {:.1f} ms behind the trace",
                                                         result["greatest_lag_ms"].get<double>())
                                           : "flat out");
-  if (const json& latency = result["latency"]; !latency.is_null()) {
-    text += fmt::format("Latency: p50 {:.3f} ms, p99 {:.3f} ms, at most {:.3f} ms.\n",
-                        latency["p50_ms"].get<double>(), latency["p99_ms"].get<double>(),
-                        latency["max_ms"].get<double>());
-  }
+  if (!result["latency"].is_null()) text += latency_sentence(result["latency"]) + "\n";
+  if (arguments.as_json) warn_of_doubts(result);
   fmt::print("{}", arguments.as_json ? to_text(result, 2) + "\n" : text + caveats(result));
   if (result["interrupted"] == true) throw std::runtime_error("interrupted");
 }

@@ -21,6 +21,7 @@ struct Arguments {
 };
 
 void run_analyze(const Arguments& arguments);
+void run_compare(const Arguments& arguments);
 void run_cache(const Arguments& arguments);
 void run_convert(const Arguments& arguments);
 void run_record(const Arguments& arguments);

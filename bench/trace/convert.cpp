@@ -69,14 +69,15 @@ int64_t convert(Reader& reader, Export format, const std::function<void(std::str
   Catalog& catalog = reader.catalog();
   NumberedExport numbered(format, catalog);
   const bool own = format == Export::kFastdrain;
-  std::string text = own                      ? own_header(reader.level())
+  std::string text = own                      ? own_header(reader.level(), catalog.has_labels)
                      : format == Export::kFio ? "fio version 3 iolog\n"
                                               : "";
   int64_t count = 0;
   reader.for_each([&](const Request& request) {
-    const std::string row =
+    std::string row =
         own ? own_row(request, reader.level(), catalog.targets[request.target], reader.timed())
             : numbered.row(request);
+    if (own && catalog.has_labels) row = with_label(row, catalog.labels[request.label], catalog);
     count += row.empty() ? 0 : 1;
     text += row;
     if (std::ssize(text) > (64_KiB).count) write(std::exchange(text, {}));

@@ -19,6 +19,13 @@ void define_cache(CLI::App& command, CacheOptions& options) {
   const auto policy = [](const std::string& text) { return kCachePolicyNames.parse(lower(text)); };
   add_list_option(command, "--sizes", options.sizes, size, "a size such as 64M");
   add_list_option(command, "--policy", options.policies, policy, kCachePolicyNames.choices());
+  const auto block = [](const std::string& text) {
+    const auto bytes = parse_bytes(text);
+    return bytes >= kSector && bytes <= 1_GiB ? bytes : std::nullopt;
+  };
+  add_parsed_option(command, "--block", options.block, block, "a size from 512 to 1G",
+                    "What a block trace is cached in (4K)")
+      ->type_name("SIZE");
   command.add_flag("--count-writes", options.count_writes, "Rate writes as well as reads");
 }
 
@@ -70,10 +77,13 @@ void define(CLI::App& app, Arguments& arguments) {
   };
   CLI::App& analyze = add("analyze", "Characterise a trace or a directory tree", run_analyze);
   define_input(analyze, arguments, "Traces, - for stdin, or directories");
+  CLI::App& compare = add("compare", "Set several traces side by side", run_compare);
+  define_input(compare, arguments, "Two traces or more");
+  compare.get_option("files")->expected(2, -1);
   CLI::App& cache = add("cache", "Hit ratios by cache size and policy", run_cache);
   define_input(cache, arguments);
   define_cache(cache, arguments.cache);
-  for (CLI::App* command : {&analyze, &cache})
+  for (CLI::App* command : {&analyze, &compare, &cache})
     command->add_option("--html", arguments.output, "Also write a report with charts");
 
   CLI::App& convert = add("convert", "Write a trace in another format", run_convert);
@@ -87,6 +97,7 @@ void define(CLI::App& app, Arguments& arguments) {
   define_input(replay, arguments);
   define_replay(replay, arguments);
   add_examples(app, {{"analyze", "hm_0.csv.gz --html report.html"},
+                     {"compare", "control.csv forza.csv --html games.html"},
                      {"cache", "hm_0.csv.gz --sizes 64M,1G --policy lru,s3-fifo"},
                      {"convert", "hm_0.csv.gz --to fio -o hm_0.iolog"},
                      {"record", "-o build.trace -- sh -c 'make && sync'"},

@@ -14,10 +14,13 @@ fastdrain-trace - record, characterise and replay storage workloads
 _trace_ are detected, and *-* is stdin.
 
 *analyze* _trace_|_directory_... [*--html* _file_]
-	Sizes, sequentiality, locality, load, latency, dependencies, footprint and
-	files.
+	Sizes, sequentiality, locality, load, latency, dependencies, footprint,
+	files and users.
 
-*cache* _trace_... [*--sizes* _list_] [*--policy* _list_] [*--html* _file_]
+*compare* _trace_ _trace_... [*--html* _file_]
+	Set traces side by side: sizes, load and tail latency.
+
+*cache* _trace_... [*--sizes* _list_] [*--policy* _list_] [*--block* _size_] [*--html* _file_]
 	Hit ratios by cache size and policy.
 
 *convert* _trace_... [*--to* fastdrain|fio|mqsim] [*-o* _file_]
@@ -35,17 +38,22 @@ _trace_ are detected, and *-* is stdin.
 *--format* names one where a file fits two.
 
 Public block traces
-	msr, spc, systor, fiu, cloudphysics, mobile, alibaba, tencent, disksim
+	msr, spc, systor, fiu, cloudphysics, mobile, alibaba, tencent, disksim, vscsi
 
 Block captures
-	blktrace, blkparse, blkparse-bytes, ftrace, perf, biosnoop, fio-log, wpa
+	blktrace, blkparse, blkparse-bytes, ftrace, perf, biosnoop, iosnoop, fio-log, wpa
 
 File captures
-	strace, procmon, fio
+	strace, procmon, fio, thesios
 
 Others
-	fastdrain, which *record* writes, and csv, for any table. *--columns* names
-	its columns, as in *op=2:read=1,offset=3:sector,size=4,time=5:us*.
+	fastdrain, which *record* writes, and csv and json, for any table or list of
+	records. *--columns* names its columns, as in
+	*op=2:read=1,offset=3:sector,size=4,time=5:us*.
+
+Each file's first requests are checked for plausibility. If another unit is
+likelier, or the rows look like averages, the output says so first, with the
+option that decides.
 
 # SEE ALSO
 

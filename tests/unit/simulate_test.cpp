@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "bench/simulate/knee.h"
+#include "bench/simulate/labels.h"
 #include "bench/simulate/player.h"
 #include "nvme-emu/devices/spec_file.h"
 #include "tests/unit/property.h"
@@ -185,6 +186,18 @@ TEST(DriveModel, PresetsSurviveBeingWrittenAsToml) {
               simulate({preset, {Workload::kRandomMixed, 8_MiB}}));
   }
   EXPECT_EQ(emu::load_drive("rl-qlc").blocks(), 2138);
+}
+
+TEST(SimulatedRuns, EachIsSetAgainstItsOwnTwinWithoutACache) {
+  std::vector<json> runs;
+  for (const auto& [fill, policy, speed] :
+       {std::tuple(0.0, "none", 10), {0.5, "none", 4}, {0.5, "dwa", 6}, {0.9, "dwa", 3}}) {
+    json& run = runs.emplace_back();
+    for (const auto& [key, title] : kSettings) run[key] = 1;
+    run.update({{"fill", fill}, {"slc_policy", policy}, {"write_mb_per_s", speed}});
+  }
+  EXPECT_EQ(gain_from_cache(runs, runs[2]), 1.5);
+  EXPECT_TRUE(gain_from_cache(runs, runs[3]).is_null());
 }
 
 }  // namespace

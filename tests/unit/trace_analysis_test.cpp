@@ -1,6 +1,7 @@
 #include <random>
 
 #include "bench/trace/analysis/analysis.h"
+#include "bench/trace/analysis/presentation.h"
 #include "bench/trace/analysis/sizes.h"
 #include "fastdrain/percentile.h"
 #include "tests/unit/trace_files.h"
@@ -108,6 +109,53 @@ TEST_F(AnalysisTest, DescribesFilesAndWhatIsTouchedOfThemAndOfATree) {
             json({{"objects", 2}, {"bytes", 1100}, {"active_objects", 1}, {"active_bytes", 1000}}));
   EXPECT_EQ(result["dependencies"][0]["read_after_read"], 2.0 / 3);
   EXPECT_EQ(result["unavailable"]["rates"], "the trace has no times");
+}
+
+TEST_F(AnalysisTest, ABlockTraceThatNamesFilesGetsTheirFigures) {
+  put("/Game/data/a.pak", std::string(16383, 'x'));
+  put("/Game/b.pak", std::string(16383, 'x'));
+  const json result = analysis(R"(IO Type,Path Name,Init Time (s),Size (B),Min Offset
+Read,D:\Steam\game\DATA\a.pak,1.5,4096,0x900000
+Read,D:\Steam\game\DATA\a.pak,1.6,8192,0x900000
+Read,D:\Other\b.pak,1.7,4096,0x100000
+Write,Unknown (0x0),1.8,4096,0x0
+)",
+                               {files().path("/Game")});
+  EXPECT_EQ(result["level"], "block");
+  EXPECT_EQ(result["footprint"]["bytes"], 16384);
+  EXPECT_EQ(result["files"]["files"], 2);
+  EXPECT_EQ(result["files"]["bytes"], 16384 + 4096);
+  EXPECT_EQ(result["touched"]["most_used"][0]["touched_share"], 0.5);
+  EXPECT_EQ(result["touched_of_tree"]["share_of_bytes"], 0.25);
+}
+
+TEST_F(AnalysisTest, GivesDailyFootprintsActiveFilesAndUsers) {
+  const json result = analysis(
+      "date,account,op,path,size\n2010-03-01,ann,upload,a,100\n2010-03-01,bob,download,a,100\n"
+      "2010-03-01,bob,download,b,300\n2010-03-03,bob,download,a,100\n");
+  EXPECT_EQ(result["footprint_over_time"].back(), json::parse(R"({"window_seconds": 86400,
+      "traffic_bytes": [500, 0, 100], "bytes": [400, 0, 100], "active_bytes": [100, 0, 0]})"));
+  EXPECT_EQ(result["active_files"]["share_of_files"], 0.5);
+  EXPECT_EQ(result["active_files"]["share_of_reads"], 2.0 / 3);
+  EXPECT_EQ(result["active_files"]["share_of_bytes_read"], 0.4);
+  ASSERT_EQ(result["users"].size(), 2);
+  EXPECT_EQ(result["users"][0]["user"], "bob");
+  EXPECT_EQ(result["users"][0]["bytes_read"], 500);
+  EXPECT_EQ(result["users"][0]["files"], 2);
+  EXPECT_EQ(result["users"][1]["writes"], 1);
+}
+
+TEST_F(AnalysisTest, TheReportFitsItsFiguresToTheTrace) {
+  using testing::ContainsRegex;
+  using testing::HasSubstr;
+  Presentation report("");
+  report.add_analysis(
+      analysis("time_s,op,size,latency_ms,lane\n0,r,4096,1,a\n3456000,w,4096,2,b\n"));
+  EXPECT_THAT(report.text(), HasSubstr("2 requests moved 8 KiB in 40 days, at 0.00000058 IOPS"));
+  EXPECT_THAT(report.text(), ContainsRegex("p50, ms +max\n"));
+  EXPECT_THAT(report.text(), HasSubstr("Busiest second  Busiest 2048 s"));
+  EXPECT_THAT(report.text(), HasSubstr("Columns not used: lane."));
+  EXPECT_THAT(report.text(), HasSubstr("no column was read as offsets"));
 }
 
 struct BlockAccess {

@@ -85,7 +85,7 @@ TEST(CachePolicies, MatchNaiveOnesOnRandomTraces) {
     const Bytes capacity = Bytes::of(1 + random() % (round % 2 == 0 ? 400 : 50));
     std::vector naive(5, NaiveCache{sizes, capacity});
     LruStack lru(sizes, capacity);
-    RankedCache lfu(sizes, capacity, RankedCache::kFrequency);
+    Lfu lfu(sizes, capacity);
     RankedCache lru_plus(sizes, capacity, RankedCache::kRecency, weights);
     RankedCache lfu_plus(sizes, capacity, RankedCache::kFrequency, weights);
     S3Fifo s3_fifo(sizes, capacity);
@@ -113,6 +113,39 @@ TEST_F(TraceTest, ARequestHitsOnlyIfAllItsBlocksDo) {
                             {{"size", 8192}, {"hit_ratio", 2.0 / 3}, {"byte_hit_ratio", 0.4}}}));
   EXPECT_EQ(result["ideal"]["hit_ratio"], 2.0 / 3);
   EXPECT_TRUE(result["policies"]["lru+"].is_null());
+}
+
+TEST_F(TraceTest, RunsOfBlocksScoreAsTheBlocksDoOneByOne) {
+  std::mt19937 random(25);
+  std::string text = "op,offset,size (bytes)\n";
+  NaiveCache naive{std::vector(300, 4_KiB), 256_KiB};
+  double hits = 0;
+  double bytes = 0;
+  for (int i = 0; i < 300; ++i) {
+    const int64_t begin = 512 * (random() % 2000);
+    const int64_t end = begin + 512 * (1 + random() % 200);
+    text += fmt::format("r,{},{}\n", begin, end - begin);
+    for (int64_t at = begin, next = 0; at < end; at = next) {
+      next = std::min(end, (at / 4096 + 1) * 4096);
+      bytes += static_cast<double>(next - at);
+      hits += naive.s3_fifo(at / 4096) ? static_cast<double>(next - at) : 0;
+    }
+  }
+  Reader reader({file(text)});
+  const auto result = simulate_caches(reader, {{CachePolicy::kS3Fifo}, {256_KiB}});
+  EXPECT_DOUBLE_EQ(result["policies"]["s3-fifo"][0]["byte_hit_ratio"], hits / bytes);
+}
+
+TEST(CachePolicies, LfuKeepsItsOrderAmongObjectsThatAreUsedOften) {
+  std::mt19937 random(25);
+  const std::vector sizes(12, Bytes{1});
+  NaiveCache naive{sizes, Bytes{4}};
+  Lfu lfu(sizes, Bytes{4});
+  for (int run = 0; run < 200; ++run) {
+    const ObjectId object = random() % sizes.size();
+    for (auto uses = 1 + random() % (20 + 10 * run); uses > 0; --uses)
+      ASSERT_EQ(lfu.access(object), naive.ranked(object, [](int count) { return count; }));
+  }
 }
 
 TEST_F(TraceTest, ThePapersPoliciesKeepSmallFilesAndPopularTypes) {

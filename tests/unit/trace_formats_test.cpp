@@ -81,7 +81,10 @@ TEST_F(TraceTest, WhatAFileCannotSettleIsNamedWithTheOptionThatDoes) {
               HasSubstr("fits the formats disksim and fio-log; choose with --format"));
   EXPECT_THAT(read("500, 900, 1, 0, 0\n"), HasSubstr("without log_avg_msec"));
   const std::string bytes = "8,0 0 1 0.1 5 Q W 16 + 4096 [a]\n8,0 0 2 0.2 5 Q W 24 + 512 [a]\n";
-  EXPECT_THAT(read(bytes), HasSubstr("--format blkparse-bytes"));
+  Reader doubtful({file(bytes)});
+  EXPECT_EQ(listing(doubtful), "0 write 8:0 8192 4096\n100000 write 8:0 12288 512\n");
+  EXPECT_THAT(doubtful.catalog().doubts,
+              testing::ElementsAre(HasSubstr("--format blkparse-bytes")));
   EXPECT_EQ(read(bytes, {.format = "blkparse-bytes"}),
             "0 write 8:0 8192 4096\n100000 write 8:0 12288 512\n");
   EXPECT_THAT(read("op,size\n1,512\n"), HasSubstr("op=COLUMN:read=CODE"));

@@ -1,115 +1,20 @@
 #include "bench/trace/analysis/cache.h"
 
-#include <filesystem>
-
-#include "bench/trace/analysis/cache_policies.h"
+#include "bench/trace/analysis/accesses.h"
 #include "bench/trace/analysis/file_set.h"
-#include "bench/trace/analysis/space.h"
-#include "fastdrain/files.h"
 
 namespace fastdrain::trace {
 namespace {
 
 using nlohmann::json;
 
-struct Access {
-  int64_t bytes;
-  ObjectId object;
-  uint16_t counted;
-  uint16_t ends_request;
-};
-
-// The trace as accesses to objects. It is passed over many times, from a file with no name.
-class Accesses {
- public:
-  Accesses(Reader& reader, bool count_writes) : file_(temporary_file()) {
-    absl::flat_hash_map<std::pair<uint32_t, int64_t>, ObjectId> ids;
-    const bool by_file = reader.level() == Level::kFile;
-    Catalog& catalog = reader.catalog();
-    reader.for_each([&](const Request& request) {
-      if (!request.moves_data() || request.size == Bytes{}) return;
-      if (by_file ? !catalog.targets[request.target].is_file() : !request.has_offset()) {
-        ++catalog.notes["Requests to no known file or block"];
-        return;
-      }
-      const bool counted = count_writes || request.op == Op::kRead;
-      const Bytes end = std::max(request.offset, Bytes{}) + request.size;
-      for (Bytes at = end - request.size; at < end;) {
-        const int64_t block = by_file ? 0 : at.count / kBlock.count;
-        const Bytes next = by_file ? end : std::min(end, kBlock * (block + 1));
-        const auto [entry, added] = ids.try_emplace({request.target, block}, sizes.size());
-        if (added) sizes.push_back(by_file ? Bytes{} : kBlock);
-        if (by_file) note_file(entry->second, request, end);
-        keep({(next - at).count, entry->second, counted, next == end});
-        at = next;
-      }
-      if (counted) total.add(1, request.size);
-    });
-    flush();
-    for (size_t i = 0; i < files.size(); ++i)
-      sizes[i] = std::max(sizes[i], catalog.targets[files[i].target].size);
-  }
-
-  template <typename Visit>
-  void for_each(Visit visit) {
-    buffer_.resize(kBuffered);
-    off_t offset = 0;
-    while (const ssize_t size = check(
-               pread(file_.get(), buffer_.data(), kBuffered * sizeof(Access), offset), kTrouble)) {
-      for (const Access& access : std::span(buffer_).first(size / sizeof(Access))) visit(access);
-      offset += size;
-    }
-  }
-
-  struct File {
-    uint32_t target;
-    int64_t reads = 0;
-  };
-  std::vector<Bytes> sizes;  // by object
-  std::vector<File> files;   // the same, in a file trace
-  Tally total;
-
- private:
-  static constexpr size_t kBuffered = 8192;
-  static constexpr const char* kTrouble =
-      "cannot use a temporary file; set TMPDIR to a folder with room";
-
-  static OwnedFd temporary_file() {
-    std::string name = std::filesystem::temp_directory_path() / "fastdrain-trace.XXXXXX";
-    OwnedFd file(check(mkostemp(name.data(), O_CLOEXEC), kTrouble));
-    unlink(name.c_str());
-    return file;
-  }
-
-  void note_file(ObjectId object, const Request& request, Bytes end) {
-    if (object == files.size()) files.push_back({request.target});
-    files[object].reads += request.op == Op::kRead ? 1 : 0;
-    sizes[object] = std::max(sizes[object], end);
-  }
-
-  void keep(const Access& access) {
-    buffer_.push_back(access);
-    if (buffer_.size() == kBuffered) flush();
-  }
-
-  void flush() {
-    write_all(file_.get(),
-              {reinterpret_cast<const char*>(buffer_.data()), buffer_.size() * sizeof(Access)},
-              kTrouble);
-    buffer_.clear();
-  }
-
-  OwnedFd file_;
-  std::vector<Access> buffer_;
-};
-
 // A request hits if all of its objects do.
 struct Score {
-  void add(const Access& access, bool hit) {
-    if (access.counted == 0) return;
-    hits.bytes += hit ? access.bytes : 0;
-    missed |= !hit;
-    if (access.ends_request != 0) hits.count += std::exchange(missed, false) ? 0 : 1;
+  void add(const ObjectRun& run, int64_t objects_hit) {
+    if (run.counted == 0) return;
+    hits.bytes += objects_hit * run.bytes_each;
+    missed |= objects_hit < run.count;
+    if (run.ends_request != 0) hits.count += std::exchange(missed, false) ? 0 : 1;
   }
   [[nodiscard]] json of(const Tally& total) const {
     return {{"hit_ratio", ratio(hits.count, total.count)},
@@ -119,6 +24,30 @@ struct Score {
   Tally hits;
   bool missed = false;
 };
+
+// Waiting for memory is most of a pass, so `cache` is told which object comes soon.
+template <typename Cache, typename Visit>
+void for_each_run(Accesses& accesses, const Cache& cache, Visit visit) {
+  constexpr size_t kAhead = 8;
+  accesses.for_each([&](std::span<const ObjectRun> runs) {
+    for (size_t i = 0; i < runs.size(); ++i) {
+      cache.prefetch(runs[std::min(i + kAhead, runs.size() - 1)].first);
+      visit(runs[i]);
+    }
+  });
+}
+
+template <typename Cache>
+Score score_with(Accesses& accesses, Cache cache) {
+  Score score;
+  for_each_run(accesses, cache, [&](const ObjectRun& run) {
+    int64_t hits = 0;
+    for (ObjectId object = run.first; object < run.first + run.count; ++object)
+      hits += cache.access(object) ? 1 : 0;
+    score.add(run, hits);
+  });
+  return score;
+}
 
 // The paper favours small files and the ten most read types, but gives no formula. This is ours.
 std::vector<double> weights_of(const Accesses& accesses, const Catalog& catalog) {
@@ -136,43 +65,42 @@ std::vector<double> weights_of(const Accesses& accesses, const Catalog& catalog)
   std::vector<double> weights;
   for (size_t i = 0; i < accesses.files.size(); ++i) {
     const bool favoured = reads.contains(file_type(catalog.targets[accesses.files[i].target].name));
-    weights.push_back((favoured ? 2 : 1) / accesses.sizes[i].real());
+    weights.push_back((favoured ? 2 : 1) / accesses.sizes()[i].real());
   }
   return weights;
 }
 
 // One pass. Sizes that every object fits in share a stack.
 std::vector<Score> lru_scores(Accesses& accesses, const std::vector<Bytes>& capacities) {
-  const Bytes largest = std::ranges::max(accesses.sizes);
+  const Bytes largest = accesses.sizes().largest();
   std::vector<LruStack> stacks;
   for (const Bytes capacity : capacities) {
-    stacks.emplace_back(accesses.sizes, capacity);
+    stacks.emplace_back(accesses.sizes(), capacity);
     if (capacity >= largest) break;
   }
   std::vector<Score> scores(capacities.size());
-  accesses.for_each([&](const Access& access) {
-    std::optional<Bytes> depth;
-    for (size_t i = 0; i < capacities.size(); ++i) {
-      if (i < stacks.size()) depth = stacks[i].access(access.object);
-      scores[i].add(access, depth && *depth <= capacities[i]);
+  std::vector<int64_t> hits(capacities.size());
+  for_each_run(accesses, stacks.back(), [&](const ObjectRun& run) {
+    for (ObjectId object = run.first; object < run.first + run.count; ++object) {
+      std::optional<Bytes> depth;
+      for (size_t i = 0; i < capacities.size(); ++i) {
+        if (i < stacks.size()) depth = stacks[i].access(object);
+        hits[i] += depth && *depth <= capacities[i] ? 1 : 0;
+      }
     }
+    for (size_t i = 0; i < capacities.size(); ++i) scores[i].add(run, std::exchange(hits[i], 0));
   });
   return scores;
 }
 
 Score score_of(Accesses& accesses, CachePolicy policy, Bytes capacity,
                std::span<const double> weights) {
-  const auto run = [&](auto cache) {
-    Score score;
-    accesses.for_each(
-        [&](const Access& access) { score.add(access, cache.access(access.object)); });
-    return score;
-  };
-  if (policy == CachePolicy::kS3Fifo) return run(S3Fifo(accesses.sizes, capacity));
-  if (policy == CachePolicy::kLfu) weights = {};
+  const ObjectSizes sizes = accesses.sizes();
+  if (policy == CachePolicy::kS3Fifo) return score_with(accesses, S3Fifo(sizes, capacity));
+  if (policy == CachePolicy::kLfu) return score_with(accesses, Lfu(sizes, capacity));
   const auto rank =
       policy == CachePolicy::kLruPlus ? RankedCache::kRecency : RankedCache::kFrequency;
-  return run(RankedCache(accesses.sizes, capacity, rank, weights));
+  return score_with(accesses, RankedCache(sizes, capacity, rank, weights));
 }
 
 void fill_in(CacheOptions& options, Bytes footprint) {
@@ -193,20 +121,25 @@ void fill_in(CacheOptions& options, Bytes footprint) {
 
 json simulate_caches(Reader& reader, CacheOptions options,
                      const std::function<void(int64_t, int64_t)>& progress) {
-  Accesses accesses(reader, options.count_writes);
-  if (accesses.sizes.empty())
+  Accesses accesses(reader, options.block, options.count_writes);
+  const ObjectSizes sizes = accesses.sizes();
+  if (sizes.count() == 0)
     throw std::runtime_error("the trace has neither offsets nor file names, which a cache needs");
   if (accesses.total.count == 0)
     throw std::runtime_error("the trace has no reads; --count-writes rates writes too");
   Tally footprint;
-  for (const Bytes size : accesses.sizes) footprint.add(1, size);
+  for (ObjectId object = 0; object < sizes.count(); ++object) footprint.add(1, sizes[object]);
   fill_in(options, {footprint.bytes});
   const auto weights = weights_of(accesses, reader.catalog());
+
+  const Score endless = score_with(accesses, EndlessCache(sizes));
 
   json result = describe_input(reader);
   result.update({{"requests", accesses.total.count},
                  {"counts_writes", options.count_writes},
                  {"footprint_bytes", footprint.bytes},
+                 {"block_bytes", accesses.files.empty() ? json(options.block.count) : json()},
+                 {"ideal", endless.of(accesses.total)},
                  {"policies", json::object()},
                  {"unavailable", json::object()}});
   int64_t done = 0;
@@ -221,20 +154,15 @@ json simulate_caches(Reader& reader, CacheOptions options,
     const auto lru =
         policy == CachePolicy::kLru ? lru_scores(accesses, options.sizes) : std::vector<Score>();
     for (size_t i = 0; i < options.sizes.size(); ++i) {
-      json point = (lru.empty() ? score_of(accesses, policy, options.sizes[i], weights) : lru[i])
-                       .of(accesses.total);
+      const Score score = options.sizes[i].count >= footprint.bytes ? endless
+                          : lru.empty() ? score_of(accesses, policy, options.sizes[i], weights)
+                                        : lru[i];
+      json point = score.of(accesses.total);
       point["size"] = options.sizes[i].count;
       curve.push_back(point);
       if (progress) progress(++done, std::ssize(options.policies) * std::ssize(options.sizes));
     }
   }
-  Score endless;
-  std::vector<bool> seen(accesses.sizes.size());
-  accesses.for_each([&](const Access& access) {
-    endless.add(access, seen[access.object]);
-    seen[access.object] = true;
-  });
-  result["ideal"] = endless.of(accesses.total);
   return result;
 }
 

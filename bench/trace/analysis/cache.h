@@ -1,4 +1,4 @@
-// 'cache': hit ratios over cache sizes. Objects are blocks of 4 KiB, or whole files.
+// 'cache': hit ratios over cache sizes. Objects are blocks, or whole files.
 #pragma once
 
 #include "bench/trace/analysis/analysis.h"
@@ -12,6 +12,7 @@ struct CacheOptions {
   std::vector<CachePolicy> policies{};  // by default all
   std::vector<Bytes> sizes{};           // by default powers of two, up to the footprint
   bool count_writes = false;
+  Bytes block = 4_KiB;
 };
 
 // `progress` gets the passes that are done, and their number.

@@ -2,39 +2,115 @@
 
 #include <filesystem>
 
+#include "bench/trace/input/cells.h"
+
 namespace fastdrain::trace {
+namespace {
+
+// Where a trace's paths are in the trees. A trace may spell one path in several ways.
+class TreePaths {
+ public:
+  TreePaths(const std::vector<FileFacts>& tree, const std::vector<std::string>& directories) {
+    for (const std::string& directory : directories) {
+      const std::filesystem::path root = std::filesystem::canonical(directory);
+      const std::string prefix = (root / "").string();
+      for (const FileFacts& file : tree) {
+        if (file.path.starts_with(prefix))
+          by_ending_[lower(root.filename().string() + "/" + file.path.substr(prefix.size()))] =
+              file.path;
+      }
+    }
+  }
+
+  // A relative path counts from here. A Windows path is in a tree if it ends with that tree's own
+  // name and a path within it, in any letter case.
+  [[nodiscard]] std::string in_tree(const std::string& name) const {
+    if (name.find('\\') != name.npos) {
+      std::string path = lower(name);
+      std::ranges::replace(path, '\\', '/');
+      for (size_t at = 0; (at = path.find('/', at)) != path.npos;) {
+        const auto found = by_ending_.find(std::string_view(path).substr(++at));
+        if (found != by_ending_.end()) return found->second;
+      }
+    }
+    return std::filesystem::absolute(name).lexically_normal();
+  }
+
+ private:
+  std::map<std::string, std::string, std::less<>> by_ending_;
+};
+
+}  // namespace
 
 void FileUse::Use::cover(Bytes begin, Bytes end) {
   auto range = ranges.upper_bound(begin);
   if (range == ranges.begin() || std::prev(range)->second < begin) {
-    range = ranges.emplace_hint(range, begin, end);
+    range = ranges.emplace_hint(range, begin, begin);
   } else {
     --range;
   }
   for (auto next = std::next(range); next != ranges.end() && next->first <= end;
-       next = ranges.erase(next))
+       next = ranges.erase(next)) {
     end = std::max(end, next->second);
+    covered -= next->second - next->first;
+  }
+  covered += std::max(range->second, end) - range->second;
   range->second = std::max(range->second, end);
 }
 
 Bytes FileUse::Use::size(const Target& target) const {
-  return std::max({target.size, Bytes{}, ranges.empty() ? Bytes{} : ranges.rbegin()->second});
+  const Bytes seen = offsets_in_file && !ranges.empty() ? ranges.rbegin()->second : covered;
+  return offsets_in_file || target.size == kUnknownBytes ? std::max(target.size, seen)
+                                                         : target.size;
 }
 
 Bytes FileUse::Use::touched_below(Bytes limit) const {
+  if (!offsets_in_file) return std::min(covered, limit);
   Bytes sum;
   for (const auto& [begin, end] : ranges) sum += std::min(end, limit) - std::min(begin, limit);
   return sum;
 }
 
-void FileUse::add(const Request& request, const Target& target, Reuse& reuse) {
+void FileUse::add(const Request& request, uint32_t file, const Catalog& catalog, Reuse& reuse) {
+  const Target& target = catalog.targets[file];
   if (!target.is_file()) return;
-  if (request.target >= uses_.size()) uses_.resize(request.target + 1);
-  Use& use = uses_[request.target];
+  if (file >= uses_.size()) uses_.resize(file + 1);
+  Use& use = uses_[file];
+  use.offsets_in_file = offsets_in_file_;
   ++use.requests[static_cast<size_t>(request.op)];
+  use.bytes_read += request.op == Op::kRead ? request.size.real() : 0;
   const Bytes begin = std::max(request.offset, Bytes{});
   if (request.size > Bytes{}) use.cover(begin, begin + request.size);
+  reuse.count_traffic(request.size);
   use.history = reuse.touch(use.history, 1, use.size(target));
+}
+
+nlohmann::json FileUse::active(const Catalog& catalog) const {
+  struct Sums {
+    Tally files;
+    int64_t reads = 0;
+    double bytes_read = 0;
+
+    void add(const Use& use, Bytes size) {
+      files.add(1, size);
+      reads += use.requests[0];
+      bytes_read += use.bytes_read;
+    }
+  };
+  Sums all;
+  Sums active;
+  for (size_t i = 0; i < uses_.size(); ++i) {
+    const Use& use = uses_[i];
+    if (use.history != 0) all.add(use, use.size(catalog.targets[i]));
+    if (Reuse::is_active(use.history)) active.add(use, use.size(catalog.targets[i]));
+  }
+  if (all.files.count == 0) return nullptr;
+  return {{"files", active.files.count},
+          {"bytes", active.files.bytes},
+          {"share_of_files", ratio(active.files.count, all.files.count)},
+          {"share_of_bytes", ratio(active.files.bytes, all.files.bytes)},
+          {"share_of_reads", ratio(active.reads, all.reads)},
+          {"share_of_bytes_read", ratio(active.bytes_read, all.bytes_read)}};
 }
 
 nlohmann::json FileUse::files(const Catalog& catalog) const {
@@ -83,18 +159,20 @@ nlohmann::json FileUse::touched(const Catalog& catalog) const {
           {"most_used", most_used}};
 }
 
-nlohmann::json FileUse::touched_in_tree(Catalog& catalog, std::vector<FileFacts>& tree) const {
-  // A trace may spell one path in several ways. A relative one counts from here.
+nlohmann::json FileUse::touched_in_tree(Catalog& catalog, std::vector<FileFacts>& tree,
+                                        const std::vector<std::string>& directories) const {
+  if (directories.empty()) return nullptr;
+  const TreePaths paths(tree, directories);
   std::multimap<std::string, size_t> by_path;
   for (size_t i = 0; i < uses_.size(); ++i) {
-    if (uses_[i].history != 0)
-      by_path.emplace(std::filesystem::absolute(catalog.targets[i].name).lexically_normal(), i);
+    if (uses_[i].history != 0) by_path.emplace(paths.in_tree(catalog.targets[i].name), i);
   }
   Tally whole;
   Tally part;
   for (FileFacts& file : tree) {
     whole.add(1, file.size);
     Use all;
+    all.offsets_in_file = offsets_in_file_;
     for (auto [entry, end] = by_path.equal_range(file.path); entry != end; ++entry) {
       const Use& use = uses_[entry->second];
       catalog.saw_size(entry->second, file.size);

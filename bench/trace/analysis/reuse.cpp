@@ -1,5 +1,7 @@
 #include "bench/trace/analysis/reuse.h"
 
+#include <bit>
+
 namespace fastdrain::trace {
 namespace {
 
@@ -9,9 +11,16 @@ constexpr unsigned kOpBit = 5;
 constexpr unsigned kPartsShift = 6;
 constexpr unsigned kTickShift = 14;
 
+constexpr int64_t kLongestSeries = 2048;
+
 }  // namespace
 
-void Reuse::Window::close() {
+void Reuse::Window::close(double traffic) {
+  if (end / length <= kLongestSeries) {
+    series.resize(end / length);
+    series.back() = {traffic - traffic_before, current.bytes, current.active_bytes};
+  }
+  traffic_before = traffic;
   sum.objects += current.objects;
   sum.bytes += current.bytes;
   sum.active_objects += current.active_objects;
@@ -26,11 +35,31 @@ void Reuse::Window::close() {
 void Reuse::roll(Duration time) {
   for (Window& window : windows_) {
     if (time < window.end) continue;
-    window.close();
+    window.close(traffic_);
     const Duration start = time - time % window.length;
     window.start_tick = start / kTick;
     window.end = start + window.length;
   }
+}
+
+// How many of kGaps are shorter. At most one of them lies between two powers of two, so a table by
+// the number of bits leaves one comparison.
+size_t Reuse::gap_class(int64_t ticks) {
+  struct Bound {
+    size_t shorter = 0;
+    int64_t next = 0;
+  };
+  static constexpr auto kByBits = [] {
+    std::array<Bound, 52> table{};
+    for (size_t bits = 0; bits < table.size(); ++bits) {
+      const int64_t least = (int64_t{1} << bits) / 2;
+      for (const Duration limit : kGaps) table[bits].shorter += limit / kTick < least ? 1 : 0;
+      table[bits].next = kGaps[table[bits].shorter] / kTick;
+    }
+    return table;
+  }();
+  const Bound& bound = kByBits[std::bit_width(static_cast<uint64_t>(std::max<int64_t>(ticks, 0)))];
+  return bound.shorter + (ticks > bound.next ? 1 : 0);
 }
 
 Reuse::History Reuse::touch(History history, int64_t objects, Bytes bytes, uint8_t parts) {
@@ -52,8 +81,7 @@ Reuse::History Reuse::touch(History history, int64_t objects, Bytes bytes, uint8
   }
   touches_[op_] += objects;
   if ((used & parts) == 0) return next;
-  size_t gap = 0;
-  for (const Duration limit : kGaps) gap += (now_ - last) * kTick > limit ? 1 : 0;
+  const size_t gap = gap_class(now_ - last);
   pairs_[(history >> kOpBit & 1U) * 2 + op_][gap] += objects;
   return next;
 }
@@ -87,7 +115,7 @@ nlohmann::json Reuse::footprints_by_window() const {
   for (Window window : std::span(windows_).subspan(1)) {
     const int64_t count = window.end / window.length;
     if (count < 2) break;
-    window.close();
+    window.close(traffic_);
     list.push_back({{"window_seconds", window.length / 1s},
                     {"mean_objects", ratio(window.sum.objects, count)},
                     {"mean_bytes", ratio(window.sum.bytes, count)},
@@ -95,6 +123,23 @@ nlohmann::json Reuse::footprints_by_window() const {
                     {"mean_active_objects", ratio(window.sum.active_objects, count)},
                     {"mean_active_bytes", ratio(window.sum.active_bytes, count)},
                     {"max_active_bytes", window.most.active_bytes}});
+  }
+  return list;
+}
+
+nlohmann::json Reuse::footprints_over_time() const {
+  auto list = nlohmann::json::array();
+  for (Window window : std::span(windows_).subspan(1)) {
+    const int64_t count = window.end / window.length;
+    if (count < 2 || count > kLongestSeries) continue;
+    window.close(traffic_);
+    nlohmann::json& row = list.emplace_back();
+    row["window_seconds"] = window.length / 1s;
+    for (const auto& [traffic, bytes, active_bytes] : window.series) {
+      row["traffic_bytes"].push_back(traffic);
+      row["bytes"].push_back(bytes);
+      row["active_bytes"].push_back(active_bytes);
+    }
   }
   return list;
 }

@@ -20,6 +20,9 @@ class Reuse {
     op_ = static_cast<size_t>(request.op);
   }
 
+  // After advance(), for each request that has objects.
+  void count_traffic(Bytes size) { traffic_ += size.real(); }
+
   // Returns the objects' new history. `bytes` is what they hold together. `parts` has a bit for
   // each sector of a block that is used: an access that shares none with earlier ones depends on
   // none.
@@ -29,6 +32,8 @@ class Reuse {
   [[nodiscard]] nlohmann::json dependencies(bool timed) const;
   [[nodiscard]] nlohmann::json footprint() const;
   [[nodiscard]] nlohmann::json footprints_by_window() const;
+  // For each length of window of which the trace has from 2 to 2,048, the figures of every one.
+  [[nodiscard]] nlohmann::json footprints_over_time() const;
 
  private:
   static constexpr Duration kTick = 1us;
@@ -49,14 +54,18 @@ class Reuse {
     Footprint current{};
     Footprint sum{};
     Footprint most{};
+    double traffic_before = 0;
+    std::vector<std::array<double, 3>> series{};  // traffic, bytes and active bytes
 
-    void close();
+    void close(double traffic);
   };
 
+  static size_t gap_class(int64_t ticks);
   void roll(Duration time);
 
   int64_t now_ = 0;
   size_t op_ = 0;
+  double traffic_ = 0;
   std::array<Window, 5> windows_{{{Duration::max()}, {1s}, {1min}, {1h}, {24h}}};
   std::array<int64_t, 2> touches_{};
   std::array<std::array<int64_t, kGaps.size()>, 4> pairs_{};  // by first op, second op and gap

@@ -40,6 +40,24 @@ class LatencyHistogram {
   Duration most_{};
 };
 
+// A figure of LatencyHistogram::summary(). With fewer requests, it would only repeat the greatest.
+struct LatencyFigure {
+  const char* key;
+  const char* title;
+  int64_t least_requests;
+
+  // In ms. Empty without a summary, or with too few requests.
+  [[nodiscard]] std::optional<double> in(const nlohmann::json& summary) const {
+    if (summary.is_null() || summary["requests"] < least_requests) return std::nullopt;
+    return summary[key].get<double>();
+  }
+};
+inline constexpr LatencyFigure kP50{"p50_ms", "p50", 1};
+inline constexpr LatencyFigure kP99{"p99_ms", "p99", 100};
+inline constexpr LatencyFigure kP999{"p99_9_ms", "p99.9", 1000};
+inline constexpr LatencyFigure kP99999{"p99_999_ms", "p99.999", 100'000};
+inline constexpr LatencyFigure kSlowest{"max_ms", "max", 1};
+
 class RequestSizes {
  public:
   // Reads and writes.

@@ -49,6 +49,7 @@ void Timeline::add_to_fine_steps(const Request& request) {
   }
   fine_steps_.resize(request.time / fine_step_ + 1);
   ++fine_steps_.back().requests[static_cast<size_t>(request.op)];
+  fine_steps_.back().bytes[static_cast<size_t>(request.op)] += request.size.real();
 }
 
 json Timeline::fine_rates() const {
@@ -57,6 +58,8 @@ json Timeline::fine_rates() const {
   for (const Load& load : fine_steps_) {
     rates["read_iops"].push_back(load.requests[0] * (1s / fine_step_));
     rates["write_iops"].push_back(load.requests[1] * (1s / fine_step_));
+    rates["read_bytes_per_second"].push_back(load.bytes[0] / to_seconds(fine_step_));
+    rates["write_bytes_per_second"].push_back(load.bytes[1] / to_seconds(fine_step_));
   }
   return rates;
 }
@@ -89,9 +92,13 @@ json Timeline::rates() const {
   const Timeline whole = closed();
   json reads = json::array();
   json writes = json::array();
+  json bytes_read = json::array();
+  json bytes_written = json::array();
   for (const Load& load : whole.steps_) {
     reads.push_back(ratio(load.requests[0], to_seconds(whole.step_)));
     writes.push_back(ratio(load.requests[1], to_seconds(whole.step_)));
+    bytes_read.push_back(load.bytes[0] / to_seconds(whole.step_));
+    bytes_written.push_back(load.bytes[1] / to_seconds(whole.step_));
   }
   const bool peaks = end_ >= 1s;
   return {{"seconds", to_seconds(end_)},
@@ -102,6 +109,8 @@ json Timeline::rates() const {
           {"step_seconds", whole.step_ / 1s},
           {"read_iops", reads},
           {"write_iops", writes},
+          {"read_bytes_per_second", bytes_read},
+          {"write_bytes_per_second", bytes_written},
           {"fine", fine_rates()}};
 }
 

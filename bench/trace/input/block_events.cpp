@@ -1,4 +1,4 @@
-// The kernel's block events as text: from blkparse, ftrace, perf script and biosnoop.
+// The kernel's block events as text: from blkparse, ftrace and perf script.
 //
 // A request is what was queued, before any merging. Where a file has no such events, it is what was
 // issued, or else what completed. It gets its latency from the completion that covers it.
@@ -9,9 +9,6 @@ namespace {
 
 using Words = std::vector<std::string_view>;
 
-// In the order of preference.
-enum class Stage { kQueued, kIssued, kInserted, kCompleted, kOther };
-
 struct BlockEvent {
   Stage stage = Stage::kOther;
   Duration time{};
@@ -19,6 +16,9 @@ struct BlockEvent {
   std::string_view flags{};
   std::string_view sector{};
   std::string_view length{};  // empty for none
+  // Of a remap.
+  std::string_view from_device{};
+  std::string_view from_sector{};
 };
 
 void take_range(std::span<const std::string_view> words, BlockEvent& event) {
@@ -26,6 +26,10 @@ void take_range(std::span<const std::string_view> words, BlockEvent& event) {
   if (plus == words.begin() || words.end() - plus < 2) return;
   event.sector = plus[-1];
   event.length = plus[1];
+  // "+ 8 <- (253,0) 100"
+  if (words.end() - plus < 5 || plus[2] != "<-" || plus[3].size() < 2) return;
+  event.from_device = plus[3].substr(1, plus[3].size() - 2);
+  event.from_sector = plus[4];
 }
 
 // "259,0 3 11 0.023558761 1867 Q WS 763360912 + 8 [kworker]"
@@ -36,7 +40,7 @@ std::optional<BlockEvent> blkparse_event(const Words& words) {
     return std::nullopt;
   const auto time = to_seconds_with_either_mark(words[3]);
   if (!time) return std::nullopt;
-  constexpr Names<Stage, 4> kLetters{{"q", "d", "i", "c"}};
+  constexpr Names<Stage, 6> kLetters{{"q", "d", "i", "c", "", "a"}};
   BlockEvent event{kLetters.parse(lower(words[5])).value_or(Stage::kOther), *time, words[0],
                    words[6]};
   take_range(std::span(words).subspan(7), event);
@@ -55,9 +59,13 @@ std::optional<BlockEvent> tracepoint_event(const Words& words, bool perf) {
     const auto time = to_seconds_with_either_mark(stamp);
     if (!time) continue;
     if (perf != (name.find(':') != name.npos)) return std::nullopt;
-    constexpr Names<Stage, 4> kEvents{
-        {"block_bio_queue", "block_rq_issue", "block_rq_insert", "block_rq_complete"}};
-    BlockEvent event{kEvents.parse(name.substr(name.find(':') + 1)).value_or(Stage::kOther), *time};
+    constexpr Names<Stage, 7> kEvents{{"block_bio_queue", "block_rq_issue", "block_rq_insert",
+                                       "block_rq_complete", "", "block_bio_remap",
+                                       "block_bio_complete"}};
+    name.remove_prefix(name.find(':') + 1);
+    BlockEvent event{
+        name == "block_rq_remap" ? Stage::kRemapped : kEvents.parse(name).value_or(Stage::kOther),
+        *time};
     if (words.size() > at + 2) event = {event.stage, *time, words[at + 1], words[at + 2]};
     take_range(std::span(words).subspan(at), event);
     return event;
@@ -75,21 +83,16 @@ std::optional<BlockEvent> event_in(std::string_view line, std::string_view forma
   return tracepoint_event(cells.all(), format == "perf");
 }
 
-// Empty for what is neither data nor a flush, such as a command that is passed through.
-std::optional<Op> op_of_flags(std::string_view rwbs, Bytes size) {
-  const std::string flags = lower(rwbs);
-  const auto has = [&](char flag) { return flags.find(flag) != flags.npos; };
-  if (size == Bytes{}) return flags.starts_with('f') ? std::optional(Op::kFlush) : std::nullopt;
-  if (has('d')) return Op::kDiscard;
-  if (has('w')) return Op::kWrite;
-  return has('r') ? std::optional(Op::kRead) : std::nullopt;
-}
-
 class EventSource : public TextSource<EventSource> {
  public:
   EventSource(const TextInput& input, std::string_view format, Stage counted)
       : TextSource(input), counted_(counted) {
     traits = {.format = std::string(format), .has_completions = counted != Stage::kCompleted};
+    traits[Quantity::kOffset].unit = kSector.count;
+    // blkparse's %N prints bytes where its default has sectors, and nothing in the text tells
+    // which.
+    if (format == "blkparse" && input.options.format.empty())
+      traits[Quantity::kSize] = {kSector.count, Basis::kAssumed};
   }
 
   bool parse(std::string_view line, Request& request) {
@@ -97,14 +100,13 @@ class EventSource : public TextSource<EventSource> {
     const auto event = event_in(line, traits.format, cells_);
     if (!event) return read_prose(line);
     in_prose_ = false;
-    request.completion = event->stage == Stage::kCompleted && traits.has_completions;
-    if (event->stage != counted_ && !request.completion) return leave_out(kOtherBlockEvents);
+    const auto kind = kind_of(*event);
+    if (!kind) return leave_out(kOtherBlockEvents);
+    request.set_event(*kind);
     if (event->length.empty() && !strip(line).ends_with(']'))
       throw BadRow("the event is cut short: " + cited(line));
     request.time = event->time;
-    std::string device(event->device);
-    std::ranges::replace(device, ',', ':');
-    request.target = input_.catalog.intern(device);
+    request.target = device_named(event->device);
     const int64_t length = event->length.empty() ? 0 : count_in(event->length, "length");
     request.size = traits.format == "blkparse-bytes" ? Bytes{length} : from_sectors(length);
 
@@ -112,12 +114,42 @@ class EventSource : public TextSource<EventSource> {
     if (!op) return leave_out(kOtherBlockEvents);
     request.op = *op;
     if (*op != Op::kFlush) request.offset = from_sectors(count_in(event->sector, "sector"));
-    if (counted_ != Stage::kQueued && !request.completion)
-      leave_out("Requests counted after merging, since the trace begins without queued ones");
+    if (counted_ != Stage::kQueued && kind == Event::kRequest) leave_out(kCountedAfterMerging);
+    if (kind == Event::kRemapTo) put_source_first(*event, request);
     return true;
   }
 
+  std::optional<Request> second;
+
  private:
+  [[nodiscard]] std::string option_for(const UnitChoice& units) const override {
+    if (traits.format != "blkparse" || !units.contains(Quantity::kSize)) return {};
+    return units.at(Quantity::kSize) == 1 ? "--format blkparse-bytes" : "--format blkparse";
+  }
+
+  [[nodiscard]] std::optional<Event> kind_of(const BlockEvent& event) const {
+    if (event.stage == counted_) return Event::kRequest;
+    if (!traits.has_completions) return std::nullopt;
+    if (event.stage == Stage::kCompleted || event.stage == Stage::kBioDone)
+      return Event::kCompletion;
+    const bool remap = event.stage == Stage::kRemapped && !event.from_sector.empty();
+    return remap ? std::optional(Event::kRemapTo) : std::nullopt;
+  }
+
+  uint32_t device_named(std::string_view text) {
+    std::string device(text);
+    std::ranges::replace(device, ',', ':');
+    return catalog_.intern(device);
+  }
+
+  void put_source_first(const BlockEvent& event, Request& request) {
+    leave_out(kOtherBlockEvents);
+    second = request;
+    request.set_event(Event::kRemapFrom);
+    request.target = device_named(event.from_device);
+    if (request.has_offset()) request.offset = from_sectors(count_in(event.from_sector, "sector"));
+  }
+
   // Titles come first and summaries last. Between events, only the tools' notices are expected.
   bool read_prose(std::string_view line) {
     const std::string_view text = strip(line);
@@ -140,95 +172,18 @@ class EventSource : public TextSource<EventSource> {
   bool in_prose_ = true;
 };
 
-// blkparse's %N prints bytes where its default has sectors, and nothing else tells them apart.
-void doubt_sectors(const std::vector<std::pair<int64_t, int64_t>>& ranges, const TextInput& input) {
-  const auto whole = [](const auto& range) { return range.second % kSector.count == 0; };
-  if (ranges.empty() || !std::ranges::all_of(ranges, whole)) return;
-  const auto adjoin = [&](int64_t unit) {
-    return std::ranges::any_of(ranges, [&](const auto& range) {
-      return std::ranges::any_of(ranges, [&](const auto& next) {
-        return next.first == range.first + range.second / unit;
-      });
-    });
-  };
-  if (adjoin(1)) return;
-  const std::string doubt =
-      "Its lengths may be bytes and not sectors; --format blkparse-bytes or blkparse decides";
-  if (adjoin(kSector.count)) throw std::runtime_error(input.lines.name() + ": " + doubt);
-  ++input.catalog.notes[doubt];
-}
-
-// "TIME(s) COMM PID DISK T SECTOR BYTES [QUE(ms)] LAT(ms)". The time is that of the completion.
-class BiosnoopSource : public TextSource<BiosnoopSource> {
- public:
-  BiosnoopSource(const TextInput& input, bool queue_column)
-      : TextSource(input), last_columns_(queue_column ? 6 : 5) {
-    traits.format = "biosnoop";
-  }
-
-  bool parse(std::string_view line, Request& request) {
-    cells_.split(line.substr(line.rfind('"') + 1), ' ');
-    const Words& words = cells_.all();
-    if (words.empty()) return false;
-    if (words[0] == "TIME(s)" || !begun_) {
-      begun_ |= words[0] == "TIME(s)";
-      return words[0] != "TIME(s)" && leave_out("Title lines");
-    }
-    // From the right, as a command's name may have blanks.
-    const auto done = to_seconds_with_either_mark(strip(line).substr(0, strip(line).find(' ')));
-    const auto milliseconds = to_number(words.back(), {Duration(1ms).count()}, '.', false);
-    if (words.size() <= last_columns_ || !done || !milliseconds)
-      throw BadRow("this is not a line of biosnoop: " + cited(line));
-    const auto last = std::span(words).last(last_columns_);
-    request.latency = Duration(*milliseconds);
-    request.time = std::max<Duration>(*done + kLongestWait - request.latency, 0s);
-    request.target = input_.catalog.intern(last[0]);
-    request.size = {count_in(last[3], "size")};
-    const auto op = op_of_flags(last[1], request.size);
-    if (!op) return leave_out(kOtherBlockEvents);
-    request.op = *op;
-    if (*op != Op::kFlush) request.offset = from_sectors(count_in(last[2], "sector"));
-    return true;
-  }
-
- private:
-  // Keeps the start of the first requests from being negative.
-  static constexpr Duration kLongestWait = 1h;
-
-  size_t last_columns_;
-  Cells cells_;
-  bool begun_ = false;
-};
-
 }  // namespace
 
 std::unique_ptr<Source> open_block_events(const TextInput& input, std::string_view format) {
   Cells cells;
   std::optional<Stage> best;
-  std::vector<std::pair<int64_t, int64_t>> ranges;
   for (const std::string_view line : input.lines.head()) {
     const auto event = line.starts_with('#') ? std::nullopt : event_in(line, format, cells);
-    if (!event) continue;
-    best = std::min(best.value_or(Stage::kOther), event->stage);
-    const auto sector = to_number(event->sector, {}, '.', true);
-    const auto length = to_number(event->length, {}, '.', true);
-    if (sector && length > 0) ranges.emplace_back(*sector, length.value_or(0));
+    if (event) best = std::min(best.value_or(Stage::kOther), event->stage);
   }
   if (!best) return nullptr;
-  if (format == "blkparse" && input.options.format.empty()) doubt_sectors(ranges, input);
   const Stage usual = format.starts_with("blkparse") ? Stage::kQueued : Stage::kIssued;
   return std::make_unique<EventSource>(input, format, *best == Stage::kOther ? usual : *best);
-}
-
-std::unique_ptr<Source> open_biosnoop(const TextInput& input) {
-  Cells cells;
-  for (const std::string_view line : input.lines.head()) {
-    cells.split(line, ' ');
-    const Words& words = cells.all();
-    if (words.size() >= 8 && words[0] == "TIME(s)" && words[5] == "SECTOR" && words[6] == "BYTES")
-      return std::make_unique<BiosnoopSource>(input, words.size() > 8);
-  }
-  return nullptr;
 }
 
 }  // namespace fastdrain::trace

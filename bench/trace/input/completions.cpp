@@ -16,6 +16,23 @@ void Completions::complete(const Request& completion) {
   }
 }
 
+void Completions::take(const Request& event) {
+  if (event.event() == Event::kCompletion) {
+    complete(event);
+    for (const auto& [target, op, offset] : stack_.complete(event))
+      complete(
+          {.time = event.time, .offset = offset, .size = Bytes{1}, .target = target, .op = op});
+    return;
+  }
+  if (event.event() != Event::kRequest) return stack_.remap(event);
+  const bool counts = catalog_.targets[event.target].name.find(only_) != std::string::npos;
+  if (stack_.is_passed_down(event, counts)) {
+    ++catalog_.notes["Requests that a volume passed down, which count on the volume alone"];
+  } else if (Request& request = waiting_.emplace_back(event); request.moves_data()) {
+    open_.emplace(place_of(request), &request);
+  }
+}
+
 void Completions::settle(std::span<const Request> events, std::vector<Request>& settled) {
   // The kernel gives up on a request after 30 s. The count bounds memory where no completion comes.
   constexpr Duration kPatience = 1min;
@@ -32,11 +49,7 @@ void Completions::settle(std::span<const Request> events, std::vector<Request>& 
   };
   for (const Request& event : events) {
     release_until(event.time - kPatience);
-    if (event.completion) {
-      complete(event);
-    } else if (Request& request = waiting_.emplace_back(event); request.moves_data()) {
-      open_.emplace(place_of(request), &request);
-    }
+    take(event);
   }
   if (events.empty()) release_until(Duration::max());
 }

@@ -4,69 +4,14 @@
 
 #include <map>
 
-#include "bench/trace/input/mapping.h"
+#include "bench/trace/input/guessed_columns.h"
+#include "bench/trace/input/known_tables.h"
 #include "bench/trace/input/numeric_tables.h"
 
 namespace fastdrain::trace {
 namespace {
 
 using Row = std::vector<std::string_view>;
-
-// A file without a header is known by its first row's shape, a letter for each cell: a number, a
-// bit, an op, any word, or '-' for none. A '+' allows more cells.
-struct KnownTable {
-  std::string_view format;
-  std::string_view shape;
-  std::string_view mapping;
-  OpCodes codes = OpCodes::kWords;
-};
-
-constexpr std::array<KnownTable, 19> kKnownTables{{
-    {"fastdrain", "",
-     "time=time,level=level,op=op,path=target,offset=offset,size=size,latency=latency,"
-     "file_size=filesize"},
-    {"wpa", "",
-     "op=iotype,time=inittime,latency?=iotime,done?=completetime,size=size,offset=minoffset,"
-     "device?=disk,count?=count"},
-    {"procmon", "",
-     "op=operation,path=path,result=result,detail=detail,time?=relativetime|timeofday:s,"
-     "latency?=duration:s",
-     OpCodes::kProcmon},
-    {"cloudphysics", "", "version=version,time=time:s,op=op,size=size,offset=lbn", OpCodes::kScsi},
-    {"systor", "",
-     "time=timestamp:s,latency=response:s,op=iotype,device=lun,offset=offset,size=size"},
-    {"msr", "",
-     "time=timestamp:100ns,host=hostname,device=disknumber,op=type,offset=offset,size=size,"
-     "latency=responsetime:100ns"},
-    {"spc", "", "device=asu,offset=lba,size=size,op=opcode,time=timestamp:s"},
-    {"msr", "nwnonnn", "time=1:100ns,host=2,device=3,op=4,offset=5,size=6,latency=7:100ns"},
-    {"spc", "nnnon+", "device=1,offset=2:sector,size=3,op=4,time=5:s"},
-    {"alibaba", "", "device=deviceid,op=opcode,offset=offset,size=length,time=timestamp:us"},
-    {"alibaba", "nonnn", "device=1,op=2,offset=3,size=4,time=5:us"},
-    {"tencent", "",
-     "time=timestamp:s,offset=offset:sector,size=size:sector,op=iotype,device=volumeid",
-     OpCodes::kOneIsWrite},
-    {"tencent", "nnnbn", "time=1:s,offset=2:sector,size=3:sector,op=4,device=5",
-     OpCodes::kOneIsWrite},
-    {"disksim", "nnnnb", "time=1:ns,device=2,offset=3:sector,size=4:sector,op=5",
-     OpCodes::kOneIsRead},
-    {"mobile", "nnnnnnnn", "offset=1:sector,size=3,op=4,time=5:s,done=8:s", OpCodes::kOneIsWrite},
-    {"mobile", "n-n-n-n-n-n-n-n", "offset=1:sector,size=5,op=7,time=9:s,done=15:s",
-     OpCodes::kOneIsWrite},
-    {"fio-log", "nnnn+", "", OpCodes::kFio},
-    {"fiu", "nnwnnonnw", "time=1:ns,offset=4:sector,size=5:sector,op=6,host=7,device=8"},
-    {"csv", "",
-     "op=op|operation|iotype|rw|opcode|action|direction|type,"
-     "size=size|length|len|bytes|iosize|requestsize|sectors|filesize,"
-     "time?=time|timestamp|ts|datetime|accesstime|starttime|date|elapsed|elapsedtime|arrival|"
-     "arrivaltime|issuetime|submittime|relativetime,"
-     "offset?=offset|lba|lbn|sector|startsector,latency?=latency|response|responsetime|duration,"
-     "path?=path|file|filename|filepath,file_size?=filesize,"
-     "device?=device|dev|disk|deviceid|lun|volume"},
-}};
-
-// How far down a header or a first row is looked for.
-constexpr size_t kMostTitles = 40;
 
 bool is_number(std::string_view cell) {
   return to_number(cell, {}, '.', false) || to_number(cell, {}, ',', false);
@@ -95,39 +40,79 @@ bool is_data(const Row& row, const std::vector<Column>& columns) {
 }
 
 // They are parsed once, as each is tried on many lines.
-std::vector<Wish> wishes_of(const KnownTable& table, const std::string& file, size_t cells) {
+std::vector<Wish> wishes_of(const KnownTable& table, const Lines& lines, char separator,
+                            size_t cells) {
   static const auto parsed = [] {
     std::map<std::string_view, std::vector<Wish>> all;
     for (const KnownTable& known : kKnownTables) all[known.mapping] = parse_mapping(known.mapping);
     return all;
   }();
-  return table.codes == OpCodes::kFio ? parse_mapping(fio_log_mapping(file, cells))
+  return table.codes == OpCodes::kFio ? parse_mapping(fio_log_mapping(lines, separator, cells))
                                       : parsed.at(table.mapping);
 }
 
-std::optional<Layout> match(const KnownTable& table, std::string_view line, char separator,
-                            const TextInput& input) {
+std::vector<std::string> unused_in(const Row& row, const std::vector<Column>& columns,
+                                   bool header) {
+  constexpr size_t kLongestHeading = 80;
+  std::vector<std::string> unused;
+  for (size_t i = 0; i < row.size(); ++i) {
+    if (columns[i].field != Field::kNone || row[i].empty()) continue;
+    unused.push_back(header ? std::string(row[i].substr(0, kLongestHeading))
+                            : fmt::format("column {}", i + 1));
+  }
+  return unused;
+}
+
+// In a table of no known format, a file's name makes it a file trace, unless offsets are in
+// sectors.
+void take_file_as_path(std::vector<Column>& columns) {
+  const auto file = std::ranges::find(columns, Field::kFile, &Column::field);
+  const bool stays = std::ranges::any_of(columns, [](const Column& column) {
+    return column.field == Field::kPath ||
+           (column.field == Field::kOffset && column.unit.scale == kSector.count);
+  });
+  if (file != columns.end() && file->basis == Basis::kAssumed && !stays) file->field = Field::kPath;
+}
+
+// `from` begins with the line that may be the header, or the first row.
+std::optional<Layout> match(const KnownTable& table, std::span<const std::string_view> from,
+                            char separator, const TextInput& input) {
   Cells cells;
   // Any table has an op and a size.
-  if (!cells.split(line, separator) || cells.all().size() < 2) return std::nullopt;
-  if (!table.shape.empty() && !has_shape(cells.all(), table.shape)) return std::nullopt;
-  auto wishes = parse_mapping(input.options.columns);
-  std::ranges::move(wishes_of(table, input.lines.name(), cells.all().size()),
+  if (!cells.split(from[0], separator) || cells.all().size() < 2) return std::nullopt;
+  const Row& row = cells.all();
+  if (!table.shape.empty() && !has_shape(row, table.shape)) return std::nullopt;
+  auto wishes = users_wishes(input.options);
+  const auto users = std::ssize(wishes);
+  std::ranges::move(wishes_of(table, input.lines, separator, row.size()),
                     std::back_inserter(wishes));
   const std::string read_code = std::ranges::find(wishes, Field::kOp, &Wish::field)->read_code;
-  auto columns = map_columns(wishes, cells.all());
-  if (!columns) return std::nullopt;
-  const bool header = !is_data(cells.all(), *columns);
+  auto [columns, missing] = map_columns(wishes, row, true);
+  std::string guess;
+  if (table.format == "csv" && !missing.empty() && missing[0].field == Field::kSize &&
+      !missing[0].by_user) {
+    guess = guess_columns(row, map_columns(wishes, row).columns, from.subspan(1), separator);
+    const auto guessed = parse_mapping(guess);
+    wishes.insert(wishes.begin() + users, guessed.begin(), guessed.end());
+    Mapped again = map_columns(wishes, row);
+    columns = std::move(again.columns);
+    missing = std::move(again.missing);
+  }
+  if (!missing.empty()) return std::nullopt;
+  if (table.format == "csv") take_file_as_path(columns);
+  const bool header = !is_data(row, columns);
+  auto unused = unused_in(row, columns, header);
   // Cells that are empty in the header are none of its columns.
-  for (auto cell = cells.all().rbegin(); cell->empty() && columns->back().field == Field::kNone;
-       ++cell)
-    columns->pop_back();
+  for (auto cell = row.rbegin(); cell->empty() && columns.back().field == Field::kNone; ++cell)
+    columns.pop_back();
   return Layout{.format = std::string(table.format),
                 .codes = read_code.empty() ? table.codes : OpCodes::kGiven,
                 .read_code = read_code,
                 .separator = separator,
-                .columns = std::move(*columns),
-                .header = std::string(header ? line : "")};
+                .columns = std::move(columns),
+                .header = std::string(header ? from[0] : ""),
+                .unused = std::move(unused),
+                .guess = guess};
 }
 
 // A shape alone does not tell the tables of bare numbers apart.
@@ -149,15 +134,14 @@ bool is_confirmed(const KnownTable& table, char separator, int64_t line, const T
   return true;
 }
 
-std::optional<Layout> match_any(std::string_view line, int64_t number, const TextInput& input) {
-  const ReadOptions& options = input.options;
-  const std::string_view format =
-      options.format.empty() && !options.columns.empty() ? "csv" : std::string_view(options.format);
+std::optional<Layout> match_any(const Row& head, size_t index, const TextInput& input) {
   for (const KnownTable& table : kKnownTables) {
-    if (!format.empty() && table.format != format) continue;
-    for (const char separator : {';', '\t', '|', ',', ' '}) {
-      auto layout = match(table, line, separator, input);
-      if (layout && is_confirmed(table, separator, number, input)) return layout;
+    if (!may_be_table(table, input)) continue;
+    for (const char separator : kSeparators) {
+      if (input.lines.are_records() && separator != ',') continue;
+      auto layout = match(table, std::span(head).subspan(index), separator, input);
+      if (layout && is_confirmed(table, separator, static_cast<int64_t>(index) + 1, input))
+        return layout;
     }
   }
   return std::nullopt;
@@ -185,7 +169,8 @@ std::vector<Sample> numbers_in(const Row& head, const Layout& layout) {
 }
 
 char find_decimal_mark(const std::vector<Sample>& samples, const Layout& layout,
-                       const std::string& file) {
+                       const Lines& lines) {
+  if (lines.are_records()) return '.';
   for (const Sample& sample : samples) {
     const bool whole =
         !holds_time(sample.column.field) && sample.column.unit.scale <= kSector.count;
@@ -196,24 +181,25 @@ char find_decimal_mark(const std::vector<Sample>& samples, const Layout& layout,
     if (sample.text.find_first_of(layout.separator == ';' ? ".," : ",") == std::string::npos)
       continue;
     throw std::runtime_error(
-        fmt::format("{}:{}: {} could have decimals or thousands; give --decimal point or comma",
-                    file, sample.line, cited(sample.text)));
+        fmt::format("{}: {} could have decimals or thousands; give --decimal point or comma",
+                    lines.place(sample.line), cited(sample.text)));
   }
   return '.';
 }
 
-void settle_numbers(Layout& layout, const Row& head, const std::string& file,
+void settle_numbers(Layout& layout, const Row& head, const Lines& lines,
                     const ReadOptions& options) {
   const auto samples = numbers_in(head, layout);
-  layout.decimal = options.decimal ? *options.decimal : find_decimal_mark(samples, layout, file);
+  layout.decimal = options.decimal ? *options.decimal : find_decimal_mark(samples, layout, lines);
   for (const Sample& sample : samples) {
     if (sample.column.unit.scale == kNoUnit.scale) {
-      throw std::runtime_error(fmt::format(
-          "{}:{}: {} has no unit; give one, as in --columns {}=COLUMN:us", file, sample.line,
-          cited(sample.text), sample.column.field == Field::kTime ? "time" : "latency"));
+      throw std::runtime_error(fmt::format("{}: {} has no unit; give one, as in --columns {}={}:us",
+                                           lines.place(sample.line), cited(sample.text),
+                                           field_name(sample.column.field),
+                                           layout.index_of(sample.column.field) + 1));
     }
     // DiskSim's milliseconds have decimals. MQSim took the layout, with whole nanoseconds.
-    if (layout.format == "disksim" && options.columns.empty() &&
+    if (layout.format == "disksim" && sample.column.basis == Basis::kAssumed &&
         sample.column.field == Field::kTime &&
         sample.text.find(layout.decimal) != std::string::npos) {
       layout.columns[0].unit = {Duration(1ms).count()};
@@ -226,6 +212,15 @@ bool looks_like_data(std::string_view line, const Layout& layout) {
   Cells cells;
   cells.split(line, layout.separator);
   return layout.header.empty() && std::ranges::count_if(cells.all(), is_number) >= 3;
+}
+
+// A line of words, as many as the table has columns.
+bool looks_like_header(std::string_view line, const Layout& layout) {
+  Cells cells;
+  cells.split(line, layout.separator);
+  return layout.header.empty() && cells.all().size() == layout.columns.size() &&
+         std::ranges::none_of(cells.all(),
+                              [](auto cell) { return cell.empty() || is_number(cell); });
 }
 
 }  // namespace
@@ -254,12 +249,13 @@ std::optional<Op> op_named(std::string_view word) {
 std::optional<Layout> find_layout(const TextInput& input) {
   const Lines& lines = input.lines;
   const Row head = lines.head();
-  for (size_t i = 0; i < std::min(head.size(), kMostTitles); ++i) {
-    auto layout = match_any(head[i], static_cast<int64_t>(i) + 1, input);
+  for (size_t i = 0; i < std::min(head.size(), lines.are_records() ? 1 : kMostTitles); ++i) {
+    auto layout = match_any(head, i, input);
     if (!layout || (is_comment(head[i]) && layout->header.empty())) continue;
     while (i > 0 && !is_comment(head[i - 1]) && looks_like_data(head[i - 1], *layout)) --i;
     layout->first_line = static_cast<int64_t>(i) + 1;
-    settle_numbers(*layout, head, lines.name(), input.options);
+    if (i > 0 && looks_like_header(head[i - 1], *layout)) layout->ignored_header = head[i - 1];
+    settle_numbers(*layout, head, lines, input.options);
     return layout;
   }
   return std::nullopt;

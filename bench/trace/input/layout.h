@@ -21,6 +21,8 @@ enum class Field : uint8_t {
   kDetail,
   kCount,
   kVersion,
+  kFile,  // that a block request belongs to
+  kUser,
   kNone
 };
 
@@ -30,6 +32,7 @@ enum class OpCodes : uint8_t { kWords, kScsi, kOneIsRead, kOneIsWrite, kProcmon,
 struct Column {
   Field field = Field::kNone;
   Unit unit{};
+  Basis basis = Basis::kAssumed;
 };
 
 struct Layout {
@@ -39,12 +42,16 @@ struct Layout {
   char separator = ',';
   char decimal = '.';
   std::vector<Column> columns{};
-  std::string header{};    // the whole line, if there is one
-  int64_t first_line = 1;  // of the header or the data; titles come before it
+  std::string header{};               // the whole line, if there is one
+  int64_t first_line = 1;             // of the header or the data; titles come before it
+  std::vector<std::string> unused{};  // headings, or else numbers
+  std::string guess{};                // the part of the mapping that comes from the values alone
+  std::string ignored_header{};       // above a table that was known by its shape
 
-  [[nodiscard]] bool has(Field field) const {
-    return std::ranges::count(columns, field, &Column::field) > 0;
+  [[nodiscard]] size_t index_of(Field field) const {
+    return std::ranges::find(columns, field, &Column::field) - columns.begin();
   }
+  [[nodiscard]] bool has(Field field) const { return index_of(field) < columns.size(); }
 };
 
 bool is_comment(std::string_view line);

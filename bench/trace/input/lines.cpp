@@ -20,22 +20,42 @@ const char* utf16_order(std::string_view head) {
 
 }  // namespace
 
-Lines::Lines(ByteStream& bytes) : bytes_(bytes), text_(1) {
+Lines::Lines(ByteStream& bytes) : name_(bytes.name()), text_(1) {
+  fetch_ = [this, &bytes](std::span<char> into) {
+    return converter_ ? read_utf16(bytes, into) : bytes.read(into);
+  };
   if (const char* order = utf16_order(bytes.head())) {
     iconv_t converter = iconv_open("UTF-8", order);
     check(reinterpret_cast<intptr_t>(converter), name() + ": cannot convert UTF-16");
     converter_.reset(converter);
   }
   refill();
-  const std::string_view start(text_.data(), end_);
-  if (start.starts_with("\xef\xbb\xbf")) begin_ = 3;
-  if (start.find('\n') == start.npos && start.find('\r') != start.npos) line_end_ = '\r';
+  const std::string_view first = start();
+  if (first.starts_with("\xef\xbb\xbf")) begin_ = 3;
+  if (first.find('\n') == first.npos && first.find('\r') != first.npos) line_end_ = '\r';
 }
 
-size_t Lines::read_utf16(std::span<char> into) {
+Lines::Lines(std::string name, std::function<size_t(std::span<char>)> fetch)
+    : name_(std::move(name)), fetch_(std::move(fetch)), are_records_(true), text_(1) {
+  refill();
+}
+
+std::string Lines::place(int64_t number) const {
+  if (!are_records_) return fmt::format("{}:{}", name_, number);
+  return number > 1 ? fmt::format("{}: record {}", name_, number - 1) : name_;
+}
+
+std::string_view Lines::next_piece() {
+  if (begin_ == end_) refill();
+  const std::string_view piece = start();
+  begin_ = end_;
+  return piece;
+}
+
+size_t Lines::read_utf16(ByteStream& bytes, std::span<char> into) {
   const size_t kept = unconverted_.size();
   unconverted_.resize(into.size() / 2);  // UTF-8 takes at most three bytes for two
-  const size_t fresh = bytes_.read(std::span(unconverted_).subspan(kept));
+  const size_t fresh = bytes.read(std::span(unconverted_).subspan(kept));
   char* from = unconverted_.data();
   char* to = into.data();
   size_t left = kept + fresh;
@@ -53,12 +73,12 @@ bool Lines::refill() {
   end_ -= begin_;
   std::memmove(text_.data(), &text_[std::exchange(begin_, 0)], end_);
   if (end_ > kLongest) {
-    throw std::runtime_error(
-        fmt::format("{}:{}: the line is longer than 1 MiB; is this a trace?", name(), number_ + 1));
+    throw std::runtime_error(place(number_ + 1) +
+                             ": the line is longer than 1 MiB; is this a trace?");
   }
   text_.resize(std::max(text_.size(), end_ + kRefill + sizeof(uint64_t) + 1));
   const std::span room(&text_[end_], kRefill);
-  const size_t size = converter_ ? read_utf16(room) : bytes_.read(room);
+  const size_t size = fetch_(room);
   end_ += size;
   if (size == 0 && end_ > 0) text_[end_++] = line_end_;
   return end_ > 0;

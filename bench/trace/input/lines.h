@@ -4,6 +4,7 @@
 #include <iconv.h>
 
 #include <cstring>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -16,6 +17,10 @@ class Lines {
   static constexpr size_t kLongest = size_t{1} << 20U;
 
   explicit Lines(ByteStream& bytes);
+  // Of a table that `fetch` makes from a file's records: a header, and then a line for each.
+  Lines(std::string name, std::function<size_t(std::span<char>)> fetch);
+  Lines(const Lines&) = delete;
+  Lines& operator=(const Lines&) = delete;
 
   // Valid until the next call. A line end follows it in memory, and then seven readable bytes.
   std::optional<std::string_view> next() {
@@ -30,16 +35,27 @@ class Lines {
     return line;
   }
 
+  // In place of next(), for a text that need not have lines. Empty at the end.
+  std::string_view next_piece();
+
+  // The first piece. Only before next().
+  [[nodiscard]] std::string_view start() const { return {&text_[begin_], end_ - begin_}; }
   // The first lines, to tell the format by. Only before next().
   [[nodiscard]] std::vector<std::string_view> head() const;
   [[nodiscard]] int64_t number() const { return number_; }
-  [[nodiscard]] const std::string& name() const { return bytes_.name(); }
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] bool was_utf16() const { return converter_ != nullptr; }
+  [[nodiscard]] bool are_records() const { return are_records_; }
+  // Where an error says that the line with this number is.
+  [[nodiscard]] std::string place(int64_t number) const;
 
  private:
   bool refill();
-  size_t read_utf16(std::span<char> into);
+  size_t read_utf16(ByteStream& bytes, std::span<char> into);
 
-  ByteStream& bytes_;
+  std::string name_;
+  std::function<size_t(std::span<char>)> fetch_;
+  bool are_records_ = false;
   Owned<void, iconv_close> converter_;
   std::string unconverted_;
   std::vector<char> text_;

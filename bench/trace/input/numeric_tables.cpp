@@ -36,13 +36,20 @@ std::vector<std::string_view> numeric_formats_of(const Lines& lines, int64_t fir
   return formats;
 }
 
-// TIME, VALUE, DIRECTION, SIZE[, OFFSET], PRIORITY. The value may also be a bandwidth or IOPS.
-std::string fio_log_mapping(const std::string& file, size_t columns) {
-  const std::string name = std::filesystem::path(file).filename();
+// TIME, VALUE, DIRECTION, SIZE[, OFFSET][, PRIORITY]. The value may also be a bandwidth or IOPS.
+std::string fio_log_mapping(const Lines& lines, char separator, size_t columns) {
+  // Old logs have no priority. One is 0, 1 or hexadecimal, which tells it from an offset.
+  Cells cells;
+  const bool offsets = columns > 5 || std::ranges::any_of(lines.head(), [&](std::string_view line) {
+                         return cells.split(line, separator) && cells.all().size() == 5 &&
+                                !cells.all()[4].starts_with("0x") &&
+                                to_number(cells.all()[4], {}, '.', true) >= kSector.count;
+                       });
+  const std::string name = std::filesystem::path(lines.name()).filename();
   const bool latency = name.find("lat") != name.npos && name.find("_slat") == name.npos &&
                        name.find("_bw") == name.npos && name.find("_iops") == name.npos;
   return fmt::format("time=1:ms,op=3,size=4{}{}", latency ? ",latency=2:ns" : "",
-                     columns > 5 ? ",offset=5" : "");
+                     offsets && columns > 4 ? ",offset=5" : "");
 }
 
 }  // namespace fastdrain::trace

@@ -9,6 +9,6 @@ namespace fastdrain::trace {
 std::vector<std::string_view> numeric_formats_of(const Lines& lines, int64_t first_line,
                                                  char separator);
 // The mapping of a fio log, whose columns depend on its name and on its job's options.
-std::string fio_log_mapping(const std::string& file, size_t columns);
+std::string fio_log_mapping(const Lines& lines, char separator, size_t columns);
 
 }  // namespace fastdrain::trace

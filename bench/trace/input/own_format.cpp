@@ -36,9 +36,10 @@ std::string as_cell(std::string_view name) {
 
 }  // namespace
 
-std::string own_header(Level usual) {
-  return fmt::format("{}{}\n{}{}\ntime_ns,level,op,target,offset,size,latency_ns,file_size\n",
-                     kVersionKey, kVersion, kLevelKey, kLevelNames(usual));
+std::string own_header(Level usual, bool labelled) {
+  return fmt::format("{}{}\n{}{}\ntime_ns,level,op,target,offset,size,latency_ns,file_size{}\n",
+                     kVersionKey, kVersion, kLevelKey, kLevelNames(usual),
+                     labelled ? ",file,user" : "");
 }
 
 std::string own_row(const Request& request, Level level, const Target& target, bool timed) {
@@ -47,6 +48,13 @@ std::string own_row(const Request& request, Level level, const Target& target, b
                      kOpNames(request.op), as_cell(target.name),
                      unless_unknown(request.offset.count), request.size.count,
                      unless_unknown(request.latency.count()), unless_unknown(target.size.count));
+}
+
+std::string with_label(std::string row, const Label& label, const Catalog& catalog) {
+  row.pop_back();
+  return fmt::format("{},\"{}\",\"{}\"\n", row,
+                     label.file ? as_cell(catalog.targets[*label.file].name) : "",
+                     as_cell(label.user));
 }
 
 std::string own_trailer(int64_t lost_events) {

@@ -6,8 +6,10 @@
 namespace fastdrain::trace {
 
 // `usual` is the level that is read by default.
-std::string own_header(Level usual);
+std::string own_header(Level usual, bool labelled = false);
 std::string own_row(const Request& request, Level level, const Target& target, bool timed = true);
+// Adds the columns of a labelled trace to a row.
+std::string with_label(std::string row, const Label& label, const Catalog& catalog);
 std::string own_trailer(int64_t lost_events);
 
 void refuse_newer_version(const Lines& lines);

@@ -38,6 +38,8 @@ inline void add_read_options(CLI::App& command, ReadOptions& options) {
       ->group(group);
   command.add_option("--only", options.only, "Devices or files whose name has this text")
       ->group(group);
+  command.add_option("--user", options.user, "Only the requests of this user or account")
+      ->group(group);
   command.add_flag("--skip-bad-rows", options.skip_bad_rows, "Count them and go on")->group(group);
   command.add_flag("--sort", options.sort_all, "Sort all rows in memory, however disordered")
       ->group(group);

@@ -64,7 +64,7 @@ Reader::Reader(const std::vector<std::string>& paths, ReadOptions options)
           kLevelNames(traits->level), kLevelNames(options_.level.value_or(level_))));
     }
     mixed_ |= traits->format != cursors_.front().file->traits()->format;
-    if (traits->has_completions) completions_.emplace();
+    if (traits->has_completions) completions_.emplace(catalog_, options_.only);
   }
   if (cursors_.empty()) throw std::runtime_error(names_ + ": it is empty");
 }
@@ -121,14 +121,26 @@ std::span<Request> Reader::settle() {
   return settled_;
 }
 
+bool Reader::is_chosen(const Request& request) const {
+  const Label& label = catalog_.labels[request.label];
+  return (has_only_[request.target] != 0 || (label.file && has_only_[*label.file] != 0)) &&
+         (options_.user.empty() || label.user == options_.user);
+}
+
 std::span<Request> Reader::choose() {
+  const char* note = options_.user.empty()   ? "Requests that --only leaves out"
+                     : options_.only.empty() ? "Requests that --user leaves out"
+                                             : "Requests that --only or --user leaves out";
   for (;;) {
     const auto batch = settle();
-    if (batch.empty() || options_.only.empty()) return batch;
-    const auto end = std::remove_if(batch.begin(), batch.end(), [this](const Request& request) {
-      return catalog_.targets[request.target].name.find(options_.only) == std::string::npos;
-    });
-    if (end != batch.end()) catalog_.notes["Requests that --only leaves out"] += batch.end() - end;
+    if (batch.empty() || (options_.only.empty() && options_.user.empty())) return batch;
+    while (has_only_.size() < catalog_.targets.size()) {
+      const std::string& name = catalog_.targets[has_only_.size()].name;
+      has_only_.push_back(name.find(options_.only) != name.npos ? 1 : 0);
+    }
+    const auto end = std::remove_if(batch.begin(), batch.end(),
+                                    [this](const Request& request) { return !is_chosen(request); });
+    if (end != batch.end()) catalog_.notes[note] += batch.end() - end;
     if (end != batch.begin()) return {batch.begin(), end};
   }
 }

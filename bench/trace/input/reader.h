@@ -12,7 +12,8 @@ inline constexpr std::array kFormats{
     "msr",      "spc",       "blkparse",     "blktrace",       "disksim", "wpa",
     "procmon",  "strace",    "cloudphysics", "mobile",         "systor",  "fiu",
     "fio",      "fastdrain", "csv",          "blkparse-bytes", "ftrace",  "perf",
-    "biosnoop", "fio-log",   "alibaba",      "tencent"};
+    "biosnoop", "fio-log",   "alibaba",      "tencent",        "iosnoop", "vscsi",
+    "thesios",  "json"};
 
 class Reader {
  public:
@@ -33,6 +34,7 @@ class Reader {
   }
 
   [[nodiscard]] Level level() const { return level_; }
+  [[nodiscard]] const std::string& names() const { return names_; }
   [[nodiscard]] std::string format() const;
   // Final only at the end.
   [[nodiscard]] bool timed() const;
@@ -51,6 +53,7 @@ class Reader {
   void advance(Cursor& cursor) const;
   std::span<Request> merge();
   std::span<Request> settle();
+  [[nodiscard]] bool is_chosen(const Request& request) const;
   std::span<Request> choose();
   [[noreturn]] void refuse_as_empty() const;
 
@@ -62,6 +65,7 @@ class Reader {
   bool mixed_ = false;  // different formats have different clocks, so each file starts at 0
   bool started_ = false;
   std::optional<Completions> completions_;
+  std::vector<uint8_t> has_only_;  // by target: whether its name has the text of --only
   std::vector<Request> merged_;
   std::vector<Request> settled_;
   std::optional<Duration> origin_;

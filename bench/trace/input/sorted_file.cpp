@@ -1,5 +1,8 @@
 #include "bench/trace/input/sorted_file.h"
 
+#include "bench/trace/input/json_rows.h"
+#include "bench/trace/input/missing_column.h"
+
 namespace fastdrain::trace {
 
 SortedFile::SortedFile(const std::string& path, Catalog& catalog, const ReadOptions& options,
@@ -14,15 +17,23 @@ SortedFile::SortedFile(const std::string& path, Catalog& catalog, const ReadOpti
     throw std::runtime_error(bytes_.name() +
                              " is a tar archive; unpack it, and name the traces in it");
   detect(options);
-  if (source_) return;
-  const auto head = lines_ ? lines_->head() : std::vector<std::string_view>();
+  if (!source_) refuse(options);
+}
+
+void SortedFile::refuse(const ReadOptions& options) {
+  if (const auto fault = missing_column({json_rows_ ? *json_rows_ : *lines_, catalog_, options}))
+    throw std::runtime_error(*fault);
+  const auto head = json_rows_ ? json_rows_->head() : lines_->head();
   const auto first = std::ranges::find_if(head, [](auto line) { return !strip(line).empty(); });
   const std::string_view start = first != head.end() ? *first : "";
   const std::string problem =
-      !options.columns.empty()  ? "no row has the columns of --columns, and an op and a size"
-      : !options.format.empty() ? "this is not in the format " + options.format
-      : start.find('\0') != start.npos
-          ? "this is binary, and not from blktrace; unpack an archive first"
+      !options.format.empty() ? "this is not in the format " + options.format
+      : bytes_.head().find('\0') != std::string_view::npos && !lines_->was_utf16()
+          ? "this is binary, and neither blktrace nor vscsi; export the trace as text with the "
+            "tool "
+            "that wrote it, or unpack it if it is an archive"
+      : !options.columns.empty()
+          ? "no row has the columns of --columns, and an op and a size"
           : "the format is not known; for a table, name its columns with --columns";
   throw std::runtime_error(fmt::format("{}:{}: {}; it begins {}", bytes_.name(),
                                        first - head.begin() + 1, problem, cited(start)));
@@ -32,14 +43,23 @@ void SortedFile::detect(const ReadOptions& options) {
   const auto may_be = [&](std::string_view format) {
     return options.columns.empty() && (options.format.empty() || options.format == format);
   };
-  if (may_be("blktrace")) source_ = open_blktrace(bytes_, catalog_);
+  if (may_be("blktrace")) source_ = open_blktrace(bytes_, catalog_, options);
+  if (!source_ && may_be("vscsi")) source_ = open_vscsi(bytes_, catalog_, options);
   if (source_) return;
-  const TextInput input{lines_.emplace(bytes_), catalog_, options};
+  lines_ = std::make_unique<Lines>(bytes_);
+  const TextInput input{*lines_, catalog_, options};
+  json_rows_ = open_json_rows(input.lines, catalog_);
+  if (json_rows_) {
+    source_ = open_table({*json_rows_, catalog_, options});
+    return;
+  }
   if (may_be("fio")) source_ = open_fio_log(input);
   for (const char* format : {"blkparse", "blkparse-bytes", "ftrace", "perf"}) {
     if (!source_ && may_be(format)) source_ = open_block_events(input, format);
   }
-  if (!source_ && may_be("biosnoop")) source_ = open_biosnoop(input);
+  for (const char* format : {"biosnoop", "iosnoop"}) {
+    if (!source_ && may_be(format)) source_ = open_snoop(input, format);
+  }
   if (!source_ && may_be("strace")) source_ = open_strace(input);
   if (!source_) source_ = open_table(input);
 }

@@ -19,11 +19,13 @@ class SortedFile {
 
  private:
   void detect(const ReadOptions& options);
+  [[noreturn]] void refuse(const ReadOptions& options);
   void read_sorted(std::vector<Request>& requests);
 
   Catalog& catalog_;
   ByteStream bytes_;
-  std::optional<Lines> lines_;
+  std::unique_ptr<Lines> lines_;
+  std::unique_ptr<Lines> json_rows_;
   std::unique_ptr<Source> source_;
   size_t window_;
   bool started_ = false;

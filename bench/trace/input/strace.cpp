@@ -36,6 +36,29 @@ std::optional<Op> op_of_call(std::string_view name) {
   return is_one_of(name, {"fsync", "fdatasync"}) ? std::optional(Op::kFlush) : std::nullopt;
 }
 
+// A call that reads one file and writes another. Each member is the index of an argument.
+struct CopyCall {
+  size_t in;
+  size_t in_offset;
+  size_t out;
+  std::optional<size_t> out_offset;
+};
+
+std::optional<CopyCall> copy_call(std::string_view name) {
+  if (is_one_of(name, {"copy_file_range", "splice"})) return CopyCall{0, 1, 2, 3};
+  if (is_one_of(name, {"sendfile", "sendfile64"})) return CopyCall{1, 2, 0, std::nullopt};
+  return std::nullopt;
+}
+
+// Data moves after these without a call for each request.
+bool hides_requests(std::string_view call) {
+  const auto has = [&](const char* word) { return call.find(word) != call.npos; };
+  const std::string_view name = call_name(call);
+  return is_one_of(name, {"io_submit", "io_uring_enter"}) ||
+         (name.starts_with("mmap") && has("PROT_WRITE") && has("MAP_SHARED") &&
+          !has("MAP_ANONYMOUS"));
+}
+
 bool follows_descriptors(std::string_view name) {
   return forks(name) || is_one_of(name, {"open", "openat", "openat2", "creat", "close", "dup",
                                          "dup2", "dup3", "fcntl", "fcntl64", "lseek", "execve",
@@ -57,6 +80,8 @@ class StraceSource : public TextSource<StraceSource> {
     return line ? parse_whole(*line, request) : leave_out(kOutput);
   }
 
+  std::optional<Request> second;
+
  private:
   static constexpr const char* kRemarks = "Signals, exits and remarks";
   static constexpr const char* kOutput = "Lines of the program's own output";
@@ -77,23 +102,42 @@ class StraceSource : public TextSource<StraceSource> {
     any_call_ = true;
     Thread& thread = thread_of(line.pid);
     const auto whole = join(thread, line.body);
-    if (!whole) return false;
-    const auto op = op_of_call(call_name(*whole));
+    return whole && parse_call(thread, *whole, request);
+  }
+
+  bool parse_call(const Thread& thread, std::string_view text, Request& request) {
+    const auto copy = copy_call(call_name(text));
+    const auto op = copy ? Op::kRead : op_of_call(call_name(text));
     if (!op) {
-      if (follows_descriptors(call_name(*whole))) follow(thread, SystemCall(*whole));
-      return leave_out("Other system calls");
+      if (follows_descriptors(call_name(text))) follow(thread, SystemCall(text));
+      return leave_out(
+          hides_requests(text)
+              ? "Calls of AIO, io_uring or a shared, writable mmap, whose requests are "
+                "not counted; 'fastdrain-trace record' sees them"
+              : "Other system calls");
     }
-    const SystemCall call(*whole);
+    const SystemCall call(text);
     const auto result = leading_number(call.result);
     if (!result) return leave_out("Requests that failed");
-    OpenFile& file = *file_of(thread, call.argument(0));
-    request = {.time = thread.began,
-               .latency = call.latency,
-               .size = {*result},
-               .target = file.target,
-               .op = *op};
-    check_size(request, Level::kFile);
-    if (request.moves_data()) request.offset = advance(file, call, request);
+    const auto request_to = [&](Op kind, size_t descriptor, std::optional<size_t> offset) {
+      OpenFile& file = *file_of(thread, call.argument(descriptor));
+      Request made{.time = thread.began,
+                   .latency = call.latency,
+                   .size = {*result},
+                   .target = file.target,
+                   .op = kind};
+      if (made.moves_data())
+        made.offset = advance(file, offset ? call.argument(*offset) : "", made);
+      return made;
+    };
+    if (!copy) {
+      const bool positioned = call.name.starts_with('p') && call.arguments.size() > 3;
+      request = request_to(*op, 0, positioned ? std::optional<size_t>(3) : std::nullopt);
+      return true;
+    }
+    request = request_to(Op::kRead, copy->in, copy->in_offset);
+    // At the end of the file it reads nothing, as read() does, and has nothing to write.
+    if (*result > 0) second = request_to(Op::kWrite, copy->out, copy->out_offset);
     return true;
   }
 
@@ -158,10 +202,11 @@ class StraceSource : public TextSource<StraceSource> {
     return file = std::make_shared<OpenFile>(OpenFile{input_.catalog.intern(name)});
   }
 
-  static Bytes advance(OpenFile& file, const SystemCall& call, const Request& request) {
-    if (call.name.starts_with('p') && call.arguments.size() > 3) {
-      if (const auto offset = leading_number(call.argument(3))) return {*offset};
-    }
+  // `given` is as in "512" or "[512]". With anything else, such as NULL, the file's position
+  // counts.
+  static Bytes advance(OpenFile& file, std::string_view given, const Request& request) {
+    if (const auto offset = leading_number(given.substr(given.starts_with('[') ? 1 : 0)))
+      return {*offset};
     if (file.appends && request.op == Op::kWrite) file.position = kUnknownBytes;
     const Bytes offset = file.position;
     if (offset >= Bytes{})

@@ -1,5 +1,6 @@
 // Reads the rows of a table by its Layout.
-#include "bench/trace/input/layout.h"
+#include "bench/trace/input/json_rows.h"
+#include "bench/trace/input/mapping.h"
 #include "bench/trace/input/own_format.h"
 #include "bench/trace/input/plain_digits.h"
 
@@ -12,11 +13,7 @@ std::optional<Op> scsi_op(std::string_view cell) {
   const auto [end, error] = std::from_chars(cell.begin(), cell.end(), code, 16);
   if (error != std::errc() || end != cell.end() || code > 0xff)
     throw BadRow(cited(cell) + " is not a SCSI operation code");
-  // The commands of 6, 10, 12 and 16 bytes.
-  if (code == 0x08 || code == 0x28 || code == 0xa8 || code == 0x88) return Op::kRead;
-  if (code == 0x0a || code == 0x2a || code == 0xaa || code == 0x8a) return Op::kWrite;
-  if (code == 0x35 || code == 0x91) return Op::kFlush;
-  return std::nullopt;
+  return op_of_scsi_code(code);
 }
 
 // From "Offset: 741,632, Length: 24, ...". Digits are grouped as Windows' locale has it.
@@ -33,16 +30,49 @@ std::optional<Bytes> detail_value(std::string_view detail, std::string_view key)
   return count ? std::optional(Bytes{*count}) : std::nullopt;
 }
 
+constexpr std::array kFieldOfQuantity{Field::kOffset, Field::kSize, Field::kTime, Field::kLatency};
+
+Traits traits_of(const Layout& layout, const TextInput& input) {
+  const auto is = [&](std::initializer_list<std::string_view> formats) {
+    return std::ranges::count(formats, layout.format) > 0;
+  };
+  Traits traits{.format = is({"csv"}) && input.lines.are_records() ? "json" : layout.format,
+                .level = layout.has(Field::kLevel)  ? level_to_read(input)
+                         : layout.has(Field::kPath) ? Level::kFile
+                                                    : Level::kBlock,
+                .timed = layout.has(Field::kTime),
+                .counts_from_1970 = is({"msr", "systor", "alibaba", "tencent", "thesios"})};
+  for (size_t i = 0; i < kFieldOfQuantity.size(); ++i) {
+    const Field field = kFieldOfQuantity.at(i);
+    if (!layout.has(field)) continue;
+    const Column& column = layout.columns[layout.index_of(field)];
+    Basis basis = column.basis;
+    if (basis == Basis::kAssumed && !input.options.format.empty() && !is({"csv"}))
+      basis = Basis::kImplied;
+    // fio's latencies were in microseconds before its version 3.
+    const bool fixed = is({"fastdrain", "procmon"}) || column.unit.scale == kNoUnit.scale ||
+                       (is({"fio-log"}) && field != Field::kLatency) ||
+                       (is({"wpa"}) && basis != Basis::kStated);
+    if (fixed) basis = std::min(basis, Basis::kFixed);
+    traits.units.at(i) = {std::max<int64_t>(column.unit.scale, 1), basis};
+  }
+  // Files are read in bytes.
+  if (traits.level == Level::kFile && traits[Quantity::kOffset].unit != kSector.count) {
+    for (const Quantity quantity : {Quantity::kOffset, Quantity::kSize})
+      traits[quantity].basis = std::min(traits[quantity].basis, Basis::kFixed);
+  }
+  return traits;
+}
+
 class TableSource : public TextSource<TableSource> {
  public:
   TableSource(const TextInput& input, Layout layout)
       : TextSource(input), layout_(std::move(layout)) {
-    traits = {layout_.format, layout_.has(Field::kPath) ? Level::kFile : Level::kBlock,
-              layout_.has(Field::kTime)};
+    traits = traits_of(layout_, input);
+    tell_of_layout();
     index_.fill(SIZE_MAX);
     for (size_t i = 0; i < layout_.columns.size(); ++i)
       index_[static_cast<size_t>(layout_.columns[i].field)] = i;
-    if (layout_.has(Field::kLevel)) traits.level = level_to_read(input);
     plain_ = (layout_.codes == OpCodes::kWords || layout_.codes == OpCodes::kOneIsRead ||
               layout_.codes == OpCodes::kOneIsWrite) &&
              std::ranges::all_of(layout_.columns, [](const Column& column) {
@@ -57,48 +87,90 @@ class TableSource : public TextSource<TableSource> {
   }
 
  private:
+  void tell_of_layout() {
+    labelled_ = layout_.has(Field::kFile) || layout_.has(Field::kUser);
+    catalog_.has_labels |= labelled_;
+    for (const std::string& name : layout_.unused) add_once(catalog_.unused_columns, name);
+    if (!layout_.guess.empty()) {
+      doubt(
+          fmt::format("Its headings say too little, so columns are guessed from their values. "
+                      "--columns {} confirms them, or takes others.",
+                      layout_.guess));
+    }
+    if (!layout_.ignored_header.empty() && options_.format.empty() && options_.columns.empty()) {
+      doubt(fmt::format(
+          "Its headings {0} are not known, so the rows are read by their shape, as {1}. "
+          "--format {1} confirms that, and --columns names the columns.",
+          cited(layout_.ignored_header), layout_.format));
+    }
+  }
+
+  [[nodiscard]] std::string option_for(const UnitChoice& units) const override {
+    std::string option = layout_.format == "csv" ? "" : "--format " + layout_.format + " ";
+    option += "--columns ";
+    auto wishes = users_wishes(options_);
+    for (const auto& [quantity, unit] : units) {
+      const Field field = kFieldOfQuantity.at(static_cast<size_t>(quantity));
+      option += fmt::format("{}={}:{},", field_name(field), layout_.index_of(field) + 1,
+                            unit_name(quantity, unit, true));
+      std::erase_if(wishes, [&](const Wish& wish) { return wish.field == field; });
+    }
+    option.pop_back();
+    return option + (wishes.empty() ? "" : " (beside your other columns)");
+  }
+
   // One pass over a row that a program wrote. It gives up on anything else.
-  bool parse_plain(std::string_view line, Request& request) {
+  [[gnu::flatten]] bool parse_plain(std::string_view line, Request& request) {
     const char* at = line.data();
+    const char* const end = line.end();
+    const char separator = layout_.separator;
     std::array<std::string_view, 2> names;
+    std::array<int64_t, 5> numbers{0, 0, kUnknownBytes.count, 0, kUnknownTime.count()};  // by Field
     for (const Column& column : layout_.columns) {
-      if (at > line.end()) return false;
-      if (column.field == Field::kOp && layout_.codes != OpCodes::kWords) {
-        if (*at != '0' && *at != '1') return false;
-        const bool one = *at++ == '1';
-        request.op = one == (layout_.codes == OpCodes::kOneIsRead) ? Op::kRead : Op::kWrite;
-      } else if (column.field == Field::kOp) {
-        const std::string_view rest(at, line.end());
-        request.op = *at == 'W' || *at == 'w' ? Op::kWrite : Op::kRead;
-        if (request.op == Op::kRead && *at != 'R' && *at != 'r') return false;
-        at += rest.starts_with("Write") ? 5 : rest.starts_with("Read") ? 4 : 1;
-      } else if (column.field >= Field::kHost) {
+      if (at > end) return false;
+      if (column.field == Field::kOp) {
+        if (!take_op(at, end, request)) return false;
+      } else if (column.field <= Field::kLatency) {
+        if (!take_number(at, column.unit, numbers[static_cast<size_t>(column.field)])) return false;
+      } else {
         const char* const begin = at;
-        while (*at >= '-' && *at != layout_.separator) ++at;
+        while (*at >= '-' && *at != separator) ++at;
         if (at == begin) return false;  // where blanks separate, two of them are no empty cell
         names[column.field == Field::kDevice ? 1 : 0] = {begin, at};
-      } else if (!take_number(at, column, request)) {
-        return false;
       }
-      if (at != line.end() && *at != layout_.separator) return false;
+      if (*at != separator && at != end) return false;
       ++at;
     }
-    if (at <= line.end() || input_.lines.number() < layout_.first_line) return false;
+    if (at <= end || input_.lines.number() < layout_.first_line) return false;
+    const auto number = [&](Field field) { return numbers[static_cast<size_t>(field)]; };
+    request.time = Duration(number(Field::kTime));
+    request.offset = {number(Field::kOffset)};
+    request.size = {number(Field::kSize)};
+    request.latency = Duration(number(Field::kLatency));
     request.target = device(names[0], names[1]);
     return true;
   }
 
-  static bool take_number(const char*& at, const Column& column, Request& request) {
+  [[gnu::always_inline]] bool take_op(const char*& at, const char* end, Request& request) const {
+    if (layout_.codes != OpCodes::kWords) {
+      if (*at != '0' && *at != '1') return false;
+      const bool one = *at++ == '1';
+      request.op = one == (layout_.codes == OpCodes::kOneIsRead) ? Op::kRead : Op::kWrite;
+      return true;
+    }
+    const std::string_view rest(at, end);
+    request.op = *at == 'W' || *at == 'w' ? Op::kWrite : Op::kRead;
+    if (request.op == Op::kRead && *at != 'R' && *at != 'r') return false;
+    at += rest.starts_with("Write") ? 5 : rest.starts_with("Read") ? 4 : 1;
+    return true;
+  }
+
+  [[gnu::always_inline]] static bool take_number(const char*& at, const Unit& unit,
+                                                 int64_t& number) {
     int64_t value = 0;
     if (!take_plain_digits(at, value)) return false;
-    value -= value >= column.unit.epoch ? column.unit.epoch : 0;
-    if (__builtin_mul_overflow(value, column.unit.scale, &value) || value >= int64_t{1} << 62U)
-      return false;
-    if (column.field == Field::kTime) request.time = Duration(value);
-    if (column.field == Field::kOffset) request.offset = {value};
-    if (column.field == Field::kSize) request.size = {value};
-    if (column.field == Field::kLatency) request.latency = Duration(value);
-    return true;
+    value -= value >= unit.epoch ? unit.epoch : 0;
+    return !__builtin_mul_overflow(value, unit.scale, &number) && number < int64_t{1} << 62U;
   }
 
   [[gnu::always_inline]] uint32_t device(std::string_view host, std::string_view number) {
@@ -118,10 +190,13 @@ class TableSource : public TextSource<TableSource> {
     return last_device_.emplace(input_.catalog.intern(name.empty() ? "disk" : lower(name)));
   }
 
-  bool parse_carefully(std::string_view line, Request& request) {
+  [[gnu::noinline]] bool parse_carefully(std::string_view line, Request& request) {
     if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);  // where files were joined
     if (line.find_first_not_of(" \t,;|\"\x1a") == line.npos) return false;
     if (!layout_.header.empty() && line == layout_.header) return false;
+    if (input_.lines.are_records() && line.starts_with(kDamagedRecord))
+      throw BadRow(
+          fmt::format("this is cut short, or not a valid JSON object: {}", line.substr(1)));
     if (is_comment(line)) {
       input_.catalog.lost_events += lost_events_in(line);
       return layout_.format != "fastdrain" && leave_out("Comment lines");
@@ -141,6 +216,7 @@ class TableSource : public TextSource<TableSource> {
     request.op = *op;
     read_times(request);
     read_place(request);
+    if (labelled_) read_label(request);
     return true;
   }
 
@@ -266,6 +342,14 @@ class TableSource : public TextSource<TableSource> {
     }
   }
 
+  void read_label(Request& request) {
+    // WPA has a word for the requests that it cannot give to a file.
+    const std::string_view file = cell(Field::kFile);
+    const bool unknown = file == "Unknown" || file.starts_with("Unknown (");
+    request.label =
+        catalog_.label_of(unknown || traits.level == Level::kFile ? "" : file, cell(Field::kUser));
+  }
+
   void read_place(Request& request) {
     const bool named = layout_.has(Field::kPath);
     if (named && cell(Field::kPath).empty()) throw BadRow("the path is empty");
@@ -292,6 +376,7 @@ class TableSource : public TextSource<TableSource> {
   Layout layout_;
   std::array<size_t, static_cast<size_t>(Field::kNone) + 1> index_{};
   bool plain_ = false;
+  bool labelled_ = false;
   bool any_request_ = false;
   Cells cells_;
   std::string joined_;
