@@ -25,6 +25,7 @@ class Cluster {
   // Dismisses the other ranks.
   ~Cluster();
 
+  [[nodiscard]] bool is_lost(int rank) const { return !heard_.at(rank); }
   [[nodiscard]] int rank() const { return rank_; }
   [[nodiscard]] int size() const { return static_cast<int>(heard_.size()); }
   [[nodiscard]] Bytes written_here() const { return worker_->written(); }

@@ -4,6 +4,7 @@
 
 #include "bench/process/interruption.h"
 #include "bench/profile/display.h"
+#include "bench/profile/method/schedule.h"
 #include "bench/profile/method/twin.h"
 #include "fastdrain/outputs.h"
 #include "nvme-emu/devices/spec_file.h"
@@ -95,7 +96,84 @@ void present(const Arguments& arguments, std::span<const Shown> all) {
   if (!arguments.html.empty()) replace_file(arguments.html, profiles_html(all));
 }
 
+// A failure says how to go on, if there is anything to go on from.
+void measure(Cluster& cluster, const RunOptions& options, Profile& profile,
+             const std::string& resume) {
+  const double before = profile.seconds;
+  try {
+    run_master(cluster, options, profile);
+  } catch (const std::runtime_error& error) {
+    if (profile.seconds == before) throw;
+    throw std::runtime_error(fmt::format("{}; {} has what was finished, and {} goes on",
+                                         error.what(), options.output, resume));
+  }
+}
+
+struct SweepStep {
+  std::string output;
+  Profile profile;
+  Bytes needed;  // on each drive, if every size settles at once
+};
+
+// SeRRa's test moves a whole file, so its file size is our test size.
+SweepStep plan_step(Arguments arguments, Bytes size, int ranks) {
+  const std::string path =
+      fmt::format("{}-{}M.json", arguments.run.output, size.count / (1_MiB).count);
+  if (fs::exists(path) && !arguments.go_on && !arguments.force)
+    throw std::runtime_error(path +
+                             " exists; --resume goes on with the sweep, and --force replaces it");
+  check_writable(path);
+  if (arguments.go_on && fs::exists(path)) arguments.resume = path;
+  arguments.changes.emplace_back([size](Method& method) {
+    method.test_size = size;
+    for (const SizeRange& range : method.ranges) {
+      if (range.last > size)
+        throw CLI::ValidationError("--file-sizes",
+                                   "each must hold a request of " + to_string(range.last));
+    }
+  });
+  Profile profile = starting_profile(arguments);
+  const int64_t left = (repetitions_left(profile.method, Estimate(profile)) + ranks - 1) / ranks;
+  const bool finished = profile.complete && left == 0;
+  return {path, std::move(profile),
+          finished ? Bytes{} : Patterns::least_file(size) + size * 2 * left};
+}
+
 }  // namespace
+
+void run_sweep(const Arguments& arguments) {
+  Cluster cluster(arguments.directory);
+  if (cluster.rank() != 0) return cluster.serve();
+  std::vector<SweepStep> steps;
+  Bytes needed;
+  for (const Bytes size : std::set(arguments.file_sizes.begin(), arguments.file_sizes.end())) {
+    needed += steps.emplace_back(plan_step(arguments, size, cluster.size())).needed;
+    check_html(arguments.html, {steps.back().output});
+  }
+  if (needed > arguments.run.budget) {
+    throw std::runtime_error(fmt::format(
+        "this sweep needs to write {}, and the budget is {}; raise --budget, or give smaller "
+        "--file-sizes or fewer --repetitions",
+        to_string(needed), to_string(arguments.run.budget)));
+  }
+  bench::Interruption::catch_signals();
+  std::vector<Shown> all;
+  for (auto& [output, profile, share] : steps) {
+    RunOptions options = arguments.run;
+    options.output = output;
+    options.survey = false;
+    if (share > Bytes{}) {
+      options.budget =
+          std::max(share, Bytes{static_cast<int64_t>(share / needed * options.budget.real())});
+      measure(cluster, options, profile, "--resume");
+    }
+    if (!options.dry_run) all.push_back({output, profile});
+  }
+  if (all.empty()) return;
+  present(arguments, all);
+  std::fflush(stdout);
+  fmt::print(stderr, "The profiles are in {}-*M.json.\n", arguments.run.output);
+}
 
 void run_profile(const Arguments& arguments) {
   Cluster cluster(arguments.directory);
@@ -107,14 +185,7 @@ void run_profile(const Arguments& arguments) {
   check_html(arguments.html,
              {options.output, arguments.resume.empty() ? options.output : arguments.resume});
   bench::Interruption::catch_signals();
-  const double before = profile.seconds;
-  try {
-    run_master(cluster, options, profile);
-  } catch (const std::runtime_error& error) {
-    if (profile.seconds == before) throw;
-    throw std::runtime_error(fmt::format("{0}; {1} has what was finished, and --resume {1} goes on",
-                                         error.what(), options.output));
-  }
+  measure(cluster, options, profile, "--resume " + options.output);
   if (options.dry_run) return;
   present(arguments, std::array{Shown{options.output, profile}});
   std::fflush(stdout);

@@ -19,6 +19,8 @@ struct Arguments {
   std::optional<Part> only;
   std::string resume;
   bool force = false;
+  std::vector<Bytes> file_sizes;  // of a sweep
+  bool go_on = false;             // with a sweep's earlier profiles
 
   std::vector<std::string> files;
   std::string html;
@@ -29,6 +31,8 @@ struct Arguments {
 };
 
 void run_profile(const Arguments& arguments);
+// A profile of the request sizes for each size of file, as SeRRa makes.
+void run_sweep(const Arguments& arguments);
 // One profile, or several side by side.
 void show_profiles(const Arguments& arguments);
 

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <numeric>
+#include <set>
 
 #include "bench/profile/method/outliers.h"
 #include "bench/profile/method/twin.h"
@@ -137,12 +138,72 @@ Section differences_section(All all) {
   return section;
 }
 
+// The profiles in the order of what one test moves, if each has a size of its own and request
+// sizes.
+std::map<Bytes, const Shown*> by_file_size(All all) {
+  std::map<Bytes, const Shown*> sorted;
+  for (const Shown& shown : all) {
+    if (!shown.estimate.times.empty()) sorted[shown.profile.method.test_size] = &shown;
+  }
+  if (sorted.size() < std::max<size_t>(all.size(), 2)) sorted.clear();
+  return sorted;
+}
+
+// The request sizes that every profile has measured.
+std::vector<Bytes> measured_in_all(All all) {
+  std::vector<Bytes> sizes;
+  for (const auto& point : all[0].estimate.points) {
+    const auto has = [&](const Shown& shown) {
+      return shown.estimate.points.contains(point.first) &&
+             shown.estimate.times.contains(point.first);
+    };
+    if (std::ranges::all_of(all, has)) sizes.push_back(point.first);
+  }
+  return sizes;
+}
+
+Section file_sizes_section(All all) {
+  Section section{"Time for one request by file size, us", {{"Request", "File"}, 2}};
+  Table& table = section.table;
+  table.header.insert(table.header.end(), kPatternTitles.begin(), kPatternTitles.end());
+  table.header.insert(table.header.end(), {"Read ratio", "Write ratio"});
+  for (const Bytes request : measured_in_all(all)) {
+    for (const auto& [file, shown] : by_file_size(all)) {
+      const Times& times = shown->estimate.times.at(request);
+      auto& row = table.rows.emplace_back(std::vector{to_string(request), to_string(file)});
+      for (const double value : times) row.push_back(figure_text(value));
+      for (const double value : {read_ratio(times), write_ratio(times)})
+        row.push_back(fmt::format("{:.2f}", value));
+    }
+  }
+  return section;
+}
+
+void add_file_size_charts(bench::Page& page, All all) {
+  const auto sizes = measured_in_all(all);
+  if (by_file_size(all).empty() || sizes.empty()) return;
+  for (const Bytes request : std::set{sizes.front(), sizes.back()}) {
+    bench::Chart chart{bench::Chart::kLines,
+                       fmt::format("Time for a request of {}, by file size", to_string(request)),
+                       {"File size, MiB"},
+                       {"us"}};
+    for (const Pattern pattern : kPatterns) {
+      auto& points = chart.series.emplace_back(bench::Series{kPatternTitles.at(pattern)}).points;
+      for (const auto& [file, shown] : by_file_size(all))
+        points.push_back({file / 1_MiB, shown->estimate.times.at(request)[pattern]});
+    }
+    page.add(chart);
+  }
+}
+
 Section nodes_section(All all) {
   Section section{"Measured on", {{"Node", "Device", "Model"}, 3}};
   for (const auto& [name, profile, estimate] : all) {
     for (size_t i = 0; i < profile.nodes.size(); ++i) {
       const Node& node = profile.nodes[i];
-      section.table.rows.push_back({node.name(), node.device, node.model});
+      const std::vector row{node.name(), node.device, node.model};
+      if (all.size() == 1 || std::ranges::count(section.table.rows, row) == 0)
+        section.table.rows.push_back(row);
       if (!estimate.differences[i].empty()) {
         section.remarks.push_back(fmt::format("{} differs from the rest{}: {}.", node.name(),
                                               estimate.counts[i] ? "" : ", and is left out",
@@ -165,6 +226,8 @@ std::vector<Section> sections(All all, bool every_size) {
                           [](const Shown& shown) { return shown.estimate.features.has_value(); }))
     list.push_back(features_section(all));
   if (all.size() > 1) {
+    if (!by_file_size(all).empty() && !measured_in_all(all).empty())
+      list.push_back(file_sizes_section(all));
     list.push_back(differences_section(all));
   } else if (!all[0].estimate.times.empty()) {
     list.push_back(sizes_section(all[0], every_size));
@@ -229,6 +292,7 @@ std::string profiles_csv(All all) {
 
 std::string profiles_html(All all) {
   bench::Page page(all.size() > 1 ? "Drive profiles" : "Drive profile");
+  add_file_size_charts(page, all);
   add_charts(page, all);
   for (const auto& [title, table, remarks] : sections(all, true)) {
     page.heading(title);
@@ -255,7 +319,14 @@ json comparison_json(All all) {
     for (const Pattern p : kPatterns) other["time_differences"][kPatternKeys.at(p)] = summary(p);
     other["time_differences"]["all"] = summary(std::nullopt);
   }
+  json files = json::array();
+  for (const auto& [size, shown] : by_file_size(all)) {
+    files.push_back({{"profile", shown->name},
+                     {"file_bytes", size.count},
+                     {"sizes", profile_json(shown->profile)["sizes"]}});
+  }
   return {{"version", 1},
+          {"by_file_size", files},
           {"reference", all[0].name},
           {"seconds", all[0].profile.seconds},
           {"others", others}};

@@ -28,6 +28,12 @@ auto whole_number(int least) {
   };
 }
 
+std::optional<Bytes> mebibytes(const std::string& text) {
+  const auto size = parse_bytes(text).value_or(Bytes{});
+  const bool valid = size >= 1_MiB && size <= 1024_GiB && size.count % (1_MiB).count == 0;
+  return valid ? std::optional(size) : std::nullopt;
+}
+
 void define_method(CLI::App& command, Arguments& arguments) {
   const auto add = [&](const std::string& name, auto member, auto parse,
                        const std::string& expected, const char* help) {
@@ -41,11 +47,6 @@ void define_method(CLI::App& command, Arguments& arguments) {
   const auto share = [](const std::string& text) {
     const auto value = parse_share(text);
     return value > 0 && value < 1 ? value : std::nullopt;
-  };
-  const auto mebibytes = [](const std::string& text) {
-    const auto size = parse_bytes(text);
-    return size >= 1_MiB && size <= 1024_GiB && size->count % (1_MiB).count == 0 ? size
-                                                                                 : std::nullopt;
   };
   const std::string a_share = "a share such as 0.05 or 5%";
   add("--ranges", &Method::ranges, parse_ranges,
@@ -90,6 +91,26 @@ void define_run(CLI::App& command, Arguments& arguments) {
   define_method(command, arguments);
 }
 
+void define_file_sweep(CLI::App& command, Arguments& arguments) {
+  RunOptions& options = arguments.run;
+  command
+      .add_option("directory", arguments.directory, "On the drive. Under mpirun, %r is the rank.")
+      ->required();
+  add_list_option(command, "--file-sizes", arguments.file_sizes, mebibytes,
+                  "a whole number of MiB, such as 40M")
+      ->required();
+  command
+      .add_option("-o,--output", options.output,
+                  "With srv, the profiles are srv-40M.json and so on")
+      ->required();
+  auto* force = command.add_flag("--force", arguments.force, "Replace them if they exist");
+  command.add_flag("--resume", arguments.go_on, "Go on with those that exist")->excludes(force);
+  add_size_option(command, "--budget", options.budget, "The most to write to a drive, in all (8G)");
+  command.add_flag("--dry-run", options.dry_run, "Only say how much it would write");
+  define_method(command, arguments);
+  command.remove_option(command.get_option("--test-size"));
+}
+
 void define(CLI::App& app, Arguments& arguments) {
   app.description(
       "Measures a drive: its buffer, its SLC cache, and its speed at every request size.");
@@ -104,6 +125,8 @@ void define(CLI::App& app, Arguments& arguments) {
     return *command;
   };
   define_run(add("run", "Profile the drive under a directory", run_profile), arguments);
+  define_file_sweep(add("sweep", "Profile the request sizes for several sizes of file", run_sweep),
+                    arguments);
   CLI::App& show = add("show", "Print a profile, or a model made from it", show_profiles);
   show.add_option("profile", arguments.files)->required()->expected(1)->allow_extra_args(false);
   auto* twin = show.add_flag("--drive-model", arguments.drive_model,
@@ -114,6 +137,7 @@ void define(CLI::App& app, Arguments& arguments) {
       ->required()
       ->expected(2, -1);
   add_examples(app, {{"run", "/srv -o srv.json --html srv.html"},
+                     {"sweep", "/srv --file-sizes 40M,200M -o srv --budget 20G --html srv.html"},
                      {"show", "srv.json --drive-model >twin.toml"},
                      {"compare", "new.json worn.json --html both.html"}});
 }

@@ -67,6 +67,9 @@ class Master {
     Bytes largest = 1_MiB;
     for (const SizeRange& range : method().ranges) largest = std::max(largest, range.last);
     for (int rank = 0; rank < cluster_.size(); ++rank) {
+      if (cluster_.is_lost(rank))
+        throw std::runtime_error(
+            fmt::format("rank {} is lost; start the job again, with --resume", rank));
       cluster_.assign(
           rank, {{"task", "open"}, {"largest", largest.count}, {"budget", options_.budget.count}});
     }

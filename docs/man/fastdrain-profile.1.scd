@@ -18,6 +18,10 @@ fastdrain-profile - measure a drive's buffer, SLC cache and speeds
 	needs no root, and writes 8 GiB at most unless the budget is raised. Under
 	*mpirun*(1) the ranks share the work.
 
+*sweep* _directory_ *--file-sizes* _list_ *-o* _name_ [*--budget* _size_] [*--resume*]
+	Profile the request sizes once for each size of file, into _name_-40M.json
+	and so on, and show the times by file size.
+
 *show* _profile_ [*--drive-model* | *--io-cost*]
 	Print a profile, a twin of the drive for *fastdrain-emu*(8), or a line for
 	io.cost.model.
