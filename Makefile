@@ -1,4 +1,4 @@
-# FastDrain. The README lists the targets.
+# FastDrain. docs/developing/testing.md lists the targets.
 VERSION := 0.2.1
 BUILD ?= build
 override BUILD := $(abspath $(BUILD))
