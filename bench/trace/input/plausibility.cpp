@@ -162,7 +162,7 @@ void check_for_stacks(const Evidence& evidence, Transfers transfers, Verdict& ve
   if (std::ranges::count(evidence.events, true,
                          [](const Request& event) { return event.event() == Event::kRemapTo; }) > 0)
     return;
-  const auto major = [&](const Request& request) {
+  const auto major_of = [&](const Request& request) {
     const std::string& name = evidence.targets[request.target].name;
     return std::string_view(name).substr(0, name.find(':'));
   };
@@ -172,11 +172,11 @@ void check_for_stacks(const Evidence& evidence, Transfers transfers, Verdict& ve
     const Request& upper = transfers[i - 1];
     const Request& lower = transfers[i];
     if (upper.target == lower.target || upper.size != lower.size || upper.op != lower.op ||
-        lower.time - upper.time > 1ms || major(upper) == major(lower))
+        lower.time - upper.time > 1ms || major_of(upper) == major_of(lower))
       continue;
     // md's number, and those that the device mapper usually gets.
     constexpr std::array kVolumeMajors{"9", "252", "253", "254"};
-    if (std::ranges::count(kVolumeMajors, major(upper)) == 0) continue;
+    if (std::ranges::count(kVolumeMajors, major_of(upper)) == 0) continue;
     ++echoes;
     volume = upper.target;
   }
