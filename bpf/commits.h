@@ -10,7 +10,7 @@
 
 /* Set by the daemon. */
 __u64 slow_commit_ns = -1;
-bool times_cgroups;
+__u32 times_cgroups;
 
 /* Read by the daemon. By the cgroup's id. */
 DEFINE_MAP(commit_times, LRU_HASH, 1024, __u64, struct fastdrain_commit_times, 0);

@@ -98,12 +98,12 @@ void trial(const Arguments& arguments) {
   const PasswordAgent agent;
   const Client client;
   const json state = client.status(false);
-  const std::time_t began = time(nullptr);
+  const std::time_t began = std::time(nullptr);
   const auto [phases, complete] = run_trial(client, length);
   json report = trial_report(phases);
   report["complete"] = complete;
   report["date"] = fmt::format("{:%F %R %Z}", fmt::localtime(began));
-  report["seconds"] = time(nullptr) - began;
+  report["seconds"] = std::time(nullptr) - began;
   for (const char* key : {"host", "level", "daemon_version"}) report[key] = state.value(key, "");
   for (json& drive : report.at("drives")) {
     for (const json& known : state.at("drives")) {

@@ -119,10 +119,11 @@ TEST(Simulate, GeneratedWorkloadsMatchTable4) {
     Bytes end;
     double requests = 0;
     for (auto batch = generator.next(); !batch.empty(); batch = generator.next()) {
-      for (const auto& [time, latency, offset, size, target, op, completion] : batch) {
+      for (const trace::Request& request : batch) {
+        const Bytes size = request.size;
         by_class[size <= 128_KiB ? 0 : size <= 256_KiB ? 1 : size <= 512_KiB ? 2 : 3] += size;
         total += size;
-        end = std::max(end, offset + size);
+        end = std::max(end, request.offset + size);
         ++requests;
       }
     }
