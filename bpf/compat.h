@@ -15,6 +15,7 @@
 
 /* Macros leave no trace in BTF. These have one value in all supported kernels. */
 #define REQ_OP_MASK 0xff
+#define PF_WQ_WORKER 0x00000020
 #define PF_KTHREAD 0x00200000
 #define IOCB_DIRECT (1 << 17)
 #define S_IFMT 0170000
@@ -208,6 +209,10 @@ struct file {
 	struct path f_path;
 	__s64 f_pos;
 	unsigned int f_iocb_flags;
+};
+
+struct iov_iter {
+	unsigned long count;
 };
 
 struct kiocb {

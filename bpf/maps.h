@@ -147,6 +147,12 @@ static __always_inline bool in_kernel_thread(void)
 	return bpf_get_current_task_btf()->flags & PF_KTHREAD;
 }
 
+/* Whether a kernel thread that writes a file does so as a server. A loop device uses workers. */
+static __always_inline bool in_kernel_server(void)
+{
+	return (bpf_get_current_task_btf()->flags & (PF_KTHREAD | PF_WQ_WORKER)) == PF_KTHREAD;
+}
+
 /* A record that is new has no pid. */
 static __always_inline struct fastdrain_thread_record *find_thread(__u32 drive, __u32 tid)
 {

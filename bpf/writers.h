@@ -259,7 +259,7 @@ static __always_inline void see_write(struct inode *inode, struct file *file)
 	struct fastdrain_thread_record *thread;
 	struct task_state *state;
 
-	if (drive == NO_DRIVE)
+	if (drive == NO_DRIVE || in_kernel_server())
 		return;
 	thread = current_thread(drive);
 	state = thread ? current_state(true) : NULL;

@@ -61,6 +61,8 @@ Programs load_programs() {
   aim_at_syscall("fdatasync", bpf->progs.fdatasync_entered, bpf->progs.fdatasync_left);
   // Renamed in 6.7.
   aim_at_any(bpf->progs.file_touched, {"mnt_get_write_access_file", "__mnt_want_write_file"});
+  aim_at_any(bpf->progs.write_served, {"vfs_iter_write"});
+  aim_at_any(bpf->progs.iocb_write_served, {"vfs_iocb_iter_write"});
   bpf_program__set_autoload(bpf->progs.folio_dirtied,
                             !aim_at_any(bpf->progs.pages_balanced, {"balance_dirty_pages"}));
   check_negated(observer_bpf__load(bpf.get()), std::string("cannot load BPF programs") + kNeeds);

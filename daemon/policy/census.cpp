@@ -225,6 +225,7 @@ std::vector<uint32_t> Census::exempt(size_t most) const {
   const bool writers = waiting() == Waiting::kWriters;
   std::vector<uint32_t> tids;
   for (const auto& [tid, thread] : threads_) {
+    if (tid >= FASTDRAIN_SERVED_FILE) continue;
     // A flood often begins with a read of its input, so reading alone earns no exemption.
     const bool proven = thread.latest.pinned || thread.syncs > 0 ||
                         (thread.written > 0 && now_ - thread.first_seen >= kLightWriterAge);

@@ -13,6 +13,8 @@
 #define FASTDRAIN_PROBE_OFFSET (1LL << 62)
 /* A thread that syncs more often than this limits its own backlog to a few milliseconds. */
 #define FASTDRAIN_FLOOD_PER_SYNC (1 << 20)
+/* A thread id from this on, which no real thread has, stands for a file that nfsd writes. */
+#define FASTDRAIN_SERVED_FILE (1 << 30)
 /* Read-ahead grows to 128 KiB for a stream, whose reader wants throughput and not latency. */
 #define FASTDRAIN_STREAMING_READ (96 << 10)
 /* Microseconds, eight buckets to each power of two: within 12.5 %, up to 67 s. */
