@@ -40,7 +40,8 @@ Drive::Drive(const DriveContext& context, const Inheritance& inherited)
 Inheritance Drive::hand_over(Instant now) {
   if (decision_.pace) decision_.pace = controller_.unattended(*decision_.pace);
   pacer_->apply(pace_for_each_meter(), now);
-  return {slot_, metered_ > Bytes{} ? controller_.estimate() : recalled_, census_.waits()};
+  const bool measured = metered_ > Bytes{} && controller_.mode() != policy::Mode::kSearch;
+  return {slot_, measured ? controller_.estimate() : recalled_, census_.waits()};
 }
 
 void Drive::restart_controller() {

@@ -133,7 +133,12 @@ std::optional<Learned> Controller::learned() const {
 
 // A window needs no feedback. A rate that is a little too high would fill the buffer meanwhile.
 Pace Controller::unattended(Pace latest) const {
-  if (mode() != Mode::kWindow) latest.rate = buffer().drain_rate * 0.75;
+  // Until the speed is measured, the throughput may be that of an empty buffer.
+  const BytesPerSecond shown = std::max(probe.best, supervisor.previous.throughput());
+  const BytesPerSecond rate = mode() != Mode::kSearch ? buffer().drain_rate
+                              : shown.value > 0       ? shown
+                                                      : tuning.params.first_rate * 0.25;
+  if (mode() != Mode::kWindow) latest.rate = rate * 0.75;
   return latest;
 }
 

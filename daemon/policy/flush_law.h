@@ -83,8 +83,11 @@ struct FlushLaw {
     const bool backlogged = drive.seen.pacer.backlogged;
     const bool stood = std::exchange(queue, flush.latency - yard.baseline) > yard.target;
     late = flush.latency > yard.too_long && yard.baseline > 0s ? late + 1 : 0;
-    clear =
-        queue > yard.target / 2 ? clear / 2 : clear + (flush.span > 2 * own.growth_time ? 2 : 1);
+    // A flush at half the rate, or with no baseline, does not show whether the rate has room to
+    // grow.
+    if (known && to_probe == 0)
+      clear =
+          queue > yard.target / 2 ? clear / 2 : clear + (flush.span > 2 * own.growth_time ? 2 : 1);
     clear = backlogged && drain < throughput * 2 ? std::min(clear, own.most_clear) : 0;
 
     if (late > 1) drain = std::min(drain, flush.rate());
@@ -101,8 +104,10 @@ struct FlushLaw {
     }
     drain = std::max(std::min(drain, throughput * 2), params.least_rate);
     peak = std::max(peak, std::min(drain, throughput));
-    if (drain < peak * 0.8 || (!known && to_probe == 0 && probed.samples.empty()))
-      *this = {.drain = drain, .clear = own.most_clear, .to_probe = own.probes + 1, .late = late};
+    const bool fell = drain < peak * 0.8;
+    if (fell) clear = own.most_clear;
+    if (fell || (!known && to_probe == 0 && probed.samples.empty()))
+      *this = {.drain = drain, .clear = clear, .to_probe = own.probes + 1, .late = late};
   }
 
   Decision update(const Params& params, const Tuning& own, const Settings& settings,

@@ -51,7 +51,11 @@ struct QueueLaw {
       trial_time = std::clamp(trial_time, own.least_trial, params.memory);
       trial = {writes->latency, trial.bytes + writes->bytes, trial.span + writes->span};
       if (trial.span >= trial_time && (trial.bytes >= chunk * 32 || trial.span >= params.linger)) {
-        const bool agrees = late > 0 && std::abs(trial.rate() / saturated - 1) < own.agreement;
+        // With chunks too small for its rate, a trial may have met only the limit on operations.
+        const bool sized =
+            chunk >= std::min(QueueLaw::chunk(params, own, trial.rate()), params.operation);
+        const bool agrees =
+            sized && late > 0 && std::abs(trial.rate() / saturated - 1) < own.agreement;
         const Duration draining = 4 * writes->latency + trial.span / 8;
         *this = {std::max(trial.rate(), params.least_rate), scaled(trial_time, agrees ? 1 : 1.5)};
         if (agrees) cruise_begins = now + draining;

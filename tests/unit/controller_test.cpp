@@ -51,6 +51,33 @@ TEST(Controller, ARateIsNotLeftUnwatchedWhileDataIsHeld) {
   EXPECT_EQ(restarted.step({}, seen).next_look, kParams.look);
 }
 
+TEST(Controller, ABurstThatTheBufferTookDoesNotSetThePaceForARestart) {
+  Controller controller;
+  Observation seen{.now = Instant(1h), .waiting = Waiting::kCommitters};
+  controller.step({}, seen);
+  controller.gauge.state.drain_rate = 900_MBps;
+  ASSERT_EQ(controller.mode(), Mode::kSearch);
+  EXPECT_LT(controller.unattended({}).rate, kParams.first_rate);
+}
+
+TEST(Controller, ALearnedRateIsNotOvershotAfterTheBaselineIsMeasured) {
+  Controller controller;
+  controller.start_from({25_MBps, 5ms, {}});
+  Observation seen{.now = Instant(1h), .waiting = Waiting::kCommitters};
+  for (int flushes = 0; flushes < controller.tuning.flush.probes + 6; ++flushes) {
+    const FlushSample flush{
+        .issued = seen.now + 15ms, .done = seen.now + 20ms, .written_before = seen.written};
+    seen.now = flush.done;
+    seen.written += 25_MBps * 20ms;
+    seen.pacer = {.metered = 25_MBps * 20ms, .backlogged = true};
+    seen.flushes = {&flush, 1};
+    controller.step({}, seen);
+  }
+  EXPECT_EQ(controller.flush.to_probe, 0);
+  EXPECT_GT(controller.flush.drain, 25_MBps);
+  EXPECT_LT(controller.flush.drain, 27_MBps);
+}
+
 TEST(Controller, FactsAloneChooseTheLaw) {
   const auto law_for = [](Observation seen) {
     if (seen.waiting == Waiting::kNobody) seen.waiting = Waiting::kCommitters;
