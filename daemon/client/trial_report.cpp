@@ -152,9 +152,10 @@ std::string cost_sentence(const json& drive) {
   const json& cost = drive.at("cost_percent");
   const double value = cost.at("value");
   return fmt::format(
-      " Its cost is {:.0f} % ({:.0f} to {:.0f}) of the flood's throughput, so a job takes {:.2f} "
+      " Its cost is {} % ({} to {}) of the flood's throughput, so a job takes {:.2f} "
       "times as long.",
-      value, cost.value("low", 0.0), cost.value("high", 0.0), 100 / (100 - value));
+      std::lround(value), std::lround(cost.value("low", 0.0)), std::lround(cost.value("high", 0.0)),
+      100 / (100 - value));
 }
 
 }  // namespace
