@@ -14,6 +14,7 @@ constexpr Bytes kFlow = 64_KiB;
 constexpr int kLeastRequestsPerWrite = 4;
 constexpr int kRequestCounts = 4;
 constexpr Duration kLeastSpacing = 15ms;
+constexpr Duration kWritebackCheck = policy::kSlice / 2;
 // Small requests cost CPU time, and are worth it only where the largest bio takes a quarter of a
 // slice. Once chosen they stay up to twice this rate, since each change empties the drive's queue.
 constexpr BytesPerSecond kFastDrive = policy::kLargestBio / (policy::kSlice / 4);
@@ -79,6 +80,7 @@ void CgroupPacer::choose_writers(const std::set<std::string>& bulk,
     if (cgroup.empty() || contains_any(cgroup, sheltered)) {
       out_of_reach_ = true;
     } else {
+      if (!before.contains(cgroup)) measure(cgroup, before[cgroup]);
       writers_[cgroup] = before[cgroup];
     }
   }
@@ -113,17 +115,28 @@ void CgroupPacer::choose_request_size(BytesPerSecond rate) {
   small_request_ = request_size_.small_size();
 }
 
+// Under the low first limit a large bio waits for seconds, and only its cgroup shows that.
+void CgroupPacer::notice_writeback(Instant now) {
+  if (holds_data_ || now - last_flow_ < kWritebackCheck || now - checked_ < kWritebackCheck) return;
+  checked_ = now;
+  for (auto& [cgroup, writer] : writers_) {
+    if (writer.backlog >= kActiveBacklog) measure(cgroup, writer);
+  }
+}
+
 void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
   if (!pace) return release();
   paces_ = true;
   const BytesPerSecond rate = pace->rate;
   if (sent_ >= kFlow) last_flow_ = now;
+  notice_writeback(now);
   // Under the low first limit, a large bio would take several slices to show.
   const bool flows =
       !writers_.empty() && (holds_data_ || now - last_flow_ < 2 * policy::lump(rate));
   const int requests = kLeastRequestsPerWrite + writes_;
   const Duration spacing =
       std::clamp(small_request_ * requests / rate, kLeastSpacing, policy::kSlice / 2);
+  limit_.count(now, rate, sent_);
   const bool due = limit_.follow(now, rate, flows, spacing);
   if (due) writes_ = (writes_ + 1) % kRequestCounts;
   trouble_.clear();

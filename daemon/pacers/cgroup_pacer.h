@@ -42,6 +42,7 @@ class CgroupPacer : public Pacer {
 
   void choose_writers(const std::set<std::string>& bulk, const std::set<std::string>& sheltered);
   void measure(const std::string& cgroup, Writer& writer);
+  void notice_writeback(Instant now);
   [[nodiscard]] bool limits_requests(const Writer& writer) const;
   void choose_request_size(BytesPerSecond rate);
   void share_limit(bool anew, BytesPerSecond rate);
@@ -60,6 +61,7 @@ class CgroupPacer : public Pacer {
   bool seeks_ = false;
   Bytes sent_;  // in the last look
   Instant last_flow_;
+  Instant checked_;  // for writeback, between two censuses
   SmoothLimit limit_;
   int writes_ = 0;           // of the limit, modulo the number of spacings
   bool holds_data_ = false;  // under writeback or written directly, as of the last census

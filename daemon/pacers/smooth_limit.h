@@ -9,6 +9,8 @@
 //
 // If no bio is waiting, a write forgives what was sent. So a flow begins under a low limit that is
 // left alone until it binds. That also keeps a flood's first burst short.
+// The limit also ceases to bind when a rate was too high, and the writer waits for the drive
+// instead. If much more than the rate is sent, it is therefore left alone again.
 #pragma once
 
 #include "daemon/policy/lumps.h"
@@ -31,6 +33,17 @@ class SmoothLimit {
     return true;
   }
 
+  // Takes what the drive got since the last call.
+  void count(Instant now, BytesPerSecond rate, Bytes sent) {
+    const Duration span = std::min<Duration>(now - std::exchange(counted_, now), policy::kSlice);
+    excess_ = std::max(excess_ + sent - rate * kMostSent * span, Bytes{});
+    if (excess_ < rate * policy::kSlice + policy::kLargestBio) return;
+    excess_ = {};
+    if (followed_ > now) return;
+    limit_ = std::min(limit_, rate);
+    followed_ = now + policy::kSlice;
+  }
+
   [[nodiscard]] BytesPerSecond limit() const { return limit_; }
 
  private:
@@ -38,9 +51,13 @@ class SmoothLimit {
   // Twice what a flood takes to use up a slice of that.
   static constexpr Duration kTimeToBind = policy::kSlice / 2;
   static constexpr double kClose = 0.01;
+  // Of the rate. The drive also gets what others write.
+  static constexpr double kMostSent = 1.25;
 
   BytesPerSecond limit_;
   Instant followed_;
+  Instant counted_;
+  Bytes excess_;
 };
 
 }  // namespace fastdrain

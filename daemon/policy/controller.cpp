@@ -39,7 +39,7 @@ Decision follow_law(Controller& c, const Settings& settings) {
   if (c.law == Law::kFlush) return c.flush.update(params, flush, settings, c.drive, throughput);
   if (c.law == Law::kQueue) return c.queue.update(params, queue, c.drive, throughput);
   if (c.law == Law::kSeek) return c.seek.update(params, seek, c.drive);
-  if (c.law == Law::kCgroup) return c.cgroup.update(cgroup, c.drive);
+  if (c.law == Law::kCgroup) return c.cgroup.update(params, cgroup, c.drive);
   return hint_law(params, flush.target(settings, c.drive.flush_baseline()), c.buffer(), c.drive);
 }
 

@@ -42,8 +42,13 @@ class MeanRequest {
     ahead_ += counted;
     const Bytes carried = std::min(ahead_, largest * made);
     ahead_ = std::min(ahead_ - carried, 1_GiB);
-    // A few small ones, as for a folder's blocks, say nothing of the flood.
-    if (made >= 16) share_ = carried / (largest * made);
+    carried_ += carried;
+    room_ += largest * made;
+    // A few small ones, as for a folder's blocks, say nothing of the flood. Nor does a shortfall of
+    // one bio, whose bytes may have been spent on such requests.
+    const Bytes shortfall = room_ - carried_;
+    if (room_ >= largest * 16 && (shortfall < room_ / 4 || shortfall > kLargestBio * 3 / 2))
+      share_ = std::exchange(carried_, {}) / std::exchange(room_, {});
   }
   // As a share of the largest. A flood is taken to be of large ones until it shows otherwise.
   [[nodiscard]] double share() const { return share_; }
@@ -53,6 +58,8 @@ class MeanRequest {
   Bytes bytes_;
   int64_t requests_ = 0;
   Bytes ahead_;
+  Bytes carried_;  // by the requests since the last verdict
+  Bytes room_;     // what those could have carried
   double share_ = 1;
 };
 

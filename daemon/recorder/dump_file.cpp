@@ -101,7 +101,8 @@ FASTDRAIN_MEMBERS(SpeedProbe, rate, speed, best, saturated_steps, quickest, step
 FASTDRAIN_MEMBERS(FlushLaw, drain, peak, probed, to_probe, queue, clear, late, intended, owed)
 FASTDRAIN_MEMBERS(QueueLaw, saturated, trial_time, trial, cruise_begins, late)
 FASTDRAIN_MEMBERS(SeekLaw, speed, busy)
-FASTDRAIN_MEMBERS(CgroupLaw, rate, has_fallen, period, flushed)
+FASTDRAIN_MEMBERS(StandingQueue, busy, granted, stands)
+FASTDRAIN_MEMBERS(CgroupLaw, rate, has_fallen, growth, period, flushed, queue, in_force)
 FASTDRAIN_MEMBERS(Controller, drive, gauge, supervisor, probe, law, flush, queue, seek, cgroup,
                   time_paced, flood_began, last_traffic)
 

@@ -67,6 +67,20 @@ Scenario on_preset(const char* name, double commits, double reads) {
           .reads_per_second = reads};
 }
 
+// No flush shows these drives' speed, so only a standing queue can.
+TEST(ClosedLoop, WithoutTheModuleADriveWithoutFlushesKeepsItsSpeed) {
+  for (const char* preset : {"gp3", "server-pe8110"}) {
+    Scenario scenario = on_preset(preset, 50, 0);
+    scenario.cgroup = true;
+    scenario.hints = false;
+    scenario.length = 60s;  // in a short run, the first search for the speed sets the p99
+    const auto verdict = judge(scenario);
+    EXPECT_GT(verdict.throughput_share(), 0.85) << describe(scenario, verdict);
+    EXPECT_LT(verdict.paced.commit_p99, verdict.unpaced.commit_p99 / 2)
+        << describe(scenario, verdict);
+  }
+}
+
 TEST(ClosedLoop, MeetsItsBoundsOnNoisyFlashAndCloudVolumes) {
   expect_met(on_preset("jittery", 50, 200));
   expect_met(on_preset("stalling", 50, 200));

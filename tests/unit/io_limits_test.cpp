@@ -1,7 +1,7 @@
 #include "daemon/kernel/io_limits.h"
 
 #include "daemon/kernel/request_size.h"
-#include "daemon/policy/lumps.h"
+#include "daemon/pacers/smooth_limit.h"
 #include "tests/unit/kernel_tree.h"
 
 namespace fastdrain {
@@ -100,6 +100,32 @@ TEST(MeanRequest, BytesThatWereCountedAheadDoNotMakeRequestsLookSmall) {
   EXPECT_EQ(mean.share(), 1);
   mean.update(33_MiB, 192, 256_KiB);
   EXPECT_EQ(mean.share(), 1.0 / 16);
+}
+
+TEST(MeanRequest, TheTailOfOneBioDoesNotMakeRequestsLookSmall) {
+  policy::MeanRequest mean;
+  mean.update({}, 0, 256_KiB);
+  mean.update(32_MiB, 130, 256_KiB);
+  mean.update(32_MiB, 154, 256_KiB);
+  EXPECT_GT(mean.share(), 0.9);
+}
+
+// Returns the longest time between two writes of the limit, while the drive gets `got`.
+Duration longest_rest(BytesPerSecond rate, BytesPerSecond got) {
+  SmoothLimit limit;
+  Instant written(1h);
+  Duration longest{};
+  for (Instant now = written; now < Instant(1h + 2s); now += 5ms) {
+    limit.count(now, rate, got * 5ms);
+    if (limit.follow(now, rate, true, 15ms))
+      longest = std::max<Duration>(longest, now - std::exchange(written, now));
+  }
+  return longest;
+}
+
+TEST(SmoothLimit, ALimitThatDoesNotBindIsLeftAloneForASlice) {
+  EXPECT_LT(longest_rest(700_MBps, 750_MBps), policy::kSlice);
+  EXPECT_GT(longest_rest(700_MBps, 1500_MBps), policy::kSlice);
 }
 
 TEST_F(IoLimitsTest, ALimitThatCannotBeSetIsAnError) {
