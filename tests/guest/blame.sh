@@ -47,10 +47,13 @@ by_reads() {
 }
 by_fstrim() {
   in_cgroup job.service fstrim /mnt
+  # XFS does not wait for the last discards, and the stall lasts until they are done.
+  dd if=/dev/zero of=/mnt/after bs=4K count=1 oflag=direct,dsync status=none
   echo '.flood_name == "fstrim" and .cause == "discard"'
 }
 by_online_discard() {
   rm /mnt/old
+  sleep 0.2 # XFS frees the blocks in the background, and discards them after its next commit.
   sync -f /mnt
   sleep 1
   echo '.cause == "online-discard"'
@@ -81,7 +84,8 @@ by_the_drive() {
 judge_a_stall() {
   local began stall
   RANDOM=$2
-  [ "$1" != online_discard ] || fallocate -l $((60 + RANDOM % 60))M /mnt/old
+  # XFS discards no blocks that were only allocated.
+  [ "$1" != online_discard ] || head -c $((60 + RANDOM % 60))M /dev/zero >/mnt/old
   sync
   sleep 3.3 # An earlier stall ends after three seconds.
   began=${EPOCHREALTIME/./}
