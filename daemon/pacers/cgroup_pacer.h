@@ -64,7 +64,7 @@ class CgroupPacer : public Pacer {
   Instant checked_;  // for writeback, between two censuses
   SmoothLimit limit_;
   int writes_ = 0;           // of the limit, modulo the number of spacings
-  bool holds_data_ = false;  // under writeback or written directly, as of the last census
+  bool holds_data_ = false;  // under writeback or written directly, when last measured
   bool out_of_reach_ = false;
   std::string trouble_;
   Notice notice_;
