@@ -121,6 +121,7 @@ static bool ends_rest(unsigned long *last)
 static bool charge_write(struct lane *lane, unsigned int size)
 {
 	struct drive *drive = lane->drive;
+	s64 granted = lane->balance;
 
 	lane->balance -= size;
 	if (is_calm(lane)) {
@@ -129,7 +130,11 @@ static bool charge_write(struct lane *lane, unsigned int size)
 	}
 	drive->drained += size;
 	drive->largest_step = max_t(u64, drive->largest_step, size);
-	return ends_rest(&drive->drained_at);
+	if (!ends_rest(&drive->drained_at))
+		return false;
+	/* With the credit saved up in the rest, a flood would begin with two steps at once. */
+	drive->credit = min(drive->credit, -granted);
+	return true;
 }
 
 static bool count_read(struct lane *lane)

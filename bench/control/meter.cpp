@@ -56,7 +56,7 @@ Bytes Meter::grant_for(const Lane& lane) const {
 }
 
 void Meter::charge(Lane& lane, Bytes size) {
-  lane.balance -= size;
+  const Bytes granted = std::exchange(lane.balance, lane.balance - size);
   if (is_calm(lane)) {
     metering_.passed += size;
     return;
@@ -64,7 +64,9 @@ void Meter::charge(Lane& lane, Bytes size) {
   metering_.metered += size;
   metering_.largest_step = std::max(metering_.largest_step, size);
   drained_since_check_ += size;
-  drain_began_ |= now_ > std::exchange(drained_at_, now_) + kRest;
+  if (now_ <= std::exchange(drained_at_, now_) + kRest) return;
+  drain_began_ = true;
+  credit_ = std::min(credit_, -granted.real());
 }
 
 void Meter::send(size_t index, Bytes offset, Bytes size, bool in_window) {
