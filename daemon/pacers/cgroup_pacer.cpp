@@ -63,13 +63,8 @@ void CgroupPacer::take_census(const policy::Census& census) {
 
 void CgroupPacer::choose_writers(const std::set<std::string>& bulk,
                                  const std::set<std::string>& sheltered) {
-  // A backlog can outlast its writer by minutes, and must stay limited until it is gone.
   for (auto& [cgroup, writer] : writers_) measure(cgroup, writer);
   auto before = std::exchange(writers_, {});
-  for (const auto& [cgroup, writer] : before) {
-    if (writer.backlog >= kActiveBacklog && !contains_any(cgroup, sheltered))
-      writers_[cgroup] = writer;
-  }
   for (const std::string& path : bulk) {
     std::string cgroup = controls_.limitable_ancestor(path);
     // A scope ends with its command, and leaves its backlog under a limit that nobody can change.
@@ -84,7 +79,21 @@ void CgroupPacer::choose_writers(const std::set<std::string>& bulk,
       writers_[cgroup] = before[cgroup];
     }
   }
-  // Or it would take two shares, and get one.
+  drop_nested_writers();
+  // A backlog can outlast its writer by minutes, and must stay limited until it is gone.
+  // That of a removed cgroup passes to its parent, whose count also takes in its other children.
+  for (const auto& [cgroup, writer] : before) {
+    Bytes own = writer.backlog;
+    for (const auto& [chosen, other] : writers_) {
+      if (is_within(chosen, cgroup)) own -= other.backlog;
+    }
+    if (own >= kActiveBacklog && !contains_any(cgroup, sheltered)) writers_[cgroup] = writer;
+  }
+  drop_nested_writers();
+}
+
+// Or one would take two shares, and get one.
+void CgroupPacer::drop_nested_writers() {
   std::erase_if(writers_, [all = writers_](const auto& entry) {
     return std::ranges::any_of(all, [&](const auto& other) {
       return other.first != entry.first && is_within(entry.first, other.first);

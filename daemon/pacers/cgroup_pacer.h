@@ -41,6 +41,7 @@ class CgroupPacer : public Pacer {
   };
 
   void choose_writers(const std::set<std::string>& bulk, const std::set<std::string>& sheltered);
+  void drop_nested_writers();
   void measure(const std::string& cgroup, Writer& writer);
   void notice_writeback(Instant now);
   [[nodiscard]] bool limits_requests(const Writer& writer) const;
