@@ -5,7 +5,10 @@
 . tests/guest/outcome.sh
 . bench/guest/volumes.sh
 
-small_cache 160 # so that nothing is written back before its time
+# Nothing may be written back before its time, or the innocent would have a share in the stall.
+# A periodic pass also starts background writeback, for a cgroup that is above its part of the limit.
+small_cache 160
+sysctl -q vm.dirty_writeback_centisecs=0
 right=0 wrong=0 total=0
 for name in innocent culprit; do cp /usr/bin/dd /tmp/$name; done
 
