@@ -9,6 +9,8 @@ constexpr ptrdiff_t kMostStalls = 256;
 // A drive that is always slow must not fill the log: a line a minute, after a burst of twenty.
 constexpr Duration kLogSpacing = 1min;
 constexpr int kLogBurst = 20;
+// Longer than from one update to the next, while a drive is in use.
+constexpr Duration kSyncMemory = 1s;
 
 bool share_a_drive(const DriveSet::Unit& one, const DriveSet::Unit& other) {
   return std::ranges::find_first_of(one.drives, other.drives) != one.drives.end();
@@ -46,6 +48,7 @@ void StallJournal::update(Instant now, const DriveSet& drives,
     std::erase_if(commits[slot], [self = getpid()](const auto& commit) {
       return std::cmp_equal(commit.pid, self);
     });
+    if (!commits[slot].empty()) note_raid_syncs(unit, now);
     stalls::Sighting seen{
         .now = now, .commits = commits[slot], .treatment = unit.drives.front()->treatment()};
     seen.find_culprit = [&, &own = unit](Instant began, Instant ended) {
@@ -55,7 +58,7 @@ void StallJournal::update(Instant now, const DriveSet& drives,
         return units.contains(sent.key.drive) && share_a_drive(own, units.at(sent.key.drive));
       });
       const Drive& drive = slowest_drive(own, began, ended);
-      const auto raid_sync = [&] { return raid_sync_on(files_, drive.layout()); };
+      const auto raid_sync = [&] { return raid_sync_during(drive, began); };
       return stalls::find_culprit({drive.work(), drive.work_totals(), here, raid_sync}, began,
                                   ended);
     };
@@ -65,6 +68,20 @@ void StallJournal::update(Instant now, const DriveSet& drives,
     if (const auto over = watch.update(seen)) keep(*over, now);
   }
   name_files();
+}
+
+// A wait is judged at the next update, and the sync that caused it may have ended by then.
+void StallJournal::note_raid_syncs(const DriveSet::Unit& unit, Instant now) {
+  for (const Drive* drive : unit.drives) {
+    const std::string name = raid_sync_on(files_, drive->layout());
+    if (!name.empty()) raid_syncs_[drive->layout().name] = {name, now};
+  }
+}
+
+std::string StallJournal::raid_sync_during(const Drive& drive, Instant wait_began) const {
+  const auto found = raid_syncs_.find(drive.layout().name);
+  const bool recent = found != raid_syncs_.end() && found->second.seen + kSyncMemory > wait_began;
+  return recent ? found->second.name : "";
 }
 
 void StallJournal::close(Instant now) {

@@ -31,6 +31,13 @@ class StallJournal {
   [[nodiscard]] Tallies tallies(const DriveSet& drives) const;
 
  private:
+  struct RaidSync {
+    std::string name;
+    Instant seen;  // running, for the last time
+  };
+
+  void note_raid_syncs(const DriveSet::Unit& unit, Instant now);
+  [[nodiscard]] std::string raid_sync_during(const Drive& drive, Instant wait_began) const;
   void keep(const stalls::Stall& stall, Instant now);
   void name_files();
 
@@ -39,7 +46,8 @@ class StallJournal {
   CgroupNames& cgroups_;
   KernelFiles files_;
   Records& records_;
-  std::map<uint32_t, stalls::Watch> watches_;  // by slot
+  std::map<uint32_t, stalls::Watch> watches_;   // by slot
+  std::map<std::string, RaidSync> raid_syncs_;  // by drive
   RecurringErrand naming_;
   Instant logged_until_;  // each line moves it on
   uint64_t unlogged_ = 0;

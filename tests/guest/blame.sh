@@ -135,9 +135,10 @@ judge_stalls_on_flash() {
   judge_stalls "$@"
 }
 
-# The same on a mirror of two slow cloud volumes, with ext4.
+# The same on a mirror of two cloud volumes, with ext4. They are so slow that the 2 MiB which a check
+# has in flight take well over the 100 ms that make a stall.
 judge_stalls_on_a_mirror() {
-  printf '%s\n' 'base = "p10-spent"' volume.{,burst_}'operations = 300' volume.{,burst_}'rate = "20MB"' \
+  printf '%s\n' 'base = "p10-spent"' volume.{,burst_}'operations = 300' volume.{,burst_}'rate = "14MB"' \
     >/tmp/drive.toml
   volume_up raid1 --drive /tmp/drive.toml --no-hints
   # As an administrator does who wants the check to end some day.
