@@ -59,12 +59,14 @@ void RequestSize::want_small(bool small) {
   if (state_->wanted.exchange(small) != small) run_errand([state = state_] { reconcile(*state); });
 }
 
+Bytes RequestSize::largest() const {
+  return Bytes::of(state_->files.number(queue_setting(state_->drive)) << 10U);
+}
+
 Bytes RequestSize::small_size() const {
+  const Bytes in_force{state_->in_force.load()};
   // The guard restores the setting while the daemon is stopped, and an administrator may change it.
-  const bool holds = state_->wanted && state_->in_force > 0 &&
-                     std::cmp_equal(state_->files.number(queue_setting(state_->drive)) << 10U,
-                                    state_->in_force.load());
-  return Bytes{holds ? state_->in_force.load() : 0};
+  return state_->wanted && in_force > Bytes{} && largest() == in_force ? in_force : Bytes{};
 }
 
 // One at a time for all objects, since a drive's next may begin before its last has ended.

@@ -25,6 +25,7 @@ class RequestSize {
 
   // Takes effect a little later, or never if the setting cannot be written.
   void want_small(bool small);
+  [[nodiscard]] Bytes largest() const;
   // The largest request while small ones are wanted and in force, or else 0.
   [[nodiscard]] Bytes small_size() const;
 

@@ -28,13 +28,10 @@ void CgroupPacer::measure(const std::string& cgroup, Writer& writer) {
   const Bytes writeback{number_after(memory, "\nfile_writeback")};
   holds_data_ |= writeback >= kActiveBacklog;
   writer.backlog = writeback + Bytes{number_after(memory, "\nfile_dirty")};
-  if (small_request_ == Bytes{}) {
-    writer.requests = {};
-    return;
-  }
+  if (largest_request_ == Bytes{}) return;
   const std::string io = controls_.io_stat(cgroup, device_);
   writer.requests.update(Bytes{number_after(io, "wbytes=")}, number_after(io, "wios="),
-                         small_request_, writeback);
+                         largest_request_, writeback);
 }
 
 void CgroupPacer::take_census(const policy::Census& census) {
@@ -102,7 +99,7 @@ void CgroupPacer::drop_nested_writers() {
 }
 
 bool CgroupPacer::limits_requests(const Writer& writer) const {
-  return small_request_ > Bytes{} && writer.requests.share() >= kLeastMeanRequest;
+  return largest_request_ > Bytes{} && writer.requests.share() >= kLeastMeanRequest;
 }
 
 policy::Metering CgroupPacer::collect(Bytes written, BytesPerSecond drain_rate) {
@@ -111,17 +108,23 @@ policy::Metering CgroupPacer::collect(Bytes written, BytesPerSecond drain_rate) 
     return limits_requests(entry.second);
   });
   return policy::lumpy_metering(written, drain_rate, in_force(), holds_data_,
-                                fine ? small_request_ : policy::kLargestBio);
+                                fine ? largest_request_ : policy::kLargestBio);
 }
 
 // The parts of several bios take turns under a limit on requests, and a disk would seek for each.
+// A fast drive needs that limit too, since with large folios one bio can be hundreds of MiB.
 void CgroupPacer::choose_request_size(BytesPerSecond rate) {
-  wants_small_requests_ =
-      !writers_.empty() && !seeks_ && rate < kFastDrive * (wants_small_requests_ ? 2 : 1);
+  const bool counts_requests = !writers_.empty() && !seeks_;
+  wants_small_requests_ = counts_requests && rate < kFastDrive * (wants_small_requests_ ? 2 : 1);
   // Nothing may be changed that no guard would restore.
   if (wants_small_requests_ && !controls_.guard.started()) controls_.guard.beat();
   request_size_.want_small(wants_small_requests_);
-  small_request_ = request_size_.small_size();
+  Bytes size = wants_small_requests_ ? request_size_.small_size()
+               : counts_requests     ? request_size_.largest()
+                                     : Bytes{};
+  if (size >= policy::kLargestBio) size = {};
+  if (std::exchange(largest_request_, size) == size) return;
+  for (auto& [cgroup, writer] : writers_) writer.requests = {};
 }
 
 // Under the low first limit a large bio waits for seconds, and only its cgroup shows that.
@@ -144,7 +147,7 @@ void CgroupPacer::apply(const std::optional<policy::Pace>& pace, Instant now) {
       !writers_.empty() && (holds_data_ || now - last_flow_ < 2 * policy::lump(rate));
   const int requests = kLeastRequestsPerWrite + writes_;
   const Duration spacing =
-      std::clamp(small_request_ * requests / rate, kLeastSpacing, policy::kSlice / 2);
+      std::clamp(largest_request_ * requests / rate, kLeastSpacing, policy::kSlice / 2);
   limit_.count(now, rate, sent_);
   const bool due = limit_.follow(now, rate, flows, spacing);
   if (due) writes_ = (writes_ + 1) % kRequestCounts;
@@ -159,8 +162,8 @@ void CgroupPacer::share_limit(bool anew, BytesPerSecond rate) {
   auto sharers = std::ranges::count_if(
       writers_, [](const auto& entry) { return entry.second.backlog >= kActiveBacklog; });
   if (sharers == 0) sharers = std::ssize(writers_);  // O_DIRECT writers have no backlog
-  const Bytes mean_count{small_request_.count * (2 * kLeastRequestsPerWrite + kRequestCounts - 1) /
-                         2};
+  const Bytes mean_count{largest_request_.count *
+                         (2 * kLeastRequestsPerWrite + kRequestCounts - 1) / 2};
   const double lost_requests =
       0.5 / to_seconds(std::clamp(mean_count / rate, kLeastSpacing, policy::kSlice / 2));
   std::map<std::string, uint64_t> bytes;
@@ -171,7 +174,7 @@ void CgroupPacer::share_limit(bool anew, BytesPerSecond rate) {
     limited_.insert(cgroup);
     if (limits_requests(writer)) {
       requests[cgroup] = std::llround(
-          share.value / small_request_.real() / writer.requests.share() + lost_requests);
+          share.value / largest_request_.real() / writer.requests.share() + lost_requests);
     } else {
       bytes[cgroup] = share.u64();
     }
@@ -194,7 +197,7 @@ void CgroupPacer::release() {
   if (!std::exchange(paces_, false)) return;
   limited_.clear();
   request_size_.want_small(wants_small_requests_ = false);
-  small_request_ = {};
+  largest_request_ = {};
   noting_trouble([this] {
     for (const LimitKey key : {LimitKey::kWriteBytes, LimitKey::kWriteRequests})
       controls_.set(device_, key, {}, false);

@@ -54,7 +54,7 @@ class CgroupPacer : public Pacer {
   std::string device_;
   RequestSize request_size_;
   bool wants_small_requests_ = false;
-  Bytes small_request_;  // 0 unless they are in force
+  Bytes largest_request_;  // 0 while requests are not limited
   CgroupReaders readers_;
   std::map<std::string, Writer> writers_;  // by cgroup
   std::set<std::string> limited_;

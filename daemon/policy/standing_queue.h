@@ -4,8 +4,8 @@
 // queue never empties, the drive works without a pause, and its throughput is its speed.
 //
 // Every burst queues for a while. A queue stands if writes take one and a half bursts, or if over
-// four bursts the drive completed clearly less than it was granted. The law then halves its rate,
-// and the queue is gone once the drive gets no more than that.
+// four bursts or more the drive completed clearly less than it was granted. The law then halves its
+// rate, and the queue is gone once the drive gets no more than that.
 #pragma once
 
 #include "daemon/policy/sampler.h"
@@ -47,6 +47,9 @@ struct StandingQueue {
     }
     if (busy.span < own.bursts_to_judge * burst) return std::nullopt;
     const double kept = busy.written.real() / std::max(granted.real(), 1.0);
+    // So little may be the jitter of io.max's timer, and a longer time will tell.
+    if (kept < own.least_kept && granted - busy.written < speed * own.least_burst)
+      return std::nullopt;
     // The drive can get more than is granted only from a queue, which may also be in the kernel.
     *this = {.stands = kept < own.least_kept || (stands && kept > own.draining)};
     return kept < own.least_kept ? std::optional(speed) : std::nullopt;
