@@ -6,6 +6,7 @@
 //     twice in a row:   drain -> bytes flushed / time between flushes, or the throughput if more
 //
 // A chunk that takes over 2 ms adds to the baseline, since a flush can meet one at any rate.
+// One that takes over 12 ms is a burst, whose flush shows a speed that `drain` need not be below.
 //
 // As in CoDel, only a standing queue shows saturation: one slow flush may have met a pause of the
 // drive. A flush that takes twice as long as is usual is late, and brakes the flood until one is
@@ -32,6 +33,7 @@ struct FlushLaw {
     double window_share = 0.25;     // of a usual flush: some drives block writes during one
     int probes = 8;                 // enough to meet each type of flash page
     double probe_margin = 1.0625;   // so few may read low, which would starve the flood
+    double burst_share = 0.9;       // of the speed that one burst shows, as flash pages differ
     int spacing = 16;               // baselines between our own flushes, but at most as many ticks
 
     [[nodiscard]] Duration target(const Settings& settings, Duration baseline) const {
@@ -41,8 +43,9 @@ struct FlushLaw {
   };
 
   BytesPerSecond drain{};
-  int clear = 0;          // grows with each flush that meets no queue, and halves otherwise
-  BytesPerSecond peak{};  // since the baseline was last probed
+  int clear = 0;           // grows with each flush that meets no queue, and halves otherwise
+  BytesPerSecond peak{};   // since the baseline was last probed
+  BytesPerSecond shown{};  // by the latest burst
   History probed{};
   int to_probe = 0;
   Duration queue{};
@@ -73,8 +76,19 @@ struct FlushLaw {
     return {own_time, chunk_time, baseline, target, 2 * usual + params.look};
   }
 
+  // The flush's bytes were all written after the flush before it was issued.
+  void take_burst(const Params& params, const Tuning& own, const Sampler& drive,
+                  const Sample& flush, const Yardstick& yard) {
+    const Duration earlier_latency = std::max<Duration>(queue + yard.baseline, 0s);
+    if (yard.chunk_time <= params.settle_time)
+      shown = {};
+    else if (flush.bytes * 2 >= drive.chunk)
+      shown = flush.bytes / (flush.span + earlier_latency) * own.burst_share;
+  }
+
   void take_flush(const Params& params, const Tuning& own, const Sampler& drive,
                   const Sample& flush, const Yardstick& yard, BytesPerSecond throughput) {
+    take_burst(params, own, drive, flush, yard);
     // Behind a long chunk the drive's own time neither shows nor matters.
     if (yard.chunk_time > params.settle_time) to_probe = 0;
     const bool known =
@@ -102,7 +116,7 @@ struct FlushLaw {
       else if (stood && queue > yard.target)
         drain = smoothed(drain, stored, flush.span, own.memory);
     }
-    drain = std::max(std::min(drain, throughput * 2), params.least_rate);
+    drain = std::max({std::min(drain, throughput * 2), shown, params.least_rate});
     peak = std::max(peak, std::min(drain, throughput));
     const bool fell = drain < peak * 0.8;
     if (fell) clear = own.most_clear;

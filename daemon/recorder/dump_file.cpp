@@ -98,7 +98,8 @@ FASTDRAIN_MEMBERS(BufferGauge, state, light_writes, time_saturated, slow_ticks, 
 FASTDRAIN_MEMBERS(Supervisor, rung, reason, unpaced, rounds_since_probe, complaint, complaints,
                   round, previous, above, alone, harmless, moved)
 FASTDRAIN_MEMBERS(SpeedProbe, rate, speed, best, saturated_steps, quickest, step, active, sent)
-FASTDRAIN_MEMBERS(FlushLaw, drain, peak, probed, to_probe, queue, clear, late, intended, owed)
+FASTDRAIN_MEMBERS(FlushLaw, drain, peak, shown, probed, to_probe, queue, clear, late, intended,
+                  owed)
 FASTDRAIN_MEMBERS(QueueLaw, saturated, trial_time, trial, cruise_begins, late)
 FASTDRAIN_MEMBERS(SeekLaw, speed, busy)
 FASTDRAIN_MEMBERS(StandingQueue, busy, granted, stands)
