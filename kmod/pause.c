@@ -40,8 +40,12 @@ static DEFINE_SPINLOCK(pause_lock);
 static struct bucket threads[1 << BUCKET_BITS], domains[1 << BUCKET_BITS];
 static unsigned long full_at;
 
-/* Finds or makes a bucket, and lets out 1/@share of what @wb has written meanwhile. */
-static struct bucket *leak(struct bucket *table, struct bdi_writeback *wb, pid_t pid, u32 share)
+/*
+ * Finds or makes a bucket, and lets out 1/@share of what @wb has written meanwhile. @pages have
+ * come in during the same time. For a new bucket that time is unknown, and they do not count.
+ */
+static struct bucket *leak(struct bucket *table, struct bdi_writeback *wb, pid_t pid, u32 share,
+			   s64 pages)
 {
 	unsigned int slot = hash_long((unsigned long)wb ^ pid, BUCKET_BITS);
 	struct bucket *set = &table[round_down(slot, BUCKET_WAYS)], *bucket = NULL, *oldest = set;
@@ -54,7 +58,9 @@ static struct bucket *leak(struct bucket *table, struct bdi_writeback *wb, pid_t
 		if (jiffies - set[i].used_at > jiffies - oldest->used_at)
 			oldest = &set[i];
 	}
-	if (!bucket) {
+	if (bucket) {
+		bucket->level += pages;
+	} else {
 		bucket = oldest;
 		*bucket = (struct bucket){.wb = wb, .pid = pid, .written = written};
 	}
@@ -65,7 +71,12 @@ static struct bucket *leak(struct bucket *table, struct bdi_writeback *wb, pid_t
 	return bucket;
 }
 
-/* Adds to the current thread's bucket, which leaks half of an equal share. Returns its level. */
+/*
+ * Adds to the current thread's bucket, which leaks half of an equal share. Returns its level.
+ *
+ * @pages are no burst. The kernel may let a light writer gather more than a bucketful over minutes,
+ * and adds to them what exited threads have left.
+ */
 static s64 count_pages(struct bdi_writeback *wb, s64 pages)
 {
 	unsigned int writers = 0, i;
@@ -73,15 +84,15 @@ static s64 count_pages(struct bdi_writeback *wb, s64 pages)
 
 	for (i = 0; i < ARRAY_SIZE(threads); i++)
 		writers += threads[i].wb == wb && jiffies - threads[i].used_at < WATCHFUL;
-	thread = leak(threads, wb, current->pid, 2 * max(writers, 2U));
-	thread->level = min_t(s64, thread->level + pages, 2 * BURST_PAGES);
+	thread = leak(threads, wb, current->pid, 2 * max(writers, 2U), pages);
+	thread->level = min_t(s64, thread->level, 2 * BURST_PAGES);
 	return thread->level;
 }
 
 /* The fuller a thread's bucket, the less of the domain's it may use. So the lightest come first. */
 static bool forgive(struct bdi_writeback *wb, s64 pages, s64 thread_level)
 {
-	struct bucket *domain = leak(domains, wb, 0, FORGIVEN_SHARE);
+	struct bucket *domain = leak(domains, wb, 0, FORGIVEN_SHARE, 0);
 
 	if (domain->level >= DOMAIN_BURSTS * (BURST_PAGES - thread_level))
 		return false;
