@@ -20,6 +20,8 @@
 #define GATED_OVERDRAFT SZ_32K
 /* After this long without a piece, the controller is told that the drain has resumed. */
 #define REST (HZ / 10)
+/* A step that takes longer than this, as a whole stripe can, is a queue by itself. */
+#define LONG_STEP_MS 10
 /* Keeps the meter going while memory is short. */
 #define RESERVE 256
 
@@ -132,8 +134,9 @@ static bool charge_write(struct lane *lane, unsigned int size)
 	drive->largest_step = max_t(u64, drive->largest_step, size);
 	if (!ends_rest(&drive->drained_at))
 		return false;
-	/* With the credit saved up in the rest, a flood would begin with two steps at once. */
-	drive->credit = min(drive->credit, -granted);
+	/* With the credit saved up in the rest, a flood would begin with two long steps at once. */
+	if (granted * (MSEC_PER_SEC / LONG_STEP_MS) > (s64)drive->pace.rate)
+		drive->credit = min(drive->credit, -granted);
 	return true;
 }
 

@@ -6,6 +6,7 @@ namespace {
 // kmod/ says why each has its value.
 constexpr Duration kCalm = 100ms;
 constexpr Duration kRest = 100ms;
+constexpr Duration kLongStep = 10ms;
 constexpr Bytes kOverdraft = 128_KiB;
 constexpr Bytes kGatedOverdraft = 32_KiB;
 constexpr Bytes kSmallRequest = 32_KiB;
@@ -66,7 +67,7 @@ void Meter::charge(Lane& lane, Bytes size) {
   drained_since_check_ += size;
   if (now_ <= std::exchange(drained_at_, now_) + kRest) return;
   drain_began_ = true;
-  credit_ = std::min(credit_, -granted.real());
+  if (pace_ && granted > pace_->rate * kLongStep) credit_ = std::min(credit_, -granted.real());
 }
 
 void Meter::send(size_t index, Bytes offset, Bytes size, bool in_window) {

@@ -47,8 +47,9 @@ struct StandingQueue {
     }
     if (busy.span < own.bursts_to_judge * burst) return std::nullopt;
     const double kept = busy.written.real() / std::max(granted.real(), 1.0);
-    // So little may be the jitter of io.max's timer, and a longer time will tell.
-    if (kept < own.least_kept && granted - busy.written < speed * own.least_burst)
+    // A small shortfall that the writes' latency does not show may be the jitter of io.max's timer.
+    const Duration behind = (granted - busy.written) / std::max(speed, params.least_rate);
+    if (kept < own.least_kept && behind < own.least_burst && writes->latency < behind)
       return std::nullopt;
     // The drive can get more than is granted only from a queue, which may also be in the kernel.
     *this = {.stands = kept < own.least_kept || (stands && kept > own.draining)};
