@@ -49,7 +49,7 @@ struct StandingQueue {
     const double kept = busy.written.real() / std::max(granted.real(), 1.0);
     // A small shortfall that the writes' latency does not show may be the jitter of io.max's timer.
     const Duration behind = (granted - busy.written) / std::max(speed, params.least_rate);
-    if (kept < own.least_kept && behind < own.least_burst && writes->latency < behind)
+    if (kept < own.least_kept && behind < own.least_burst && busy.writes.mean() < behind)
       return std::nullopt;
     // The drive can get more than is granted only from a queue, which may also be in the kernel.
     *this = {.stands = kept < own.least_kept || (stands && kept > own.draining)};
