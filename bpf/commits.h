@@ -96,8 +96,11 @@ struct bio_key {
 
 /* A direct write with O_DSYNC is a commit by itself. */
 DEFINE_MAP(durable_writes, LRU_HASH, 4096, struct bio_key, struct wait, 0);
-/* Only to name the reader of one that turns out slow, so entries are left to age. */
-DEFINE_MAP(small_reads, LRU_HASH, 4096, struct bio_key, struct wait, 0);
+/*
+ * Small reads, and the small direct writes that come before a commit's sync. This only names the
+ * thread behind one that turns out slow, so entries are left to age.
+ */
+DEFINE_MAP(awaited_bios, LRU_HASH, 4096, struct bio_key, struct wait, 0);
 
 /* Longer than any commit is timed for. After this, no direct write needs to be looked up. */
 #define DURABLE_WRITE_MEMORY (70 * 1000000000ULL)
@@ -145,30 +148,31 @@ static __always_inline void end_direct_write(struct bio *bio, __u64 now)
 	bpf_map_delete_elem(&durable_writes, &key);
 }
 
-static __always_inline void begin_small_read(struct bio *bio, __u32 drive)
+static __always_inline void begin_awaited_bio(struct bio *bio, __u32 drive, __u64 inode)
 {
 	struct bio_key key = key_of_bio(bio);
-	struct wait read = {};
+	struct wait wait = {};
 
-	read.drive = drive;
-	identify_current(&read.who);
-	bpf_map_update_elem(&small_reads, &key, &read, BPF_ANY);
+	wait.drive = drive;
+	wait.inode = inode;
+	identify_current(&wait.who);
+	bpf_map_update_elem(&awaited_bios, &key, &wait, BPF_ANY);
 }
 
-static __always_inline void end_small_read(struct bio *bio, __u64 began, __u64 now)
+static __always_inline void end_awaited_bio(struct bio *bio, __u64 began, __u64 now, bool is_read)
 {
 	struct bio_key key;
-	struct wait *read;
+	struct wait *wait;
 
 	if (now - began < slow_commit_ns)
 		return;
 	key = key_of_bio(bio);
-	read = bpf_map_lookup_elem(&small_reads, &key);
-	if (!read)
+	wait = bpf_map_lookup_elem(&awaited_bios, &key);
+	if (!wait)
 		return;
-	read->began = began;
-	report_slow(read, now, true);
-	bpf_map_delete_elem(&small_reads, &key);
+	wait->began = began;
+	report_slow(wait, now, is_read);
+	bpf_map_delete_elem(&awaited_bios, &key);
 }
 
 #endif

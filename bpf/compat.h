@@ -325,11 +325,10 @@ static __always_inline __s64 fourth_syscall_argument(void *regs)
 
 static __always_inline struct file *current_file(unsigned int fd)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
-	struct fdtable *table = BPF_CORE_READ(task, files, fdt);
+	struct fdtable *table = bpf_get_current_task_btf()->files->fdt;
 	struct file **files = BPF_CORE_READ(table, fd), *file = NULL;
 
-	if (fd < BPF_CORE_READ(table, max_fds))
+	if (fd < table->max_fds)
 		bpf_probe_read_kernel(&file, sizeof(void *), files + fd);
 	return file;
 }
@@ -337,10 +336,11 @@ static __always_inline struct file *current_file(unsigned int fd)
 /* As inode_to_bdi(): a block device's own page cache belongs to its disk. */
 static __always_inline struct backing_dev_info *bdi_of(struct inode *inode)
 {
+	struct super_block *sb = BPF_CORE_READ(inode, i_sb);
 	struct block_device *bdev = NULL;
 
-	if (BPF_CORE_READ(inode, i_sb, s_magic) != BDEVFS_MAGIC)
-		return BPF_CORE_READ(inode, i_sb, s_bdi);
+	if (BPF_CORE_READ(sb, s_magic) != BDEVFS_MAGIC)
+		return BPF_CORE_READ(sb, s_bdi);
 	bpf_probe_read_kernel(&bdev, sizeof(void *), &inode);
 	bdev = (void *)bdev - bpf_core_field_offset(struct bdev_inode, vfs_inode);
 	return BPF_CORE_READ(bdev, bd_disk, bdi);

@@ -178,7 +178,7 @@ static __always_inline void end_request(struct request *rq, __u32 drive,
 		count_latency(drive, cgroup, FASTDRAIN_LATENCY_READ, took, done->weight);
 		__sync_fetch_and_add(&record->read, (__u64)done->bytes * done->weight);
 		if (done->bytes < FASTDRAIN_STREAMING_READ)
-			end_small_read(rq->bio, done->began, done->now);
+			end_awaited_bio(rq->bio, done->began, done->now, true);
 	} else if (op == REQ_OP_WRITE) {
 		count_latency(drive, cgroup, FASTDRAIN_LATENCY_WRITE, took, 1);
 		__sync_fetch_and_add(&record->written, done->bytes);
@@ -186,8 +186,10 @@ static __always_inline void end_request(struct request *rq, __u32 drive,
 			__sync_fetch_and_add(&record->plain_write_ns, took);
 			__sync_fetch_and_add(&record->plain_writes, 1);
 		}
-		if (is_direct_write(rq->cmd_flags))
+		if (is_direct_write(rq->cmd_flags)) {
 			end_direct_write(rq->bio, done->now);
+			end_awaited_bio(rq->bio, done->began, done->now, false);
+		}
 	}
 }
 

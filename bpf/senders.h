@@ -18,6 +18,7 @@ struct file_writer {
 	__u64 inode;
 	__u64 unsynced; /* that thread's count at its latest write, and at the file's last sync */
 	__u64 synced;
+	bool commits; /* that sync was a kernel thread's, and a commit */
 };
 
 /* By the address of the inode. */

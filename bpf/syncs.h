@@ -18,6 +18,7 @@ static __always_inline struct fastdrain_thread_record *sync_for_writer(struct ta
 	state->sync.who = writer->who;
 	state->unsynced = writer->unsynced - writer->synced;
 	writer->synced = writer->unsynced;
+	writer->commits = is_commit_size(state->sync.drive, state->unsynced);
 	thread = find_thread(state->sync.drive, state->sync.who.tid);
 	if (thread && !thread->pid)
 		name_thread(thread, &state->sync.who);
@@ -41,12 +42,19 @@ static __always_inline void judge_sync(struct task_state *state)
  */
 static __always_inline void begin_sync(struct file *file, bool by_syscall)
 {
-	struct inode *inode = BPF_CORE_READ(file, f_mapping, host);
-	__u32 drive = find_drive(bdi_of(inode));
-	struct task_state *state = drive != NO_DRIVE ? current_state(true) : NULL;
+	struct task_state *state = current_state(false);
 	struct fastdrain_thread_record *thread;
+	struct inode *inode;
+	__u32 drive;
 
-	if (!state || (state->sync.began && !by_syscall))
+	if (state && state->sync.began && !by_syscall)
+		return;
+	inode = BPF_CORE_READ(file, f_mapping, host);
+	drive = find_drive(bdi_of(inode));
+	if (drive == NO_DRIVE)
+		return;
+	state = state ?: current_state(true);
+	if (!state)
 		return;
 	state->sync.began = bpf_ktime_get_ns();
 	state->sync.drive = drive;

@@ -29,9 +29,10 @@ struct task_state {
 	__u64 counted; /* how much of the kernel's count of its written bytes we have seen */
 	__u64 passed;  /* and of the bytes that it passed to write() */
 	__u64 calls;
-	bool mapped;	/* its latest file can be written without a call */
-	bool direct;	/* it is open with O_DIRECT */
-	bool ownerless; /* its file system charges writeback to no cgroup */
+	bool mapped;	       /* its latest file can be written without a call */
+	bool direct;	       /* it is open with O_DIRECT */
+	bool commits_by_proxy; /* a kernel thread's latest sync of that file was a commit */
+	bool ownerless;	       /* its file system charges writeback to no cgroup */
 };
 
 DEFINE_MAP(tasks, TASK_STORAGE, 0, int, struct task_state, BPF_F_NO_PREALLOC);
@@ -148,7 +149,7 @@ static __always_inline void count_reads(__u32 drive, struct fastdrain_thread_rec
 			ring(drive, FASTDRAIN_ALARM_READ_FLOOD);
 		return;
 	}
-	begin_small_read(bio, drive);
+	begin_awaited_bio(bio, drive, 0);
 	if (!thread->written)
 		ring(drive, FASTDRAIN_ALARM_READ);
 }
@@ -169,10 +170,13 @@ static __always_inline void count_direct_write(__u32 drive, struct fastdrain_thr
 	}
 	/* The kernel's count has it too. One that the module holds is seen only there. */
 	state = current_state(false);
-	if (state) {
-		state->counted += size;
-		state->unsynced += durable ? 0 : size;
-	}
+	if (!state)
+		return;
+	state->counted += size;
+	state->unsynced += durable ? 0 : size;
+	/* Without FUA, a commit may wait longer for its write than for the sync after it. */
+	if (!durable && size <= SMALL_WRITE && (state->is_commit || state->commits_by_proxy))
+		begin_awaited_bio(bio, drive, thread->inode);
 }
 
 static __noinline int count_bio(struct bio *bio, __u32 weight, bool held)
@@ -234,7 +238,17 @@ static __always_inline void forget_writer(struct inode *inode)
 		writer->inode = 0;
 }
 
-static __always_inline void note_writer(struct inode *inode, const struct task_state *state)
+/* As find_drive(), with plain loads. Those cost a tenth as much, but need a pointer with a type. */
+static __always_inline __u32 drive_of_typed(struct inode *inode)
+{
+	struct super_block *sb = inode->i_sb;
+
+	if (sb->s_magic == BDEVFS_MAGIC)
+		return find_drive(bdi_of(inode));
+	return find_drive_by_id(sb->s_bdi, sb->s_bdi->id);
+}
+
+static __always_inline void note_writer(struct inode *inode, struct task_state *state)
 {
 	struct file_writer fresh = {}, *writer;
 	__u64 key = (__u64)inode;
@@ -242,11 +256,14 @@ static __always_inline void note_writer(struct inode *inode, const struct task_s
 	writer = find_or_add(&file_writers, &key, &fresh);
 	if (!writer)
 		return;
-	writer->inode = BPF_CORE_READ(inode, i_ino);
+	if (writer->inode != inode->i_ino)
+		writer->commits = false;
+	writer->inode = inode->i_ino;
 	if (writer->who.tid != (__u32)bpf_get_current_pid_tgid()) {
 		identify_current(&writer->who);
 		writer->synced = state->unsynced;
 	}
+	state->commits_by_proxy = writer->commits;
 	/* The count starts again when the thread makes a sync itself. */
 	if (state->unsynced < writer->synced)
 		writer->synced = 0;
@@ -255,7 +272,7 @@ static __always_inline void note_writer(struct inode *inode, const struct task_s
 
 static __always_inline void see_write(struct inode *inode, struct file *file)
 {
-	__u32 drive = find_drive(bdi_of(inode));
+	__u32 drive = drive_of_typed(inode);
 	struct fastdrain_thread_record *thread;
 	struct task_state *state;
 
@@ -270,14 +287,14 @@ static __always_inline void see_write(struct inode *inode, struct file *file)
 	count_dirtied(state, true);
 	note_writer(inode, state);
 	write_to(state, drive);
-	state->mapped = BPF_CORE_READ(inode, i_mapping, i_mmap_writable.counter) > 0;
-	state->ownerless = !(BPF_CORE_READ(inode, i_sb, s_iflags) & SB_I_CGROUPWB);
+	state->mapped = inode->i_mapping->i_mmap_writable.counter > 0;
+	state->ownerless = !(inode->i_sb->s_iflags & SB_I_CGROUPWB);
 	if (file)
-		state->direct = BPF_CORE_READ(file, f_iocb_flags) & IOCB_DIRECT;
+		state->direct = file->f_iocb_flags & IOCB_DIRECT;
 	/* Until its bytes are counted, one tells the census what kind of writer this is. */
 	thread->direct += state->direct;
 	thread->writes++;
-	thread->inode = BPF_CORE_READ(inode, i_ino);
+	thread->inode = inode->i_ino;
 }
 
 /*
@@ -287,7 +304,7 @@ static __always_inline void see_write(struct inode *inode, struct file *file)
 SEC("fentry")
 int BPF_PROG(file_touched, struct file *file)
 {
-	see_write(BPF_CORE_READ(file, f_mapping, host), file);
+	see_write(file->f_mapping->host, file);
 	return 0;
 }
 
