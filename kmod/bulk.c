@@ -5,7 +5,7 @@
  *   gated     The writeback of a regular file or a raw device, submitted from inside the gate.
  *   deferred  The same, where btrfs leaves it to a worker to checksum or compress.
  *   direct    An O_DIRECT write, submitted by the program's own thread.
- *   read      A large read or read-ahead, likewise.
+ *   read      A read or read-ahead, likewise.
  *   discard   A discard or Write Zeroes, from a program's thread or a file system's worker.
  *
  * Each is at the top of its stack, so no layer below can need it to make progress. All else passes:
@@ -84,27 +84,14 @@ static bool is_claimed_by(struct block_device *bdev, const void *sb, const void 
 	return holder && (holder == sb || holder == type);
 }
 
-/* Returns NR_KINDS for what is never held. Small reads get no further, and so cost no lock. */
-static enum kind kind_of(const struct bio *bio)
-{
-	switch (bio_op(bio)) {
-	case REQ_OP_WRITE:
-		return WRITES;
-	case REQ_OP_READ:
-		return bio->bi_iter.bi_size > SMALL_REQUEST ? READS : NR_KINDS;
-	case REQ_OP_DISCARD:
-	case REQ_OP_WRITE_ZEROES:
-		return DISCARDS;
-	default:
-		return NR_KINDS;
-	}
-}
-
-/* A first test, for the hook. It must not sleep. */
+/* A first test, for the hook. It takes no lock, and must not sleep. */
 bool fastdrain_bio_may_be_bulk(struct bio *bio)
 {
-	enum kind kind = kind_of(bio);
+	enum kind kind = fastdrain_kind_of(bio);
 
+	/* The commonest answer, and the one that costs least to give. */
+	if (kind == SMALL_READS && !atomic_read(&fastdrain_small_read_limits))
+		return false;
 	/* With current->bio_list set, a stacking driver is passing on what was metered above it. */
 	if (kind == NR_KINDS || !bio->bi_iter.bi_size || current->bio_list ||
 	    (bio->bi_opf & (REQ_PREFLUSH | REQ_SWAP)) || (current->flags & PF_MEMALLOC))
@@ -250,7 +237,7 @@ static void submit_read_or_discard(struct bio *bio)
 	}
 	if (!reads && !(current->flags & PF_KTHREAD) && !(bio->bi_opf & REQ_NOWAIT))
 		wait_for_earlier_discards(drive);
-	fastdrain_meter_bio(drive, NULL, bio, reads ? HOLD_READ : HOLD_DISCARD);
+	fastdrain_meter_bio(drive, NULL, bio, reads ? HOLD_OWN : HOLD_DISCARD);
 }
 
 static void submit_write(struct bio *bio)
@@ -267,7 +254,7 @@ static void submit_write(struct bio *bio)
 	if (!current->journal_info)
 		drive = direct ? drive_below(bio) : drive_of_deferred(bio);
 	if (drive)
-		fastdrain_meter_bio(drive, NULL, bio, direct ? HOLD_DIRECT : HOLD_DEFERRED);
+		fastdrain_meter_bio(drive, NULL, bio, direct ? HOLD_OWN : HOLD_DEFERRED);
 	else
 		submit_bio(bio);
 }

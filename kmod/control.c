@@ -160,7 +160,8 @@ static int do_hello(union argument *arg)
 		fastdrain_set_limits(drive, &none);
 	hello->version = FASTDRAIN_ABI_VERSION;
 	hello->features = FASTDRAIN_FEATURE_GATE | FASTDRAIN_FEATURE_SKIP_WBT |
-			  FASTDRAIN_FEATURE_HAND_OVER | FASTDRAIN_FEATURE_LIMITS;
+			  FASTDRAIN_FEATURE_HAND_OVER | FASTDRAIN_FEATURE_LIMITS |
+			  FASTDRAIN_FEATURE_SMALL_READS;
 	if (fastdrain_hooks_usable())
 		hello->features |= FASTDRAIN_FEATURE_PAUSE;
 	return 0;
@@ -247,7 +248,7 @@ static int do_pace(union argument *arg)
 
 static bool limits_are_valid(const struct fastdrain_limits *limits)
 {
-	if (memchr_inv(limits->reserved, 0, sizeof(limits->reserved)) ||
+	if (memchr_inv(limits->zero, 0, sizeof(limits->zero)) ||
 	    (limits->flags & ~FASTDRAIN_LIMITS_WHOLE_TURNS) ||
 	    limits->discard_burst_us > FASTDRAIN_MAX_BURST_US ||
 	    limits->discard_gap_percent > FASTDRAIN_MAX_GAP_PERCENT)
@@ -270,17 +271,27 @@ static int do_limits(union argument *arg)
 	return 0;
 }
 
-static int do_read_stats(union argument *arg)
+static int get_read_stats(union argument *arg, enum kind kind)
 {
 	struct drive *drive = find_drive(arg->read_stats.drive);
 
 	if (!drive)
 		return -ENOENT;
 	spin_lock_irq(&drive->lock);
-	arg->read_stats = drive->reads;
+	arg->read_stats = drive->traffic[kind].stats;
 	spin_unlock_irq(&drive->lock);
 	arg->read_stats.drive = drive->id;
 	return 0;
+}
+
+static int do_read_stats(union argument *arg)
+{
+	return get_read_stats(arg, READS);
+}
+
+static int do_small_read_stats(union argument *arg)
+{
+	return get_read_stats(arg, SMALL_READS);
 }
 
 static int do_ratios(union argument *arg)
@@ -329,11 +340,17 @@ static const struct command {
 	unsigned int number;
 	int (*run)(union argument *arg);
 } commands[] = {
-	{FASTDRAIN_HELLO, do_hello},   {FASTDRAIN_HEARTBEAT, do_heartbeat},
-	{FASTDRAIN_WATCH, do_watch},   {FASTDRAIN_FORGET, do_forget},
-	{FASTDRAIN_PACE, do_pace},     {FASTDRAIN_RATIOS, do_ratios},
-	{FASTDRAIN_STATS, do_stats},   {FASTDRAIN_HAND_OVER, do_hand_over},
-	{FASTDRAIN_LIMITS, do_limits}, {FASTDRAIN_READ_STATS, do_read_stats},
+	{FASTDRAIN_HELLO, do_hello},
+	{FASTDRAIN_HEARTBEAT, do_heartbeat},
+	{FASTDRAIN_WATCH, do_watch},
+	{FASTDRAIN_FORGET, do_forget},
+	{FASTDRAIN_PACE, do_pace},
+	{FASTDRAIN_RATIOS, do_ratios},
+	{FASTDRAIN_STATS, do_stats},
+	{FASTDRAIN_HAND_OVER, do_hand_over},
+	{FASTDRAIN_LIMITS, do_limits},
+	{FASTDRAIN_READ_STATS, do_read_stats},
+	{FASTDRAIN_SMALL_READ_STATS, do_small_read_stats},
 };
 
 static long control_ioctl(struct file *file, unsigned int number, unsigned long address)

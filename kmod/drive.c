@@ -33,6 +33,7 @@ struct drive *fastdrain_drive_create(u32 id)
 	fastdrain_meter_init(drive, fastdrain_send_held);
 	fastdrain_watchdog_init(drive);
 	INIT_WORK(&drive->journal_work, fastdrain_journal_commit);
+	fastdrain_waiters_add_drive(drive);
 	return drive;
 }
 

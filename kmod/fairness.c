@@ -42,10 +42,16 @@ bool fastdrain_line_is_empty(const struct line *line)
 	return list_empty(&line->ahead) && list_empty(&line->behind);
 }
 
+static bool is_awaited(const struct lane *lane)
+{
+	return lane->awaited || (!list_empty(&lane->bios) &&
+				 list_first_entry(&lane->bios, struct held_bio, node)->awaited);
+}
+
 /* Adds @place to @line, on behalf of @lane. */
 void fastdrain_line_join(struct line *line, struct list_head *place, const struct lane *lane)
 {
-	bool goes_first = lane->awaited || fastdrain_is_sparse(lane);
+	bool goes_first = is_awaited(lane) || fastdrain_is_sparse(lane);
 
 	list_add_tail(place, goes_first ? &line->ahead : &line->behind);
 }

@@ -40,16 +40,19 @@
 #define PATIENCE (700 * NSEC_PER_MSEC)
 #define CHECK_INTERVAL (50 * NSEC_PER_MSEC)
 
-/* A request of this size or less delays nobody much, so it need not wait for the window. */
-#define SMALL_REQUEST SZ_32K
+/* A request of this size or less delays nobody much, so it never waits behind larger ones. */
+#define SMALL_REQUEST FASTDRAIN_SMALL_REQUEST
 
 /* Each kind has lanes and a window of its own. */
 enum kind {
 	WRITES, /* also limited by the rate */
 	READS,
+	SMALL_READS,
 	DISCARDS, /* and Write Zeroes; they leave in bursts */
 	NR_KINDS
 };
+
+#define NO_FOLIO ULONG_MAX
 
 /* A bio that waits in a lane. */
 struct held_bio {
@@ -57,6 +60,9 @@ struct held_bio {
 	struct bio *bio;
 	ktime_t since;
 	bool direct;
+	bool awaited;	     /* another thread waits for one of its folios, so it goes first */
+	const void *mapping; /* that it reads ahead in, or NULL; only ever compared */
+	pgoff_t first, last;
 	struct work_struct escape;
 };
 
@@ -73,8 +79,7 @@ enum treatment {
 	CHARGE_ONLY,   /* it leaves at once, and its sender in the gate pays afterwards */
 	HOLD_GATED,    /* in the lane of its sender in the gate */
 	HOLD_DEFERRED, /* in its cgroup's shared lane */
-	HOLD_DIRECT,   /* in the current thread's lane */
-	HOLD_READ,     /* in the current thread's lane for reads */
+	HOLD_OWN,      /* in the current thread's lane for its kind */
 	HOLD_DISCARD,  /* in the drive's one lane for discards */
 };
 
@@ -108,6 +113,8 @@ struct traffic {
 	u64 window;
 	u64 held;
 	unsigned int parts_in_flight;
+	unsigned long sent_at, waited_at;  /* jiffies, when a piece last did so */
+	struct fastdrain_read_stats stats; /* kept for reads only */
 };
 
 /* The state of a drive's discards; see bursts.c. */
@@ -153,7 +160,9 @@ struct lane {
 	struct list_head turn;	  /* in part->turns, or empty */
 	struct work_struct work;
 	wait_queue_head_t gate;
-	const void *syncing; /* the mapping that its sender syncs whole; only ever compared */
+	const void *syncing;	/* the mapping that its sender syncs whole; only ever compared */
+	const void *reads_from; /* the mapping of its latest read-ahead; likewise */
+	pgoff_t wanted_folio;	/* of that mapping, by another thread; written without the lock */
 };
 
 /*
@@ -162,7 +171,8 @@ struct lane {
  */
 struct drive {
 	u32 id;
-	spinlock_t lock; /* protects all but the atomics */
+	struct list_head node; /* in the list of waiters.c */
+	spinlock_t lock;       /* protects all but the atomics */
 
 	struct fastdrain_pace pace;
 	bool inherited; /* @pace is the previous controller's; protected by control_lock */
@@ -186,8 +196,6 @@ struct drive {
 
 	u64 drained, passed, largest_step;
 	u32 escapes, overdue;
-	struct fastdrain_read_stats reads;
-	unsigned long drained_at, read_at, read_waited_at; /* jiffies */
 	bool whole_read_turns;
 	atomic_t paused;
 	atomic64_t pauses, paused_ns, bursts;
@@ -200,6 +208,7 @@ struct drive {
 	struct file_system_type *journal_type; /* set, and its module pinned, for the work */
 	struct work_struct journal_work;
 
+	DECLARE_BITMAP(reading_ahead, LANES); /* the lanes that hold read-ahead */
 	struct lane lanes[LANES];
 	struct window_part parts[LANES];
 };
@@ -272,6 +281,27 @@ static inline bool fastdrain_limited(const struct drive *drive, enum kind kind)
 	return fastdrain_paced(drive) && READ_ONCE(drive->traffic[kind].step);
 }
 
+/* Returns NR_KINDS for what is never held. */
+static inline enum kind fastdrain_kind_of(const struct bio *bio)
+{
+	switch (bio_op(bio)) {
+	case REQ_OP_WRITE:
+		return WRITES;
+	case REQ_OP_READ:
+		return bio->bi_iter.bi_size > SMALL_REQUEST ? READS : SMALL_READS;
+	case REQ_OP_DISCARD:
+	case REQ_OP_WRITE_ZEROES:
+		return DISCARDS;
+	default:
+		return NR_KINDS;
+	}
+}
+
+static inline bool fastdrain_is_read(enum kind kind)
+{
+	return kind == READS || kind == SMALL_READS;
+}
+
 static inline struct traffic *fastdrain_traffic_of(const struct lane *lane)
 {
 	return &lane->drive->traffic[lane->kind];
@@ -337,6 +367,7 @@ bool fastdrain_current_is_exempt(const struct drive *drive);
 bool fastdrain_current_is_awaited(const struct drive *drive);
 
 /* meter.c; the caller holds drive->lock, except for the first three */
+extern atomic_t fastdrain_small_read_limits;
 void fastdrain_meter_init(struct drive *drive, work_func_t send);
 void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace);
 void fastdrain_set_limits(struct drive *drive, const struct fastdrain_limits *limits);
@@ -344,6 +375,14 @@ bool fastdrain_lane_is_overdue(const struct lane *lane);
 bool fastdrain_lane_may_send(const struct lane *lane);
 void fastdrain_lane_changed(struct lane *lane);
 void fastdrain_lane_release(struct lane *lane, ktime_t held_by);
+
+/* waiters.c; the caller of the first holds drive->lock */
+void fastdrain_waiters_expect(struct lane *lane, struct held_bio *held);
+void fastdrain_waiters_serve(struct lane *lane);
+void fastdrain_waiters_add_drive(struct drive *drive);
+void fastdrain_waiters_watch(bool wanted);
+void fastdrain_waiters_init(void);
+void fastdrain_waiters_exit(void);
 
 /* held.c; the caller of those that take a lane holds drive->lock */
 int fastdrain_held_init(void);

@@ -36,6 +36,8 @@ struct held_bio *fastdrain_held_alloc(struct bio *bio, bool direct)
 	if (held) {
 		held->bio = bio;
 		held->direct = direct;
+		held->awaited = false;
+		held->mapping = NULL;
 		INIT_WORK(&held->escape, send_alone);
 	}
 	return held;
@@ -56,7 +58,7 @@ void fastdrain_held_add(struct lane *lane, struct held_bio *held)
 	if (IOPRIO_PRIO_CLASS(bio->bi_ioprio) == IOPRIO_CLASS_NONE)
 		bio->bi_ioprio = get_current_ioprio();
 	/* These are the last signs of whose bio it is, for iotop and for tracers such as ours. */
-	if (lane->kind == READS)
+	if (fastdrain_is_read(lane->kind))
 		task_io_account_read(bio->bi_iter.bi_size);
 	if (lane->kind != WRITES || held->direct)
 		trace_block_split(bio, bio->bi_iter.bi_sector);
@@ -64,6 +66,8 @@ void fastdrain_held_add(struct lane *lane, struct held_bio *held)
 	if (!lane->held)
 		lane->moved_at = held->since;
 	list_add_tail(&held->node, &lane->bios);
+	if (bio->bi_opf & REQ_RAHEAD)
+		fastdrain_waiters_expect(lane, held);
 	lane->held += bio->bi_iter.bi_size;
 	fastdrain_traffic_of(lane)->held += bio->bi_iter.bi_size;
 }
@@ -75,6 +79,8 @@ void fastdrain_held_taken(struct lane *lane, unsigned int size)
 	lane->held -= size;
 	fastdrain_traffic_of(lane)->held -= size;
 	lane->moved_at = ktime_get();
+	if (!lane->held && fastdrain_is_read(lane->kind))
+		clear_bit(lane - lane->drive->lanes, lane->drive->reading_ahead);
 }
 
 /*
@@ -94,9 +100,13 @@ void fastdrain_held_escape(struct lane *lane)
 
 bool fastdrain_holds_any(const struct drive *drive)
 {
+	enum kind kind;
+
 	lockdep_assert_held(&drive->lock);
-	return drive->traffic[WRITES].held || drive->traffic[READS].held ||
-	       drive->traffic[DISCARDS].held;
+	for (kind = 0; kind < NR_KINDS; kind++)
+		if (drive->traffic[kind].held)
+			return true;
+	return false;
 }
 
 int fastdrain_held_init(void)

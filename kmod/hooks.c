@@ -218,6 +218,7 @@ static void detach(void)
 	if (attached)
 		unregister_ftrace_function(&redirection);
 	attached = false;
+	fastdrain_waiters_watch(false);
 }
 
 static bool attach(void)
@@ -230,6 +231,7 @@ static bool attach(void)
 		err = fastdrain_may_redirect(sites) ? register_ftrace_function(&redirection)
 						    : -EBUSY;
 	attached = !err;
+	fastdrain_waiters_watch(attached);
 
 	if (silent && !complained)
 		pr_warn("cannot pace: the hook on %s() does not fire on this kernel\n", silent);
@@ -298,6 +300,7 @@ static struct notifier_block module_notifier = {.notifier_call = on_module};
 
 void fastdrain_hooks_init(void)
 {
+	fastdrain_waiters_init();
 	register_module_notifier(&module_notifier);
 	reconcile(NULL);
 	if (usable)
@@ -326,4 +329,5 @@ void fastdrain_hooks_exit(void)
 	while (anybody_inside())
 		schedule_timeout_idle(1);
 	ftrace_free_filter(&redirection);
+	fastdrain_waiters_exit();
 }

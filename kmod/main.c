@@ -12,6 +12,7 @@
  *   bulk.c     picks the bios that are known to be a program's bulk data
  *   pieces.c   holds those, and sends them on in small pieces
  *   watchdog.c lets them go when they have been held too long
+ *   waiters.c  hurries a held read when another thread needs its pages
  *   gate.c     makes writeback wait for the meter while its pages are still dirty
  *   urgency.c  ends that wait when it would hold others up
  *   pause.c    lets light writers off the kernel's dirty throttle

@@ -13,6 +13,9 @@
  */
 #include "fastdrain.h"
 
+/* How many drives have a window for small reads. */
+atomic_t fastdrain_small_read_limits __read_mostly;
+
 /* Whether its oldest bio is to leave whole and at once. */
 bool fastdrain_lane_is_overdue(const struct lane *lane)
 {
@@ -186,20 +189,32 @@ void fastdrain_set_pace(struct drive *drive, const struct fastdrain_pace *pace)
 	spin_unlock_irqrestore(&drive->lock, flags);
 }
 
+static void set_small_read_window(struct traffic *traffic, u32 window)
+{
+	if (!window != !traffic->window)
+		atomic_add(window ? 1 : -1, &fastdrain_small_read_limits);
+	WRITE_ONCE(traffic->step, window ? SMALL_REQUEST : 0);
+	traffic->window = window;
+}
+
 void fastdrain_set_limits(struct drive *drive, const struct fastdrain_limits *limits)
 {
 	struct lane *lane;
+	enum kind kind;
 
 	spin_lock_irq(&drive->lock);
 	WRITE_ONCE(drive->traffic[READS].step, limits->read_step);
 	drive->traffic[READS].window = limits->read_window;
 	drive->whole_read_turns = limits->flags & FASTDRAIN_LIMITS_WHOLE_TURNS;
+	set_small_read_window(&drive->traffic[SMALL_READS], limits->small_read_window);
 	fastdrain_burst_set(drive, (u64)limits->discard_burst_us * NSEC_PER_USEC,
 			    limits->discard_gap_percent);
 	/* Otherwise the next completion acts on them. */
-	if (!limits->read_step || !limits->discard_burst_us) {
+	for (kind = 0; kind < NR_KINDS; kind++) {
+		if (!drive->traffic[kind].held || drive->traffic[kind].step)
+			continue;
 		for_each_lane(lane, drive)
-			if (lane->held)
+			if (lane->held && lane->kind == kind)
 				fastdrain_lane_changed(lane);
 	}
 	spin_unlock_irq(&drive->lock);
@@ -209,10 +224,12 @@ void fastdrain_set_limits(struct drive *drive, const struct fastdrain_limits *li
 void fastdrain_meter_init(struct drive *drive, work_func_t send)
 {
 	struct lane *lane;
+	enum kind kind;
 
-	drive->drained_at = jiffies - HZ;
-	drive->read_at = drive->drained_at;
-	drive->read_waited_at = drive->drained_at;
+	for (kind = 0; kind < NR_KINDS; kind++) {
+		drive->traffic[kind].sent_at = jiffies - HZ;
+		drive->traffic[kind].waited_at = jiffies - HZ;
+	}
 	spin_lock_init(&drive->lock);
 	fastdrain_line_init(&drive->turns);
 	fastdrain_timer_setup(&drive->timer, turn_due);

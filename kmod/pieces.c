@@ -41,8 +41,8 @@ static void end_flight(struct lane *lane, unsigned int size, blk_status_t status
 
 	spin_lock_irqsave(&drive->lock, flags);
 	lane->full |= status == BLK_STS_NOSPC;
-	if (lane->kind == READS)
-		drive->reads.bytes += size;
+	if (fastdrain_is_read(lane->kind))
+		fastdrain_traffic_of(lane)->stats.bytes += size;
 	fastdrain_window_leave(lane, size);
 	fastdrain_lane_changed(lane);
 	spin_unlock_irqrestore(&drive->lock, flags);
@@ -132,7 +132,7 @@ static bool charge_write(struct lane *lane, unsigned int size)
 	}
 	drive->drained += size;
 	drive->largest_step = max_t(u64, drive->largest_step, size);
-	if (!ends_rest(&drive->drained_at))
+	if (!ends_rest(&drive->traffic[WRITES].sent_at))
 		return false;
 	/* With the credit saved up in the rest, a flood would begin with two long steps at once. */
 	if (granted * (MSEC_PER_SEC / LONG_STEP_MS) > (s64)drive->pace.rate)
@@ -142,14 +142,14 @@ static bool charge_write(struct lane *lane, unsigned int size)
 
 static bool count_read(struct lane *lane)
 {
-	struct drive *drive = lane->drive;
-	bool rested = ends_rest(&drive->read_at);
+	struct traffic *traffic = fastdrain_traffic_of(lane);
+	bool rested = ends_rest(&traffic->sent_at);
 
-	drive->reads.pieces++;
+	traffic->stats.pieces++;
 	if (!lane->held)
 		return rested;
-	drive->reads.waits++;
-	return ends_rest(&drive->read_waited_at);
+	traffic->stats.waits++;
+	return ends_rest(&traffic->waited_at);
 }
 
 /* Counts a piece that leaves @lane. Returns true if the controller is to hear of it. */
@@ -158,12 +158,12 @@ static bool charge(struct lane *lane, unsigned int size)
 	lockdep_assert_held(&lane->drive->lock);
 	if (lane->kind == WRITES)
 		return charge_write(lane, size);
-	return lane->kind == READS && count_read(lane);
+	return fastdrain_is_read(lane->kind) && count_read(lane);
 }
 
 static void announce_drain(struct drive *drive, enum kind kind)
 {
-	if (kind == READS)
+	if (fastdrain_is_read(kind))
 		fastdrain_event(drive, FASTDRAIN_EVENT_READS_BEGIN, 0, 0);
 	else
 		fastdrain_event(drive, FASTDRAIN_EVENT_DRAIN_BEGIN, 0,
@@ -238,6 +238,7 @@ void fastdrain_send_held(struct work_struct *work)
 	struct blk_plug plug;
 	bool overdue;
 
+	fastdrain_waiters_serve(lane);
 	blk_start_plug(&plug);
 	while ((held = take_next(lane, &overdue))) {
 		/*
@@ -277,7 +278,7 @@ static bool may_leave_now(struct lane *lane, const struct bio *bio)
 		fastdrain_burst_expect(lane->drive, bio_op(bio));
 	is_piece = size <= fastdrain_traffic_of(lane)->step;
 	is_open = fastdrain_window_is_open(lane);
-	if (lane->kind == READS) {
+	if (fastdrain_is_read(lane->kind)) {
 		fastdrain_note_load(lane);
 		return is_piece && (is_open || fastdrain_window_has_reserve(lane));
 	}
@@ -291,9 +292,7 @@ static bool may_leave_now(struct lane *lane, const struct bio *bio)
 static struct lane *lane_for(struct drive *drive, struct lane *gated, struct bio *bio,
 			     enum treatment treatment)
 {
-	enum kind kind = treatment == HOLD_READ	     ? READS
-			 : treatment == HOLD_DISCARD ? DISCARDS
-						     : WRITES;
+	enum kind kind = fastdrain_kind_of(bio);
 
 	if (!fastdrain_limited(drive, kind))
 		return NULL;
@@ -311,7 +310,7 @@ static struct lane *lane_for(struct drive *drive, struct lane *gated, struct bio
 /* Whether its thread can go on while it is held, and submit more. */
 static bool may_be_asynchronous(const struct bio *bio, enum treatment treatment)
 {
-	return treatment == HOLD_DIRECT || (treatment == HOLD_READ && !(bio->bi_opf & REQ_RAHEAD));
+	return treatment == HOLD_OWN && !(bio->bi_opf & REQ_RAHEAD);
 }
 
 /* Holds @whole or sends it. Whatever fails, it is sent. */
@@ -319,9 +318,9 @@ void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *wh
 			 enum treatment treatment)
 {
 	unsigned int size = whole->bi_iter.bi_size;
+	enum kind kind = fastdrain_kind_of(whole);
 	struct held_bio *held = NULL;
 	struct piece *piece;
-	enum kind kind = WRITES;
 	bool rested = false;
 	unsigned long flags;
 	struct lane *lane;
@@ -337,7 +336,6 @@ void fastdrain_meter_bio(struct drive *drive, struct lane *gated, struct bio *wh
 			fastdrain_held_add(lane, held);
 			fastdrain_watchdog_start(drive);
 		} else {
-			kind = lane->kind;
 			rested = charge(lane, size);
 			fastdrain_window_enter(lane, size);
 		}

@@ -78,7 +78,7 @@ static u64 admission(const struct lane *lane)
 
 	if (lane->kind == DISCARDS)
 		return SECTOR_SIZE;
-	if (lane->kind == READS && !lane->drive->whole_read_turns)
+	if (lane->kind == SMALL_READS || (lane->kind == READS && !lane->drive->whole_read_turns))
 		return clamp_t(s64, traffic->window - lane->part->in_flight, SECTOR_SIZE, bytes);
 	return bytes;
 }

@@ -21,6 +21,11 @@ Instant instant(uint64_t monotonic_ns) { return Instant(Duration(monotonic_ns));
 
 uint64_t microseconds(Duration d) { return d / 1us; }
 
+SeekProbe::Traffic traffic_of(const fastdrain_drive_record& record) {
+  return {Bytes::of(record.written), Bytes::of(record.read),
+          total_of(record.usage.latency[FASTDRAIN_LATENCY_READ]).count};
+}
+
 }  // namespace
 
 Drive::Drive(const DriveContext& context, const Inheritance& inherited)
@@ -144,7 +149,7 @@ void Drive::take_census(Instant now, std::span<const policy::ThreadActivity> act
   if (paced && !activity.empty()) {
     seek_probe_.ask(
         "/dev/" + layout_.name, layout_.size, now,
-        [&observer = observer_, slot = slot_] { return Bytes::of(observer.record(slot).written); });
+        [&observer = observer_, slot = slot_] { return traffic_of(observer.record(slot)); });
   }
   alarms_ = wanted_alarms(activity);
   observer_.set_alarms(slot_, alarms_);
@@ -252,7 +257,8 @@ policy::ReadConditions Drive::read_conditions(Instant now, uint32_t slot) const 
           pending != 0 && now - instant(pending) < kLongestPending,
           waits_,
           Bytes::of(observer_.record(slot_).read),
-          controller_.drive.seen.reads};
+          controller_.drive.seen.reads,
+          controller_.drive.seen.writes};
 }
 
 policy::Metering Drive::collect_metering(Bytes written) {

@@ -14,10 +14,8 @@ Module::Module(EventLoop& loop, Listener listener)
       wakeups_(check(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")) {
   fastdrain_hello hello{FASTDRAIN_ABI_VERSION, kHeartbeatDeadline / 1ms, wakeups_.get(), 0};
   check_negated(-call(FASTDRAIN_HELLO, &hello), "the module refused this daemon");
-  can_pace_ = (hello.features & FASTDRAIN_FEATURE_PAUSE) != 0;
-  skips_wbt_ = (hello.features & FASTDRAIN_FEATURE_SKIP_WBT) != 0;
-  has_gate_ = (hello.features & FASTDRAIN_FEATURE_GATE) != 0;
-  has_limits_ = (hello.features & FASTDRAIN_FEATURE_LIMITS) != 0;
+  features_ = hello.features;
+  can_pace_ = has(FASTDRAIN_FEATURE_PAUSE);
   await_events();
 }
 
@@ -38,7 +36,7 @@ void Module::await_events() {
 std::optional<uint32_t> Module::heartbeat() {
   fastdrain_heartbeat beat{};
   if (call(FASTDRAIN_HEARTBEAT, &beat) != 0) return std::nullopt;
-  if (has_gate_) can_pace_ = (beat.state & FASTDRAIN_STATE_UNHOOKED) == 0;
+  if (has_gate()) can_pace_ = (beat.state & FASTDRAIN_STATE_UNHOOKED) == 0;
   return beat.state;
 }
 
@@ -70,6 +68,13 @@ fastdrain_read_stats Module::read_stats(uint32_t drive) const {
   fastdrain_read_stats stats{};
   stats.drive = drive;
   call(FASTDRAIN_READ_STATS, &stats);
+  return stats;
+}
+
+fastdrain_read_stats Module::small_read_stats(uint32_t drive) const {
+  fastdrain_read_stats stats{};
+  stats.drive = drive;
+  call(FASTDRAIN_SMALL_READ_STATS, &stats);
   return stats;
 }
 

@@ -24,9 +24,10 @@ class Module {
   [[nodiscard]] std::optional<uint32_t> heartbeat();
   // As of the last heartbeat.
   [[nodiscard]] bool can_pace() const { return can_pace_; }
-  [[nodiscard]] bool has_gate() const { return has_gate_; }
-  [[nodiscard]] bool skips_wbt() const { return skips_wbt_; }
-  [[nodiscard]] bool has_limits() const { return has_limits_; }
+  [[nodiscard]] bool has_gate() const { return has(FASTDRAIN_FEATURE_GATE); }
+  [[nodiscard]] bool skips_wbt() const { return has(FASTDRAIN_FEATURE_SKIP_WBT); }
+  [[nodiscard]] bool has_limits() const { return has(FASTDRAIN_FEATURE_LIMITS); }
+  [[nodiscard]] bool limits_small_reads() const { return has(FASTDRAIN_FEATURE_SMALL_READS); }
 
   // These two return an errno, or 0.
   [[nodiscard]] int watch(uint32_t drive, const OwnedFd& cache) const;
@@ -38,8 +39,10 @@ class Module {
   void set_limits(fastdrain_limits limits) const { call(FASTDRAIN_LIMITS, &limits); }
   [[nodiscard]] fastdrain_stats stats(uint32_t drive) const;
   [[nodiscard]] fastdrain_read_stats read_stats(uint32_t drive) const;
+  [[nodiscard]] fastdrain_read_stats small_read_stats(uint32_t drive) const;
 
  private:
+  [[nodiscard]] bool has(uint32_t feature) const { return (features_ & feature) != 0; }
   int call(unsigned long request, void* argument) const;
   void await_events();
 
@@ -48,9 +51,7 @@ class Module {
   OwnedFd control_;
   OwnedFd wakeups_;
   bool can_pace_ = false;
-  bool has_gate_ = false;
-  bool skips_wbt_ = false;
-  bool has_limits_ = false;
+  uint32_t features_ = 0;
   EventLoop::Token poll_ = 0;
 };
 

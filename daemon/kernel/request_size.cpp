@@ -14,6 +14,10 @@ std::string queue_setting(const std::string& drive) {
   return "/sys/block/" + drive + "/queue/max_sectors_kb";
 }
 
+Bytes largest_request(const KernelFiles& files, const std::string& drive) {
+  return Bytes::of(files.number(queue_setting(drive)) << 10U);
+}
+
 // One file for each drive, with the old value and the diskseq of the drive that had it.
 std::string note_path(const std::string& drive) { return kRequestSizeJournal + drive; }
 
@@ -59,9 +63,7 @@ void RequestSize::want_small(bool small) {
   if (state_->wanted.exchange(small) != small) run_errand([state = state_] { reconcile(*state); });
 }
 
-Bytes RequestSize::largest() const {
-  return Bytes::of(state_->files.number(queue_setting(state_->drive)) << 10U);
-}
+Bytes RequestSize::largest() const { return largest_request(state_->files, state_->drive); }
 
 Bytes RequestSize::small_size() const {
   const Bytes in_force{state_->in_force.load()};
@@ -78,7 +80,7 @@ void RequestSize::reconcile(State& state) {
   static Notice refused;
   try {
     shrink_requests(state.files, state.drive);
-    state.in_force = (1_KiB * state.files.number(queue_setting(state.drive))).count;
+    state.in_force = largest_request(state.files, state.drive).count;
   } catch (const std::system_error& error) {
     refused.set(fmt::format("limiting bytes, which leaves a longer tail: {}", error.what()));
   }

@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 
+#include "fastdrain/module_abi.h"
+
 namespace fastdrain {
 namespace {
 
@@ -32,19 +34,27 @@ int reads_are_slow(const std::string& device, Bytes size) {
   return 1;
 }
 
+// The module keeps the queue of large reads short. That of small ones waits for our answer.
+bool was_flooded(const SeekProbe::Traffic& before, const SeekProbe::Traffic& after, Duration span) {
+  const int64_t reads = after.reads - before.reads;
+  const bool small = after.read - before.read <= Bytes{FASTDRAIN_SMALL_REQUEST} * reads;
+  return after.written - before.written >= kBusyWrites || (small && kLeastSeek * reads > span);
+}
+
 }  // namespace
 
 void SeekProbe::ask(const std::string& device, Bytes size, Instant now,
-                    const std::function<Bytes()>& written) {
+                    const std::function<Traffic()>& traffic) {
   if (seeks() || now < next_attempt_ || !under_way_.expired()) return;
   next_attempt_ = now + kAttemptSpacing;
   const auto path = std::make_shared<const std::string>(device);
   under_way_ = path;
-  loop_.in_thread([device, size] { return reads_are_slow(device, size); },
-                  [path, written, before = written(), seeks = seeks_](int slow) {
-                    if (slow == 0 || (slow == 1 && written() - before < kBusyWrites))
-                      *seeks = slow == 1;
-                  });
+  loop_.in_thread(
+      [device, size] { return reads_are_slow(device, size); },
+      [path, traffic, now, before = traffic(), seeks = seeks_](int slow) {
+        if (slow == 0 || (slow == 1 && !was_flooded(before, traffic(), Clock::now() - now)))
+          *seeks = slow == 1;
+      });
 }
 
 }  // namespace fastdrain

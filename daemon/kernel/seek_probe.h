@@ -11,12 +11,19 @@ namespace fastdrain {
 
 class SeekProbe {
  public:
+  // What the drive has completed so far.
+  struct Traffic {
+    Bytes written;
+    Bytes read;
+    int64_t reads = 0;
+  };
+
   explicit SeekProbe(EventLoop& loop) : loop_(loop) {}
 
-  // Reads in another thread, unless the answer is known or was sought a moment ago. `written`
-  // returns the drive's running total: slow reads prove nothing while it is busy with writes.
+  // Reads in another thread, unless the answer is known or was sought a moment ago. Slow reads
+  // prove nothing if `traffic` shows that they may have waited in a queue.
   void ask(const std::string& device, Bytes size, Instant now,
-           const std::function<Bytes()>& written);
+           const std::function<Traffic()>& traffic);
   // Empty while unknown, as where we may not open the device.
   [[nodiscard]] std::optional<bool> seeks() const { return *seeks_; }
 

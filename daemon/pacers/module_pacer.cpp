@@ -17,6 +17,15 @@ Bytes background_threshold() {
                number_after(KernelFiles().text("/proc/vmstat"), "nr_dirty_background_threshold")};
 }
 
+// Brings `kept` up to date, and returns what it gained. An unloaded module answers with zeroes.
+policy::Reads advance(fastdrain_read_stats& kept, const fastdrain_read_stats& latest) {
+  const fastdrain_read_stats before = std::exchange(kept, latest);
+  if (latest.pieces < before.pieces) return {};
+  return {.pieces = static_cast<int64_t>(latest.pieces - before.pieces),
+          .bytes = Bytes::of(latest.bytes - before.bytes),
+          .waits = latest.waits - before.waits};
+}
+
 }  // namespace
 
 ModulePacer::ModulePacer(const std::optional<Module>& module, uint32_t slot) : module_(module) {
@@ -24,6 +33,7 @@ ModulePacer::ModulePacer(const std::optional<Module>& module, uint32_t slot) : m
   if (!module_) return;
   stats_ = module_->stats(slot);
   reads_ = module_->read_stats(slot);
+  small_reads_ = module_->small_read_stats(slot);
 }
 
 ModulePacer::~ModulePacer() {
@@ -73,23 +83,24 @@ void ModulePacer::apply(const std::optional<policy::Pace>& pace, Instant /*now*/
 
 bool ModulePacer::limit_reads_and_discards(const policy::ReadConditions& seen) {
   if (!module_ || !module_->has_limits() || !in_force()) return false;
-  const fastdrain_read_stats before = std::exchange(reads_, module_->read_stats(request_.drive));
-  if (reads_.pieces < before.pieces) return false;  // it has been unloaded
-  const auto [chunk, window] =
-      read_law_.update(seen, {.pieces = static_cast<int64_t>(reads_.pieces - before.pieces),
-                              .bytes = Bytes::of(reads_.bytes - before.bytes),
-                              .waits = reads_.waits - before.waits});
+  const policy::Reads large = advance(reads_, module_->read_stats(request_.drive));
+  const policy::Reads small = limits_.small_read_window > 0
+                                  ? advance(small_reads_, module_->small_read_stats(request_.drive))
+                                  : policy::Reads{};
+  const auto [chunk, window] = read_law_.update(seen, large);
   const auto bursts = policy::Bursts::for_floor(seen.floor);
   fastdrain_limits limits{};
   limits.drive = request_.drive;
   limits.read_step = chunk.count;
   limits.read_window = window.u64();
+  if (module_->limits_small_reads())
+    limits.small_read_window = small_read_law_.update(seen, small).count;
   limits.flags = seen.seeks ? FASTDRAIN_LIMITS_WHOLE_TURNS : 0;
   limits.discard_gap_percent = std::lround(bursts.gap * 100);
   limits.discard_burst_us = limits.discard_gap_percent > 0 ? bursts.length / 1us : 0;
   module_->set_limits(limits_ = limits);
-  holds_reads_ = reads_.waits > before.waits;
-  return read_law_.busy(seen.now);
+  holds_reads_ = large.waits > 0 || small.waits > 0;
+  return read_law_.busy(seen.now) || small_read_law_.busy(seen.now);
 }
 
 }  // namespace fastdrain

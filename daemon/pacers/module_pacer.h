@@ -3,6 +3,7 @@
 
 #include "daemon/kernel/module.h"
 #include "daemon/pacers/pacer.h"
+#include "daemon/policy/small_read_law.h"
 
 namespace fastdrain {
 
@@ -38,6 +39,8 @@ class ModulePacer : public Pacer {
   Bytes least_backlog_;
   policy::ReadLaw read_law_;
   fastdrain_read_stats reads_{};
+  policy::SmallReadLaw small_read_law_;
+  fastdrain_read_stats small_reads_{};
   bool holds_reads_ = false;
   fastdrain_limits limits_{};  // as last set
 };

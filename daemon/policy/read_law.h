@@ -10,6 +10,11 @@
 // Trials follow one another while the window keeps moving the same way. With a sharp knee this
 // ends at twice the bandwidth-delay product, as BBR does. No trial lengthens the drive's queue.
 //
+// Pieces are short, unless that costs throughput. Every 10 s, half their size is tried likewise:
+//
+//     gain > 1.04:  chunk *= 2, and try again
+//     gain < 1.02:  chunk /= 2
+//
 // A hard disk serves reads before the writes in its cache, so any queue of them starves a commit.
 // While one waits there, reads go one at a time.
 #pragma once
@@ -31,9 +36,10 @@ struct ReadConditions {
   double floor = 0;  // see Settings
   bool seeks = false;
   bool commit_waits = false;
-  Latencies waits{};  // a running total: of commits, or of reads if nobody commits
-  Bytes read{};       // by the drive, likewise
-  Latencies reads{};  // likewise
+  Latencies waits{};   // a running total: of commits, or of reads if nobody commits
+  Bytes read{};        // by the drive, likewise
+  Latencies reads{};   // likewise
+  int64_t writes = 0;  // likewise
 };
 
 class ReadLaw {
@@ -42,6 +48,10 @@ class ReadLaw {
     Bytes chunk;
     Bytes window;  // the piece that oversteps it still enters, so with none they go one at a time
   };
+
+  // It begins with room for two reads of the size `piece`.
+  explicit ReadLaw(Bytes piece = kParams.operation)
+      : limit_{kParams.operation, two_pieces(piece)} {}
 
   // `tick` is what happened since the last call.
   Limit update(const ReadConditions& seen, const Reads& tick) {
@@ -61,10 +71,11 @@ class ReadLaw {
     } else {
       round_ = {round_.pieces + tick.pieces, round_.bytes + tick.bytes, round_.span + span};
     }
-    if (round_.pieces >= kLeastPieces && round_.bytes >= limit_.window * 4 &&
-        round_.span >= (starved_ ? 0s : kLeastTime))
-      end_round();
-    return {chunk, rounds_to_trial_ == 0 ? limit_.window / 2 : limit_.window};
+    if (round_.pieces >= (tries_chunk_ ? kChunkTrialPieces : kLeastPieces) &&
+        round_.bytes >= limit_.window * 4 && round_.span >= (starved_ ? 0s : kLeastTime))
+      end_round(seen);
+    if (rounds_to_trial_ > 0) return {chunk, limit_.window};
+    return tries_chunk_ ? Limit{chunk / 2, limit_.window} : Limit{chunk, limit_.window / 2};
   }
 
   // Whether the limit may have to change by the next tick.
@@ -80,6 +91,9 @@ class ReadLaw {
   static constexpr double kQuickShrink = 0.6;  // half has just proved to be enough
   static constexpr double kSlowed = 0.7;
   static constexpr Duration kChunkTime = 125us;
+  static constexpr Duration kChunkTrialSpacing = 10s;  // what a request costs hardly changes
+  static constexpr int kChunkTrialPieces = 3 * kLeastPieces;
+  static constexpr double kCostlyRequests = 1.04;
   static constexpr Bytes kCheapChunk = 512_KiB;
   static constexpr Bytes kDiskChunk = 1_MiB;  // takes about as long as a seek
   static constexpr Bytes kLargestWindow = 1_GiB;
@@ -94,7 +108,7 @@ class ReadLaw {
     }
   };
 
-  void end_round() {
+  void end_round(const ReadConditions& seen) {
     const Round round = std::exchange(round_, {});
     // The drive's latency may have risen, which calls for a larger window at once.
     if (rounds_to_trial_ > 1 && round.throughput() < cruise_.throughput() * kSlowed) {
@@ -108,13 +122,36 @@ class ReadLaw {
       return;
     }
     const BytesPerSecond throughput = std::exchange(cruise_, {}).throughput();
-    const double step = step_after_trial(throughput, round.throughput());
-    const Bytes chunk = chunk_at(throughput);
     const Bytes piece{round.bytes.count / round.pieces};
-    const Bytes least = two_pieces(piece * 4 > limit_.chunk * 3 ? chunk : piece);
+    if (tries_chunk_)
+      end_chunk_trial(throughput, round.throughput());
+    else
+      end_window_trial(throughput, round.throughput(), piece, seen);
+  }
+
+  void end_window_trial(BytesPerSecond whole, BytesPerSecond half, Bytes piece,
+                        const ReadConditions& seen) {
+    const double step = step_after_trial(whole, half);
+    const Bytes chunk = chunk_at(whole);
+    const bool cuts = piece * 4 > limit_.chunk * 3;
+    const Bytes least = two_pieces(cuts ? chunk : piece);
     const Bytes window{std::llround(limit_.window.real() * step)};
     rounds_to_trial_ = step < 1 && window > least ? 1 : spacing_;
     limit_ = {chunk, std::clamp(window, least, kLargestWindow)};
+    tries_chunk_ = cuts && !seen.seeks && rounds_to_trial_ > 1 && seen.now >= next_chunk_trial_;
+    if (!tries_chunk_) return;
+    rounds_to_trial_ = 1;
+    next_chunk_trial_ = seen.now + kChunkTrialSpacing;
+  }
+
+  void end_chunk_trial(BytesPerSecond whole, BytesPerSecond half) {
+    const double gain = whole / half;
+    tries_chunk_ = gain > kCostlyRequests && limit_.chunk < kParams.whole_chunk;
+    if (tries_chunk_) worthwhile_chunk_ = limit_.chunk * 2;
+    if (gain < kTooLarge) worthwhile_chunk_ = limit_.chunk / 2;
+    const Bytes chunk = chunk_at(whole);
+    limit_ = {chunk, std::max(limit_.window, two_pieces(chunk))};
+    rounds_to_trial_ = tries_chunk_ ? 1 : spacing_;
   }
 
   // Takes the throughputs with the whole window and with half. Returns a factor for the window.
@@ -135,15 +172,19 @@ class ReadLaw {
   }
 
   // A piece should be short, but worth the CPU time that its request takes.
-  static Bytes chunk_at(BytesPerSecond throughput) {
+  [[nodiscard]] Bytes chunk_at(BytesPerSecond throughput) const {
     const Bytes least = chunk_for(throughput * (4 * kChunkTime), kParams.operation, kCheapChunk);
-    return chunk_for(throughput * kChunkTime, least, kParams.whole_chunk);
+    return chunk_for(throughput * kChunkTime, std::max(least, worthwhile_chunk_),
+                     kParams.whole_chunk);
   }
 
   // The window for two, half of which is for one.
   static Bytes two_pieces(Bytes piece) { return Bytes{piece.count * 3 / 2}; }
 
-  Limit limit_{kParams.operation, two_pieces(kParams.operation)};
+  Limit limit_;
+  bool tries_chunk_ = false;  // in the next trial, and not the window
+  Bytes worthwhile_chunk_;    // the least, as those trials found it
+  Instant next_chunk_trial_;
   Round round_;
   Round cruise_;         // those with the whole window, since the last trial
   bool starved_ = true;  // the window is so far too small that short rounds will show it

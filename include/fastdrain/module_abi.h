@@ -25,6 +25,8 @@
 #define FASTDRAIN_MAX_RATE (1ULL << 40)
 #define FASTDRAIN_MIN_STEP (4U << 10)
 #define FASTDRAIN_MAX_STEP (64U << 20)
+/* The largest request that counts as small. */
+#define FASTDRAIN_SMALL_REQUEST (32U << 10)
 #define FASTDRAIN_MAX_BURST_US 100000
 #define FASTDRAIN_MAX_GAP_PERCENT 400
 
@@ -38,6 +40,8 @@
 #define FASTDRAIN_FEATURE_HAND_OVER 8U
 /* It knows FASTDRAIN_LIMITS and FASTDRAIN_READ_STATS. */
 #define FASTDRAIN_FEATURE_LIMITS 16U
+/* It knows small_read_window and FASTDRAIN_SMALL_READ_STATS. */
+#define FASTDRAIN_FEATURE_SMALL_READS 32U
 
 struct fastdrain_hello {
   __u32 version;      /* in: the controller's version; out: the module's */
@@ -90,15 +94,21 @@ struct fastdrain_pace {
 /* For reads and discards. They bind only while the drive is paced, and end with the next HELLO. */
 struct fastdrain_limits {
   __u32 drive;
-  __u32 read_step;           /* bytes read at a time; 0 lets all reads pass */
+  __u32 read_step;           /* bytes read at a time; 0 lets large reads pass */
   __u64 read_window;         /* bytes of large reads in flight above which the next piece waits */
   __u32 discard_burst_us;    /* how long discards may keep the drive busy; 0 lets them all pass */
   __u32 discard_gap_percent; /* of that time, for which they then leave it to others */
   __u32 flags;               /* FASTDRAIN_LIMITS_* */
-  __u32 reserved[3];
+  union {
+    __u32 reserved[3]; /* as earlier releases name it */
+    struct {
+      __u32 small_read_window; /* like read_window, for small reads; 0 lets them pass */
+      __u32 zero[2];
+    };
+  };
 };
 
-/* Of the reads that went through the window. All of these only grow. */
+/* Of the reads that went through one of the two windows. All of these only grow. */
 struct fastdrain_read_stats {
   __u32 drive;  /* in */
   __u32 waits;  /* times that a piece had waited for room */
@@ -138,7 +148,7 @@ enum fastdrain_event_type {
   FASTDRAIN_EVENT_BURST_BEGIN = 1, /* the kernel's flusher started on this drive */
   FASTDRAIN_EVENT_BURST_END = 2,
   FASTDRAIN_EVENT_DRAIN_BEGIN = 3, /* the metered drain started after a rest */
-  FASTDRAIN_EVENT_READS_BEGIN = 4, /* after a rest, large reads began, or began to wait */
+  FASTDRAIN_EVENT_READS_BEGIN = 4, /* after a rest, reads entered a window, or waited for it */
 };
 
 enum fastdrain_burst_reason {
@@ -170,5 +180,6 @@ struct fastdrain_event {
 #define FASTDRAIN_HAND_OVER _IOW(FASTDRAIN_IOCTL_TYPE, 0x47, __u32)
 #define FASTDRAIN_LIMITS _IOW(FASTDRAIN_IOCTL_TYPE, 0x48, struct fastdrain_limits)
 #define FASTDRAIN_READ_STATS _IOWR(FASTDRAIN_IOCTL_TYPE, 0x49, struct fastdrain_read_stats)
+#define FASTDRAIN_SMALL_READ_STATS _IOWR(FASTDRAIN_IOCTL_TYPE, 0x4a, struct fastdrain_read_stats)
 
 #endif

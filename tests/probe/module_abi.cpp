@@ -111,12 +111,13 @@ class RandomController {
     limits.read_window = around(0, FASTDRAIN_MAX_RATE);
     limits.discard_burst_us = around(0, FASTDRAIN_MAX_BURST_US);
     limits.discard_gap_percent = around(0, FASTDRAIN_MAX_GAP_PERCENT);
-    limits.reserved[random_() % 2] = random_() % 16 == 0 ? 1 : 0;
+    limits.small_read_window = random_() % 2 == 0 ? 0 : around(1, UINT32_MAX - 1);
+    limits.zero[random_() % 2] = random_() % 16 == 0 ? 1 : 0;
     limits.flags = random_() % 16 == 0 ? random_() : random_() % 2;
     const bool bounded = limits.read_step >= FASTDRAIN_MIN_STEP &&
                          limits.read_step <= FASTDRAIN_MAX_STEP &&
                          limits.read_window <= FASTDRAIN_MAX_RATE;
-    const bool valid = limits.reserved[0] + limits.reserved[1] == 0 &&
+    const bool valid = limits.zero[0] + limits.zero[1] == 0 &&
                        limits.flags <= FASTDRAIN_LIMITS_WHOLE_TURNS &&
                        limits.discard_burst_us <= FASTDRAIN_MAX_BURST_US &&
                        limits.discard_gap_percent <= FASTDRAIN_MAX_GAP_PERCENT &&
@@ -126,6 +127,7 @@ class RandomController {
     fastdrain_read_stats stats{};
     stats.drive = limits.drive;
     expect("READ_STATS", FASTDRAIN_READ_STATS, &stats, unknown);
+    expect("SMALL_READ_STATS", FASTDRAIN_SMALL_READ_STATS, &stats, unknown);
   }
 
   void ratios() {

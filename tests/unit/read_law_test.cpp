@@ -13,8 +13,9 @@ namespace {
 struct ReadLoop {
   BytesPerSecond rate;
   Duration latency;
-  bool soft = false;  // each request in flight slows the others, also below the knee
-  ReadLaw law{};
+  bool soft = false;       // each request in flight slows the others, also below the knee
+  Duration per_request{};  // that the drive spends on each, whatever its size
+  ReadLaw law = ReadLaw();
   ReadLaw::Limit limit = law.update({}, {});
   Instant now{1h};
   double unfinished = 0;  // pieces
@@ -30,8 +31,8 @@ struct ReadLoop {
     Duration waited{};
     for (Duration done{}; done < length; done += kParams.look) {
       const Bytes in_flight = limit.chunk * (limit.window.count / limit.chunk.count + 1);
-      const Duration each =
-          soft ? latency + in_flight / rate : std::max<Duration>(latency, in_flight / rate);
+      const Duration busy = in_flight / rate + per_request * (in_flight.count / limit.chunk.count);
+      const Duration each = soft ? latency + busy : std::max(latency, busy);
       unfinished += in_flight / each * kParams.look / limit.chunk *
                     std::lognormal_distribution(0.0, 0.03)(random);
       const auto pieces = static_cast<int64_t>(unfinished);
@@ -61,6 +62,15 @@ TEST(ReadLaw, ADriveWithoutAKneeKeepsNearlyAllItsSpeed) {
     ReadLoop loop{2500_MBps, latency, true};
     EXPECT_GT(loop.run(20s).share, 0.9) << to_string(latency);
   }
+}
+
+TEST(ReadLaw, CutsLessWhileRequestsAreCostly) {
+  ReadLoop loop{500_MBps, 600us, false, 200us};
+  loop.run(1s);
+  EXPECT_GT(loop.run(20s).share, 0.93);  // pieces of 256 KiB would leave 72 %
+  loop.per_request = 0us;
+  loop.run(60s);
+  EXPECT_LT(loop.run(5s).mean_latency, 3ms);
 }
 
 TEST(ReadLaw, FollowsADriveWhoseLatencyChanges) {
