@@ -55,6 +55,7 @@ void fastdrain_drive_destroy(struct drive *drive)
 {
 	while (has_bios(drive))
 		schedule_timeout_idle(1);
+	irq_work_sync(&drive->hurry_work);
 	hrtimer_cancel(&drive->timer);
 	hrtimer_cancel(&drive->burst.timer);
 	hrtimer_cancel(&drive->watchdog);

@@ -17,6 +17,7 @@
 #include <linux/backing-dev.h>
 #include <linux/bio.h>
 #include <linux/hrtimer.h>
+#include <linux/irq_work.h>
 #include <linux/seq_file.h>
 #include <linux/sizes.h>
 #include <linux/workqueue.h>
@@ -209,6 +210,7 @@ struct drive {
 	struct work_struct journal_work;
 
 	DECLARE_BITMAP(reading_ahead, LANES); /* the lanes that hold read-ahead */
+	struct irq_work hurry_work;
 	struct lane lanes[LANES];
 	struct window_part parts[LANES];
 };
@@ -378,7 +380,6 @@ void fastdrain_lane_release(struct lane *lane, ktime_t held_by);
 
 /* waiters.c; the caller of the first holds drive->lock */
 void fastdrain_waiters_expect(struct lane *lane, struct held_bio *held);
-void fastdrain_waiters_serve(struct lane *lane);
 void fastdrain_waiters_add_drive(struct drive *drive);
 void fastdrain_waiters_watch(bool wanted);
 void fastdrain_waiters_init(void);

@@ -238,7 +238,6 @@ void fastdrain_send_held(struct work_struct *work)
 	struct blk_plug plug;
 	bool overdue;
 
-	fastdrain_waiters_serve(lane);
 	blk_start_plug(&plug);
 	while ((held = take_next(lane, &overdue))) {
 		/*

@@ -6,30 +6,28 @@
  * file would wait there for as many turns as the backup has data ahead of that folio. Instead the
  * bio moves to the head of its lane, and the lane goes first until the bio has left.
  *
- * Every wait for a folio goes through one function of the kernel's, which ftrace watches. Its
- * handler may run with preemption off, so it takes no lock, and leaves the rest to the lane's work.
+ * Every wait for a folio goes through one function of the kernel's. ftrace cannot see it, as it is
+ * declared inline, so it has a kprobe. That may run as an NMI does, and leaves the rest to an
+ * irq_work.
  */
 #include "fastdrain.h"
 
+#include <linux/kprobes.h>
 #include <linux/rculist.h>
 
-static char waiting_function[] = "folio_wait_bit_common";
-
-/* Drives are only ever added, until the handler has gone. */
+/* Drives are only ever added, until the kprobe has gone. */
 static LIST_HEAD(drives);
-static bool found, watching;
 
-static void on_folio_wait(unsigned long site, unsigned long caller, struct ftrace_ops *ops,
-			  struct ftrace_regs *fregs)
+static int on_folio_wait(struct kprobe *probe, struct pt_regs *regs)
 {
-	struct folio *folio = fastdrain_first_argument(fregs);
+	struct folio *folio = (void *)regs_get_kernel_argument(regs, 0);
 	const void *mapping = READ_ONCE(folio->mapping);
 	struct drive *drive;
 	struct lane *lane;
 	unsigned int i;
 
 	if (!mapping || folio_test_uptodate(folio))
-		return;
+		return 0;
 	list_for_each_entry_lockless(drive, &drives, node)
 	{
 		for_each_set_bit(i, drive->reading_ahead, LANES)
@@ -39,12 +37,18 @@ static void on_folio_wait(unsigned long site, unsigned long caller, struct ftrac
 			    READ_ONCE(lane->pid) == current->pid)
 				continue;
 			WRITE_ONCE(lane->wanted_folio, folio->index);
-			queue_work(drive->send_wq, &lane->work);
+			irq_work_queue(&drive->hurry_work);
 		}
 	}
+	return 0;
 }
 
-static struct ftrace_ops watcher = {.func = on_folio_wait, .flags = FASTDRAIN_FTRACE_REGS};
+static struct kprobe watcher = {
+	.symbol_name = "folio_wait_bit_common",
+	.pre_handler = on_folio_wait,
+	.flags = KPROBE_FLAG_DISABLED,
+};
+static bool registered;
 
 /* @held has just joined @lane. Its folios are locked, so they stay in their file. */
 void fastdrain_waiters_expect(struct lane *lane, struct held_bio *held)
@@ -73,24 +77,30 @@ static struct held_bio *find_held(struct lane *lane, pgoff_t index)
 	return NULL;
 }
 
-/* For a lane's work, before it sends anything. */
-void fastdrain_waiters_serve(struct lane *lane)
+static void hurry_lane(struct lane *lane)
 {
-	struct held_bio *held;
+	pgoff_t index = xchg(&lane->wanted_folio, NO_FOLIO);
+	struct held_bio *held = index == NO_FOLIO ? NULL : find_held(lane, index);
 
-	if (READ_ONCE(lane->wanted_folio) == NO_FOLIO)
+	if (!held || held->awaited)
 		return;
-	spin_lock_irq(&lane->drive->lock);
-	held = find_held(lane, xchg(&lane->wanted_folio, NO_FOLIO));
-	if (held && !held->awaited) {
-		held->awaited = true;
-		/* The watchdog takes the first for the oldest. */
-		held->since = list_first_entry(&lane->bios, struct held_bio, node)->since;
-		list_move(&held->node, &lane->bios);
-		list_del_init(&lane->place);
-		fastdrain_lane_changed(lane);
-	}
-	spin_unlock_irq(&lane->drive->lock);
+	held->awaited = true;
+	/* The watchdog takes the first for the oldest. */
+	held->since = list_first_entry(&lane->bios, struct held_bio, node)->since;
+	list_move(&held->node, &lane->bios);
+	list_del_init(&lane->place);
+	fastdrain_lane_changed(lane);
+}
+
+static void hurry(struct irq_work *work)
+{
+	struct drive *drive = container_of(work, struct drive, hurry_work);
+	unsigned long flags;
+	unsigned int i;
+
+	spin_lock_irqsave(&drive->lock, flags);
+	for_each_set_bit(i, drive->reading_ahead, LANES) hurry_lane(&drive->lanes[i]);
+	spin_unlock_irqrestore(&drive->lock, flags);
 }
 
 /* The caller holds control_lock. */
@@ -100,26 +110,27 @@ void fastdrain_waiters_add_drive(struct drive *drive)
 
 	for_each_lane(lane, drive)
 		lane->wanted_folio = NO_FOLIO;
+	init_irq_work(&drive->hurry_work, hurry);
 	list_add_rcu(&drive->node, &drives);
 }
 
-/* The caller holds hooks_lock. Without the handler, a waiter takes the flood's turns. */
+/* The caller holds hooks_lock. */
 void fastdrain_waiters_watch(bool wanted)
 {
-	if (wanted && found && !watching) {
-		watching = !register_ftrace_function(&watcher);
-	} else if (!wanted && watching) {
-		unregister_ftrace_function(&watcher);
-		watching = false;
-	}
+	if (registered && wanted)
+		enable_kprobe(&watcher);
+	else if (registered)
+		disable_kprobe(&watcher);
 }
 
+/* Without the kprobe, a waiter takes the flood's turns, as it would in the drive's queue. */
 void fastdrain_waiters_init(void)
 {
-	found = !ftrace_set_filter(&watcher, waiting_function, strlen(waiting_function), 1);
+	registered = !register_kprobe(&watcher);
 }
 
 void fastdrain_waiters_exit(void)
 {
-	ftrace_free_filter(&watcher);
+	if (registered)
+		unregister_kprobe(&watcher);
 }
