@@ -61,10 +61,13 @@ std::string gain_and_cost_lines(const json& drive) {
                                        tail("paced"), tail("unpaced"));
   if (held == 0) return gain + "  cost       no flood of writes has been held\n";
   const auto unpaced = static_cast<double>(number("flood_unpaced_usec"));
+  // A disk's speed is measured while commits and other streams already take its head away.
+  const bool understated = drive.value("law", "") == "seek";
   return gain + fmt::format(
-                    "  cost       about {:.0f} % of the floods' throughput: they took {:.1f} s in "
+                    "  cost       {} {:.0f} % of the floods' throughput: they took {:.1f} s in "
                     "place of {:.1f} s\n",
-                    100 * (1 - unpaced / held), held / 1e6, unpaced / 1e6);
+                    understated ? "at least" : "about", 100 * (1 - unpaced / held), held / 1e6,
+                    unpaced / 1e6);
 }
 
 std::string releases_line(const json& drive) {
