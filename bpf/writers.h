@@ -289,8 +289,9 @@ static __always_inline void see_write(struct inode *inode, struct file *file)
 	write_to(state, drive);
 	state->mapped = inode->i_mapping->i_mmap_writable.counter > 0;
 	state->ownerless = !(inode->i_sb->s_iflags & SB_I_CGROUPWB);
+	/* In 6.1 it shares a union with a pointer, so the verifier refuses a plain load. */
 	if (file)
-		state->direct = file->f_iocb_flags & IOCB_DIRECT;
+		state->direct = BPF_CORE_READ(file, f_iocb_flags) & IOCB_DIRECT;
 	/* Until its bytes are counted, one tells the census what kind of writer this is. */
 	thread->direct += state->direct;
 	thread->writes++;
