@@ -28,10 +28,8 @@ static int on_folio_wait(struct kprobe *probe, struct pt_regs *regs)
 
 	if (!mapping || folio_test_uptodate(folio))
 		return 0;
-	list_for_each_entry_lockless(drive, &drives, node)
-	{
-		for_each_set_bit(i, drive->reading_ahead, LANES)
-		{
+	list_for_each_entry_lockless(drive, &drives, node) {
+		for_each_set_bit(i, drive->reading_ahead, LANES) {
 			lane = &drive->lanes[i];
 			if (READ_ONCE(lane->reads_from) != mapping ||
 			    READ_ONCE(lane->pid) == current->pid)
@@ -99,7 +97,8 @@ static void hurry(struct irq_work *work)
 	unsigned int i;
 
 	spin_lock_irqsave(&drive->lock, flags);
-	for_each_set_bit(i, drive->reading_ahead, LANES) hurry_lane(&drive->lanes[i]);
+	for_each_set_bit(i, drive->reading_ahead, LANES)
+		hurry_lane(&drive->lanes[i]);
 	spin_unlock_irqrestore(&drive->lock, flags);
 }
 
